@@ -1,0 +1,34 @@
+"""Names for the array types that the stages exchange."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+FloatArray = NDArray[np.floating[Any]]
+IntArray = NDArray[np.integer[Any]]
+BoolArray = NDArray[np.bool_]
+Image = NDArray[np.uint8]
+
+# Structured arrays and their rows. Kernels read fields as attributes, which NumPy's own types cannot express.
+Records = Any
+Record = Any
+
+
+def layout(**fields: Any) -> np.dtype[np.void]:
+    """A structured dtype from `name=type` or `name=(type, shape)`."""
+    return np.dtype([(name, np.dtype(kind)) for name, kind in fields.items()], align=True)
+
+
+def joined(parts: Iterable[Records], dtype: np.dtype[np.void]) -> Records:
+    """The parts end to end. `np.concatenate` compares the fields of every part, which costs more than the copying."""
+    return np.frombuffer(bytearray().join(part.tobytes() for part in parts), dtype)
+
+
+def record(dtype: np.dtype[np.void], **values: Any) -> Record:
+    """One row of `dtype`, zero but for `values`. It is the cheapest way to hand a kernel many settings."""
+    row = np.zeros(1, dtype)[0]
+    for name, value in values.items():
+        row[name] = value
+    return row

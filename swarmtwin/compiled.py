@@ -1,0 +1,64 @@
+"""The `kernel` decorator: numba, with a cache that notices changes in other files."""
+
+import hashlib
+import re
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import cache
+from typing import Any, TypeVar, cast
+
+import numba
+from numba.core import event
+from numba.extending import intrinsic
+
+from swarmtwin.places import PACKAGE, cache_folder
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+@cache
+def _fingerprint(module: str) -> str:
+    """A hash of a module's source and of all the source in this package that it imports."""
+    path = PACKAGE.parent.joinpath(*module.split(".")).with_suffix(".py")
+    source = path.read_bytes() if path.is_file() else b""
+    imported = re.findall(rb"^from (swarmtwin\.[\w.]+) import", source, re.MULTILINE)
+    return hashlib.sha256(source + "".join(_fingerprint(name.decode()) for name in imported).encode()).hexdigest()
+
+
+def kernel(function: Function) -> Function:
+    """Compile `function` on first use and keep the machine code.
+
+    numba's own cache watches only the kernel's file, so it would go on using an old version of a function or a
+    constant from another one. Here each state of the imported source has a cache folder of its own.
+    """
+    users_folder = numba.config.CACHE_DIR
+    numba.config.CACHE_DIR = str(cache_folder() / "kernels" / _fingerprint(function.__module__)[:16])
+    try:
+        return cast(Function, numba.njit(cache=True, error_model="numpy", no_cfunc_wrapper=True)(function))
+    finally:
+        numba.config.CACHE_DIR = users_folder
+
+
+@intrinsic
+def count_ones(_context: Any, word: Any) -> Any:
+    """The number of set bits in an integer, as one machine instruction. For use inside kernels."""
+
+    def emit(context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+        return context.cast(builder, builder.ctpop(arguments[0]), word, numba.int64)
+
+    return numba.int64(word), emit
+
+
+@contextmanager
+def on_compile(notify: Callable[[], None]) -> Iterator[None]:
+    """Call `notify` whenever a kernel is not in the cache and has to be compiled."""
+
+    class Listener(event.Listener):
+        def on_start(self, _event: object) -> None:
+            notify()
+
+        def on_end(self, _event: object) -> None:
+            pass
+
+    with event.install_listener("numba:compile", Listener()):
+        yield

@@ -1,0 +1,99 @@
+"""Rows of numbers in a text file, as people and spreadsheets write them."""
+
+import math
+import re
+from collections.abc import Collection
+from typing import NamedTuple
+
+import numpy as np
+
+from swarmtwin.arrays import FloatArray
+from swarmtwin.files.source import Source
+
+MAX_ROWS = 1_000_000
+MAX_ROW_CHARACTERS = 10_000
+
+_NUMBER = re.compile(r"[-+]?((\d+[.,]?\d*|[.,]\d+)(e[-+]?\d+)?|nan|inf(inity)?)", re.IGNORECASE | re.ASCII)
+_COMMENT = re.compile(r"#|//|%")
+_LOOKALIKES = str.maketrans(
+    {"\u2212": "-", "\u00a0": " ", "\u202f": " ", "\ufeff": " ", "\u200b": "", '"': "", "'": ""}
+)
+
+
+class Row(NamedTuple):
+    line: int
+    cells: list[str]
+
+
+def read_rows(source: Source, kind: str) -> list[Row]:
+    """The rows of numbers, still as text. Comments, blank lines and titles or headers above them are dropped."""
+    text = source.text(kind)
+    if text.count("\n") > MAX_ROWS:
+        raise source.error(MAX_ROWS, f"the file has more than the limit of {MAX_ROWS:,} lines. Shorten or thin it.")
+    lines = []
+    for number, whole in enumerate(text.translate(_LOOKALIKES).split("\n"), start=1):
+        line = _COMMENT.split(whole, maxsplit=1)[0].strip().rstrip(",;| \t")
+        if len(line) > MAX_ROW_CHARACTERS:
+            raise source.error(number, f"this line is too long for {kind}. Write one row on each line.")
+        if line and (lines or not _is_heading(line)):
+            lines.append((number, line))
+    if not lines:
+        raise source.error(1, f"there are no rows of numbers here, so this is not {kind}. Check the file's name.")
+    rows = [Row(number, _split(line)) for number, line in lines]
+    for row in rows:
+        for cell in row.cells:
+            _check_number(source, row.line, cell, kind)
+    return rows
+
+
+def as_matrix(source: Source, rows: list[Row]) -> FloatArray:
+    """The rows as one array, which they fill only if they are equally long."""
+    require_equal_lengths(source, rows)
+    return np.array([row.cells for row in rows], dtype=float)
+
+
+def require_equal_lengths(source: Source, rows: list[Row]) -> None:
+    first = rows[0]
+    for row in rows:
+        if len(row.cells) != len(first.cells):
+            raise source.error(
+                row.line,
+                f"this row has {len(row.cells)} values, but line {first.line} has {len(first.cells)}. "
+                "Give every row the same number.",
+            )
+
+
+def require_width(source: Source, row: Row, widths: Collection[int], expected: str) -> None:
+    if len(row.cells) not in widths:
+        raise source.error(row.line, f"this row has {len(row.cells)} values. Write {expected}.")
+
+
+def _is_heading(line: str) -> bool:
+    """A title or header starts with a word or is mostly words. A row with one mistyped number is neither."""
+    words = [word for word in re.split(r"[\s,;|]+", line) if word]
+    numeric = sum(bool(_NUMBER.fullmatch(word)) for word in words)
+    if len(words) == 1:
+        return not numeric and sum(character.isdigit() for character in line) <= len(line) / 2
+    return numeric <= len(words) / 2 or (
+        len(words[0]) > 2 and words[0].rstrip(":").isalpha() and numeric < len(words) - 1
+    )
+
+
+def _split(line: str) -> list[str]:
+    """Cut a row into cells. A comma is a decimal comma only where something else separates the values."""
+    if ";" in line or "|" in line:
+        cells = re.split(r"\s*[;|]\s*", line)
+    else:
+        cells = line.split()
+        if len(cells) == 1 or not all(_NUMBER.fullmatch(cell) and "," not in (cell[0], cell[-1]) for cell in cells):
+            return re.split(r"\s*,\s*|\s+", line)
+    return [cell.replace(",", ".") for cell in cells]
+
+
+def _check_number(source: Source, line: int, cell: str, kind: str) -> None:
+    if not cell:
+        raise source.error(line, "a value is missing between two separators. Fill it in.")
+    if not _NUMBER.fullmatch(cell):
+        raise source.error(line, f"{cell[:40]!r} is not a number, as {kind} needs. Correct it or put # before it.")
+    if not math.isfinite(float(cell)):
+        raise source.error(line, f"{cell[:40]} is not a finite number. Correct it or delete the row.")
