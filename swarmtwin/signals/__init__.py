@@ -1,0 +1,1 @@
+"""Blink sequences: dictionaries, their design, line codes and assignment to markers."""
