@@ -1,0 +1,45 @@
+"""Changing a scenario's keys from outside, as `--set` and sweeps do."""
+
+import copy
+from collections.abc import Mapping
+from typing import Any
+
+from swarmtwin.errors import InputError
+from swarmtwin.files.source import Source
+from swarmtwin.files.yaml_text import MAX_DEPTH, KeyPath, read_yaml
+
+
+def parse_change(text: str, flag: str = "--set") -> tuple[str, Any]:
+    """KEY=VALUE, where VALUE is YAML."""
+    name, equals, value = text.partition("=")
+    if not equals or not name.strip():
+        raise InputError(f"{flag} {text} is not KEY=VALUE. Write it as in {flag} swarm.size=20.")
+    return name.strip(), read_yaml(Source(f"{flag} {name}", value.encode(errors="replace")), "a value").value
+
+
+def key_path(name: str) -> KeyPath:
+    """`swarm.uavs.1.ids` or `swarm.uavs[1].ids` as a path."""
+    parts = name.replace("[", ".").replace("]", "").split(".")
+    if len(parts) > MAX_DEPTH or not all(parts):
+        raise InputError(f"{name[:80]} is not a key. Write a dotted path, such as swarm.formation.spacing_m.")
+    return tuple(int(part) if part.isdecimal() and len(part) < 10 else part for part in parts)
+
+
+def apply_changes(values: dict[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
+    """A copy of `values` in which each changed key holds its new value."""
+    values = copy.deepcopy(values)
+    for name, value in changes.items():
+        path = key_path(name)
+        holder: Any = values
+        for depth, part in enumerate(path):
+            if isinstance(part, int) != isinstance(holder, list) or not isinstance(holder, dict | list):
+                parent = ".".join(map(str, path[:depth])) or "the scenario"
+                raise InputError(f"{name} cannot be set, because {parent} has no part {part}. Set {parent} as a whole.")
+            if isinstance(part, int) and part >= len(holder):
+                raise InputError(f"{name} cannot be set: the list has {len(holder)} entries. Count them from 0.")
+            if depth == len(path) - 1:
+                holder[part] = copy.deepcopy(value)
+            elif isinstance(holder, dict) and holder.get(part) is None:
+                holder[part] = {}
+            holder = holder[part]
+    return values

@@ -1,0 +1,87 @@
+"""The keys that describe a UAV's hardware. Each section can be set for the swarm and again for a listed UAV."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from swarmtwin.scenario.values import Angle, FileName, Index, Name, Number, Section, Whole, key
+
+MAX_LEDS = 256
+
+Rate = Annotated[Number, Field(ge=1, le=2000)]
+BodyPoint = Annotated[list[Annotated[Number, Field(ge=-10, le=10)]], Field(min_length=3, max_length=3)]
+Resolution = Annotated[list[Annotated[Whole, Field(ge=16, le=4096)]], Field(min_length=2, max_length=2)]
+
+
+class Clock(Section):
+    rate_hz: Rate = key(60.0, "Nominal rate of the cameras, and of the LEDs unless `led_hz` is set.")
+    led_hz: Rate | None = key(None, "Nominal rate of a separate LED clock, with the same spread and jitter.")
+    period_spread: Number = key(1e-4, "σ_T/T: the spread of the true period, which is drawn once.", ge=0, le=0.1)
+    jitter_us: Number = key(7.0, "Standard deviation of the Laplace noise on each period.", ge=0, le=10_000)
+    jitter_correlation: Number = key(0.5, "Correlation of that noise from one period to the next.", gt=-1, lt=1)
+    phase: Number | None = key(None, "Power-on time, in periods. Default: random.", ge=0, le=1e6)
+
+
+class Mount(Section):
+    name: Name = key(..., "How commands and faults refer to this camera.")
+    position_m: BodyPoint = key([0.0, 0.0, 0.1], "In the body frame: forward, left, up.")
+    yaw_deg: Angle = key(0.0, "Optical axis, to the left of forward.")
+    pitch_deg: Angle = key(0.0, "Optical axis, below the horizon.")
+    roll_deg: Angle = key(0.0, "Turn about the optical axis; at 90 the image's x axis points down.")
+    calibration: FileName | None = key(None, "Replaces `camera.calibration` for this camera.")
+    resolution_px: Resolution | None = key(None, "Replaces `camera.resolution_px` for this camera.")
+    mask: FileName | None = key(None, "Replaces `camera.mask` for this camera.")
+
+
+_UVDAR_MOUNTS = [
+    {"name": "left", "position_m": [0.03, 0.10, 0.06], "yaw_deg": 70},
+    {"name": "right", "position_m": [0.03, -0.10, 0.06], "yaw_deg": -70},
+    {"name": "back", "position_m": [-0.10, 0.0, -0.02], "yaw_deg": 180, "roll_deg": 90},
+]
+
+
+class Camera(Section):
+    exposure_us: Number = key(500.0, "Exposure of the global shutter.", ge=1)
+    calibration: FileName | None = key(None, "An OCamCalib file. Default: the project's own lens.")
+    resolution_px: Resolution | None = key(
+        None, "Width and height. The lens is scaled to the width. Default: as calibrated."
+    )
+    mask: FileName | None = key(None, "An image whose black pixels are ignored.")
+    read_noise: Number = key(1.5, "Standard deviation in the dark, in grey levels.", ge=0, le=100)
+    electrons_per_level: Number = key(10.0, "Sets the shot noise: fewer electrons, more noise.", ge=0.01)
+    mounts: list[Mount] = key(
+        _UVDAR_MOUNTS, "The cameras. Default: `left`, `right` and `back`.", max_length=32, validate_default=True
+    )
+
+    @model_validator(mode="after")
+    def _distinct_names(self) -> Self:
+        names = [mount.name for mount in self.mounts]
+        for name in names:
+            if names.count(name) > 1:
+                raise ValueError(f"has two cameras named {name}. Rename one.")
+        return self
+
+
+class Led(Section):
+    position_m: BodyPoint = key(..., "In the body frame. LEDs with one position and signal form one marker.")
+    kind: Literal["directional", "ring", "omni"] = key("directional", "Lambertian along x, a ring about z, or even.")
+    yaw_deg: Angle = key(0.0, "To the left of forward.")
+    pitch_deg: Angle = key(0.0, "Below the horizon.")
+    signal: Index = key(0, "Which of the UAV's own IDs it blinks; the list of IDs repeats.")
+
+
+class Leds(Section):
+    power_mw: Number = key(276.0, "Radiant power of each LED.", ge=0, le=1e6)
+    file: FileName | None = key(None, "A UVDAR model file. Default: two LEDs at the end of each of four arms.")
+    layout: list[Led] | None = key(None, "The LEDs, listed instead of read from a file.", max_length=MAX_LEDS)
+
+    @model_validator(mode="after")
+    def _one_source(self) -> Self:
+        self.require_at_most_one("file", "layout")
+        return self
+
+
+class Airframe(Section):
+    urdf: FileName | None = key(None, "Mass, inertia and collision shapes. Default: an X500-sized quadrotor.")
+    thrust_to_weight: Number = key(2.2, "Full thrust over weight.", gt=1, le=20)
+    drag_per_m: Number = key(0.02, "Air drag over mass is this times airspeed squared.", ge=0, le=0.5)

@@ -1,0 +1,130 @@
+"""A scenario with the contents of its files, complete enough to run on another machine."""
+
+import xml.etree.ElementTree as ElementTree
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+from os.path import exists, expanduser, isfile
+from pathlib import Path, PurePosixPath
+from typing import Any, get_args
+
+from swarmtwin.errors import InputError
+from swarmtwin.files.source import Source
+from swarmtwin.files.yaml_text import KeyPath, read_yaml, write_yaml
+from swarmtwin.places import shipped_scenarios
+from swarmtwin.scenario.changes import apply_changes, key_path
+from swarmtwin.scenario.origin import Origin
+from swarmtwin.scenario.schema import Settings
+from swarmtwin.scenario.values import NamesFile, Section
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Scenario:
+    """Make one with `load_scenario` or `build_scenario`."""
+
+    settings: Settings
+    files: dict[str, Source]  # by the name that the scenario uses
+    origin: Origin
+    _given: dict[str, Any]
+    _folder: Path
+
+    def __repr__(self) -> str:
+        return f"<Scenario {self.settings.name}: {self.settings.swarm.count} UAVs, {self.settings.duration_s:g} s>"
+
+    def changed(self, changes: Mapping[str, Any]) -> "Scenario":
+        """A copy with new values for some keys, such as `{"swarm.size": 20}`."""
+        return assemble(self._given, self.origin, self._folder, changes, self.files)
+
+    def to_yaml(self) -> str:
+        """The scenario with all its defaults."""
+        return write_yaml(self.settings.spelled_out())
+
+
+def load_scenario(path: Path | str, changes: Mapping[str, Any] | None = None) -> Scenario:
+    """Read a scenario file, or a shipped scenario by name. `changes` maps dotted keys to new values."""
+    path = locate(path)
+    values, origin = read_mapping(Source.read(path), "a scenario")
+    if {"vary", "scenario"} & values.keys():
+        raise InputError(f"{path} is a study, not a scenario. Run it with: swarmtwin sweep {path}")
+    return assemble({"name": path.stem} | values, origin, path.parent, changes or {}, {})
+
+
+def build_scenario(values: Mapping[str, Any], folder: Path | str = ".") -> Scenario:
+    """A scenario from a mapping with the keys of a scenario file. Its files are looked for in `folder`."""
+    return assemble(dict(values), Origin("scenario"), Path(folder), {}, {})
+
+
+def locate(path: Path | str) -> Path:
+    """`path`, unless it is no file but the name of a shipped scenario."""
+    examples = shipped_scenarios()
+    if isfile(path):
+        return Path(path)
+    if str(path).isidentifier() and str(path) not in examples and not exists(path):
+        raise InputError(f"{path} is neither a file nor a shipped scenario. Choose from: {', '.join(examples)}.")
+    return examples.get(str(path), Path(path))
+
+
+def read_mapping(source: Source, kind: str, trusted: bool = False) -> tuple[dict[str, Any], Origin]:
+    values, lines = read_yaml(source, kind, trusted)
+    if not isinstance(values, dict):
+        raise source.error(1, f"this is not {kind}, which has lines of `key: value`. Start one with: swarmtwin init")
+    return values, Origin(source.name, lines)
+
+
+def assemble(
+    values: dict[str, Any], origin: Origin, folder: Path, changes: Mapping[str, Any], known: Mapping[str, Source]
+) -> Scenario:
+    """Validate `values` after `changes`, and read the files that they name, except those already `known`."""
+    values = apply_changes(values, changes)
+    origin = replace(origin, changed=origin.changed + tuple(map(key_path, changes)))
+    settings = origin.validate(Settings, values)
+    files: dict[str, Source] = {}
+    for path, name in _named_files(settings, ()):
+        # A name typed on the command line may also be meant from the current folder.
+        folders = [folder, Path()] if origin.is_changed(path) else [folder]
+        try:
+            files[name] = files.get(name) or known.get(name) or _find(name, folders)
+            for mesh in _urdf_meshes(files[name]) if path[-1] == "urdf" else ():
+                files[mesh_key(name, mesh)] = known.get(mesh_key(name, mesh)) or _find_mesh(files[name], mesh)
+        except InputError as error:
+            raise origin.error(path, f"names a file that cannot be used: {error}") from None
+    return Scenario(settings, files, origin, values, folder)
+
+
+def mesh_key(urdf: str, mesh: str) -> str:
+    """The name under which a scenario keeps a mesh that one of its URDF files names."""
+    return f"{urdf} > {mesh}"
+
+
+def _named_files(section: Section, path: KeyPath) -> Iterator[tuple[KeyPath, str]]:
+    for name, field in type(section).model_fields.items():
+        value = getattr(section, name)
+        if isinstance(value, Section):
+            yield from _named_files(value, (*path, name))
+        elif isinstance(value, list) and value and isinstance(value[0], Section):
+            for index, item in enumerate(value):
+                yield from _named_files(item, (*path, name, index))
+        elif isinstance(value, str) and any(NamesFile in get_args(part) for part in get_args(field.annotation)):
+            yield (*path, name), value
+
+
+def _find(name: str, folders: list[Path]) -> Source:
+    spellings = [expanduser(name), expanduser(name.replace("\\", "/"))]
+    places = [folder / spelling for folder in folders for spelling in spellings]
+    return Source.read(next(filter(exists, places), places[0]))
+
+
+def _urdf_meshes(urdf: Source) -> list[str]:
+    try:
+        robot = ElementTree.fromstring(urdf.text("a URDF file").strip())
+    except ElementTree.ParseError:
+        return []  # the URDF reader reports it, with the line
+    return [mesh.get("filename", "") for mesh in robot.iterfind("link/collision/geometry/mesh")]
+
+
+def _find_mesh(urdf: Source, name: str) -> Source:
+    """A `package://` address has no meaning outside ROS, so look for its tail beside the URDF and above it."""
+    folder = Path(urdf.name).parent
+    if name.startswith("package://"):
+        tail = PurePosixPath(*PurePosixPath(name).parts[2:])
+        return _find(str(tail), [folder, folder / ".."])
+    return _find(name.removeprefix("file://"), [folder])

@@ -1,0 +1,99 @@
+"""The keys that say where UAVs are and how they fly."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from swarmtwin.scenario.values import (
+    Angle,
+    Angles,
+    Coordinate,
+    FileName,
+    Length,
+    MapPoint,
+    Number,
+    Point,
+    Section,
+    Time,
+    Whole,
+    key,
+)
+
+Shape = Literal["line", "grid", "ring", "wedge", "lattice", "random"]
+Spacing = Annotated[Number, Field(gt=0, le=1000)]
+
+
+class Circle(Section):
+    centre_m: MapPoint = key([0.0, 0.0], "The centre. Without a height, the circle is flown at the usual altitude.")
+    radius_m: Length = key(10.0, "The flight starts east of the centre and turns left.")
+
+
+class Path(Section):
+    waypoints_m: list[MapPoint] | None = key(
+        None,
+        "Points joined by straight legs. Without heights, they are flown at the usual altitude.",
+        min_length=1,
+        max_length=5000,
+    )
+    circle: Circle | None = key(None, "A circle, flown round and round.")
+    file: FileName | None = key(None, "A recorded or planned trajectory.")
+    speed_mps: Number = key(2.0, "Speed along waypoints or a circle.", ge=0.001, le=100)
+    acceleration_mps2: Number = key(2.0, "Peak acceleration when starting, turning and stopping.", ge=0.01, le=1000)
+    face_forward: bool = key(False, "Add the direction of travel along waypoints or a circle to the heading.")
+    format: Literal["auto", "mrs", "tum", "euroc", "crazyswarm"] = key("auto", "The file's format.")
+    offset_m: Point = key([0.0, 0.0, 0.0], "Added to every point.")
+    loop: bool = key(False, "Return to the start and repeat. Otherwise the UAV hovers at the end.")
+    time_scale: Number = key(1.0, "Stretches time: 2 takes twice as long.", ge=0.001, le=1000)
+    attitude: Literal["flight", "recorded"] = key(
+        "flight", "Leave tilt to the flight model, or replay a TUM or EuRoC file's poses exactly."
+    )
+    sensor_to_body_deg: Angles = key(
+        [0.0, 0.0, 0.0], "Roll, pitch and yaw of the body in the recording sensor's frame."
+    )
+
+    @model_validator(mode="after")
+    def _one_source(self) -> Self:
+        self.require_at_most_one("waypoints_m", "circle", "file")
+        if not (self.waypoints_m or self.circle or self.file):
+            raise ValueError("does not say where to fly. Give it waypoints_m, circle or file.")
+        if self.waypoints_m and len({len(point) for point in self.waypoints_m}) > 1:
+            raise ValueError("has waypoints with and without a height. Give all of them one, or none.")
+        if self.attitude == "recorded" and not self.file:
+            raise ValueError("has no recorded attitude to use. Give it a TUM or EuRoC file.")
+        return self
+
+    @property
+    def has_height(self) -> bool:
+        return bool(self.file) or len(self.circle.centre_m if self.circle else (self.waypoints_m or [[]])[0]) == 3
+
+
+class ShapeChange(Section):
+    start_s: Time = key(..., "When the change begins.")
+    duration_s: Time = key(8.0, "How long it takes.", gt=0)
+    shape: Shape | None = key(None, "The new shape. Default: the one before.")
+    spacing_m: Spacing | None = key(None, "The new spacing. Default: the one before.")
+
+
+class Formation(Section):
+    shape: Shape = key("grid", "`lattice` is three-dimensional; `random` is drawn from the seed.")
+    spacing_m: Spacing = key(4.0, "Distance between nearest neighbours; for `random`, the least distance.")
+    altitude_m: Coordinate = key(5.0, "Height of the lowest UAVs, unless the path has heights.")
+    heading_deg: Angle | Literal["random"] = key(0.0, "Every UAV's heading, anticlockwise from east, or `random`.")
+    scatter_m: Number = key(0.0, "Each UAV stands at random up to this far from its place.", ge=0, le=1000)
+    turn_with_path: bool = key(False, "Turn the whole shape with the path's heading.")
+    changes: list[ShapeChange] = key([], "Changes of shape in flight, in order.", max_length=100)
+
+    @model_validator(mode="after")
+    def _changes_in_order(self) -> Self:
+        for earlier, later in zip(self.changes, self.changes[1:], strict=False):
+            if later.start_s < earlier.start_s + earlier.duration_s:
+                raise ValueError(f"has a change at {later.start_s:g} s, before the one above it ends. Start it later.")
+        return self
+
+
+class Flight(Section):
+    model: Literal["physics", "kinematic"] = key(
+        "physics", "Rigid bodies under a controller, or exactly on the path and level."
+    )
+    rate_hz: Whole = key(120, "Steps of the world each second. Poses are interpolated between them.", ge=100, le=2000)
+    max_tilt_deg: Number = key(45.0, "The steepest tilt that the controller asks for.", ge=1, le=80)

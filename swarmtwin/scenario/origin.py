@@ -1,0 +1,105 @@
+"""Where each value of a scenario came from, so that errors can point there."""
+
+import reprlib
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any, TypeVar, get_args
+
+from pydantic import BaseModel, ValidationError
+
+from swarmtwin.errors import InputError, suggest
+from swarmtwin.files.yaml_text import KeyPath
+
+Model = TypeVar("Model", bound=BaseModel)
+
+_BOUNDS = {"gt": "above", "ge": "at least", "lt": "below", "le": "at most"}
+_EXPECTED = {
+    "float": "a number",
+    "finite": "a finite number",
+    "int": "a whole number",
+    "bool": "true or false",
+    "string": "text",
+    "list": "a list, such as [1, 2, 3]",
+    "model": "keys with values, such as {key: value}",
+    "dict": "keys with values, such as {key: value}",
+}
+
+
+@dataclass(frozen=True)
+class Origin:
+    name: str
+    lines: dict[KeyPath, int] = field(default_factory=dict)
+    changed: tuple[KeyPath, ...] = ()  # keys that were set from outside the file
+
+    def is_changed(self, path: KeyPath) -> bool:
+        return any(path[: len(changed)] == changed for changed in self.changed)
+
+    def describe(self, path: KeyPath, message: str) -> str:
+        """`message` as a sentence about the key at `path`, after its file and line."""
+        known = next((path[:end] for end in range(len(path), 0, -1) if path[:end] in self.lines), None)
+        if self.is_changed(path):
+            place = f"{self.name} (as changed by --set)"
+        else:
+            place = f"{self.name}:{self.lines[known]}" if known else self.name
+        return f"{place}: {dotted(path) or 'the file'} {message}"
+
+    def error(self, path: KeyPath, message: str) -> InputError:
+        return InputError(self.describe(path, message))
+
+    def validate(self, model: type[Model], values: Any) -> Model:
+        """Build `model`, or raise one error about the first thing wrong."""
+        try:
+            return model.model_validate(values)
+        except ValidationError as failure:
+            # A misspelt key also makes the right one go missing; the misspelling is the news.
+            problem = min(failure.errors(), key=lambda each: each["type"] != "extra_forbidden")
+            path, section = _follow(model, problem["loc"])
+            raise self.error(path, _complaint(dict(problem), path, section)) from None
+
+
+def dotted(path: KeyPath) -> str:
+    return ".".join(map(str, path))
+
+
+def section_of(annotation: Any) -> type[BaseModel] | None:
+    """The section that a key holds, perhaps optionally or in a list."""
+    if isinstance(annotation, type) and issubclass(annotation, BaseModel):
+        return annotation
+    return next(filter(None, map(section_of, get_args(annotation))), None)
+
+
+def _follow(model: type[BaseModel], location: Sequence[str | int]) -> tuple[KeyPath, type[BaseModel]]:
+    """The key's path without the names that pydantic gives to the branches of a union, and the key's section."""
+    path: list[str | int] = []
+    inner: type[BaseModel] | None = model
+    for part in location:
+        if isinstance(part, int):
+            path.append(part)
+        elif inner:
+            path.append(part)
+            model = inner
+            inner = section_of(model.model_fields[part].annotation) if part in model.model_fields else None
+    return tuple(path), model
+
+
+def _complaint(problem: dict[str, Any], path: KeyPath, section: type[BaseModel]) -> str:
+    kind, context = problem["type"], problem.get("ctx", {})
+    value = "empty" if problem["input"] is None else reprlib.repr(problem["input"]).strip("'")
+    if kind == "extra_forbidden":
+        return f"is not a known key. {suggest(str(path[-1]), section.model_fields)}"
+    if kind == "missing":
+        return "is missing. Add it."
+    if kind == "value_error":
+        return str(context["error"])
+    if kind == "literal_error":
+        return f"cannot be {value}. {suggest(value, context['expected'].split(chr(39))[1::2])}"
+    if kind in ("too_short", "too_long"):
+        bound = f"at least {context['min_length']}" if kind == "too_short" else f"at most {context['max_length']:,}"
+        return f"has {len(problem['input']):,} values. Give it {bound}."
+    for name, words in _BOUNDS.items():
+        if name in context:
+            return f"is {value}. Make it {words} {context[name]:,.12g}."
+    expected = _EXPECTED.get(kind.split("_")[0])
+    if kind.startswith("string_too") or not expected:
+        return f"is {value}. {problem['msg']}."
+    return f"is {value}. Write {expected}."

@@ -1,0 +1,144 @@
+"""The whole scenario: every key, with its default and its limits."""
+
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import Field, model_validator
+
+from swarmtwin.scenario.hardware import Airframe, Camera, Clock, Leds
+from swarmtwin.scenario.motion import Flight, Formation, Path
+from swarmtwin.scenario.surroundings import Fault, World
+from swarmtwin.scenario.values import Angle, Bits, FileName, Index, Name, Number, Point, Section, Text, Time, Whole, key
+
+MAX_UAVS = 10_000
+HARDWARE = ("clock", "camera", "leds", "airframe")
+
+
+class Uav(Section):
+    position_m: Point | None = key(None, "East, north, up. On a path, it is added to the path's points.")
+    heading_deg: Angle = key(0.0, "Anticlockwise from east. It is added to a path's heading.")
+    ids: list[Index] | None = key(
+        None, "Rows of the dictionary, which cycle over the markers.", min_length=1, max_length=256
+    )
+    path: Path | None = key(None, "This UAV's own path, in place of the swarm's.")
+    clock: Clock | None = key(None, "Replaces the given keys of `clock` for this UAV.")
+    camera: Camera | None = key(None, "Likewise for `camera`.")
+    leds: Leds | None = key(None, "Likewise for `leds`.")
+    airframe: Airframe | None = key(None, "Likewise for `airframe`.")
+
+
+class Swarm(Section):
+    size: Annotated[Whole, Field(ge=1, le=MAX_UAVS)] | None = key(None, "UAVs in the formation. Default: 11.")
+    formation: Formation = key(Formation(), "Where they stand.")
+    uavs: list[Uav] | None = key(
+        None, "UAVs listed one by one, in place of a formation.", min_length=1, max_length=MAX_UAVS
+    )
+    path: Path | None = key(None, "What the whole swarm follows. Default: it holds position.")
+
+    @model_validator(mode="after")
+    def _listed_or_generated(self) -> Self:
+        self.require_at_most_one("size", "uavs")
+        if self.uavs and self.formation != Formation():
+            raise ValueError("has both formation and uavs. Keep one of them.")
+        return self
+
+    @property
+    def count(self) -> int:
+        return len(self.uavs) if self.uavs else self.size or 11
+
+
+class DictionaryChoice(Section):
+    file: FileName | None = key(None, "One sequence a row, in place of a designed dictionary.")
+    sequences: list[Bits] | None = key(
+        None, "Listed, in place of a designed dictionary.", min_length=1, max_length=50_000
+    )
+    scheme: Literal["designed", "frequency"] = key("designed", "The paper's algorithms, or one blink frequency an ID.")
+    length: Annotated[Whole, Field(ge=2, le=62)] | Literal["auto"] = key(
+        "auto", "Bits in a sequence, or `auto` for the fewest that serve the swarm."
+    )
+    min_power: Number = key(0.4, "Least share of ones (NRZ).", ge=0, le=1)
+    max_ones: Whole = key(7, "Longest circular run of ones (NRZ).", ge=1, le=62)
+    max_zeros: Whole = key(7, "Longest circular run of zeros (NRZ).", ge=1, le=62)
+    distance: Whole = key(3, "Least circular Hamming distance between sequences.", ge=1, le=24)
+
+    @model_validator(mode="after")
+    def _one_source(self) -> Self:
+        self.require_at_most_one("file", "sequences")
+        return self
+
+
+class Signals(Section):
+    line_code: Literal["nrz", "manchester"] = key("nrz", "Manchester takes two frames for each bit.")
+    per_uav: Whole = key(2, "Distinct sequences on each UAV that lists no `ids`.", ge=1, le=256)
+    assignment: Literal["in_order", "spread"] = key("in_order", "`spread` keeps different UAVs' sequences far apart.")
+    dictionary: DictionaryChoice = key(DictionaryChoice(), "The sequences.")
+
+
+class Receiver(Section):
+    threshold: Whole = key(50, "A spot's brightest pixel must exceed this grey level.", ge=1, le=254)
+    contrast: Whole = key(25, "It must also stand this far above its surroundings.", ge=1, le=254)
+    detector: Name = key("contrast", "`contrast`, or a plug-in.")
+    tracker: Name = key("polynomial", "`polynomial`, `hough`, or a plug-in.")
+    classifier: Name = key("correlation", "`correlation`, `nearest`, `sequential`, or a plug-in.")
+    max_errors: Annotated[Whole, Field(ge=0, le=62)] | None = key(
+        None, "Wrong bits that `correlation` accepts. Default: ⌊(H−1)/2⌋ for the dictionary's distance H."
+    )
+    max_tracks: Whole = key(256, "Size of each camera's pool of tracks.", ge=1, le=10_000)
+    max_dark_frames: Whole = key(10, "How long the tracker waits for a spot to return.", ge=0, le=1000)
+    patience_frames: Whole = key(
+        120,
+        "A track that holds no ID for a whole sequence in this long is freed. At least 4 sequences.",
+        ge=1,
+        le=10**9,
+    )
+    options: dict[str, Any] = key({}, "Free keys for plug-ins.")
+
+
+class Scoring(Section):
+    range_m: Number = key(15.0, "Markers beyond this are not counted as visible.", gt=0, le=10_000)
+
+
+class Log(Section):
+    pose_rate_hz: Number = key(30.0, "Poses logged each second, at the nearest whole number of world steps.", ge=0.01)
+
+
+class Settings(Section):
+    """A swarmtwin scenario."""
+
+    name: Text = key("scenario", "Default: the file's stem.", max_length=200)
+    seed: Whole = key(1, "Every random draw follows from it.", ge=0, lt=2**63)
+    duration_s: Time = key(10.0, "Simulated time.", gt=0)
+    swarm: Swarm = key(Swarm(), "The UAVs.")
+    flight: Flight = key(Flight(), "How they follow their paths.")
+    clock: Clock = key(Clock(), "Each UAV's clock.")
+    signals: Signals = key(Signals(), "What the LEDs blink.")
+    leds: Leds = key(Leds(), "Each UAV's markers.")
+    camera: Camera = key(Camera(), "Each UAV's cameras.")
+    airframe: Airframe = key(Airframe(), "Each UAV's body.")
+    receiver: Receiver = key(Receiver(), "The receiver behind each camera.")
+    world: World = key(World(), "The surroundings.")
+    faults: list[Fault] = key([], "Timed failures.", max_length=10_000)
+    scoring: Scoring = key(Scoring(), "How links are judged.")
+    log: Log = key(Log(), "What the log holds.")
+
+    def hardware(self, uav: int, section: str) -> Any:
+        """One of the `HARDWARE` sections as it applies to a UAV."""
+        shared = getattr(self, section)
+        own = getattr(self.swarm.uavs[uav], section) if self.swarm.uavs else None
+        if own is None:
+            return shared
+        changes = {name: getattr(own, name) for name in own.model_fields_set}
+        if changes.keys() & {"file", "layout"}:
+            changes = {"file": None, "layout": None} | changes
+        return shared.model_copy(update=changes)
+
+    def spelled_out(self) -> dict[str, Any]:
+        """Every key with its value, as plain data that loads back to the same scenario."""
+        values = self.model_dump()
+        swarm = values["swarm"]
+        if self.swarm.uavs:
+            del swarm["size"], swarm["formation"]
+        else:
+            swarm["size"] = self.swarm.count
+        for index, uav in enumerate(swarm["uavs"] or []):
+            uav |= {section: self.hardware(index, section).model_dump() for section in HARDWARE if uav[section]}
+        return values
