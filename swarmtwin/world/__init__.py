@@ -1,0 +1,1 @@
+"""Airframes, flight, obstacles and lines of sight. All use of PyBullet is here."""

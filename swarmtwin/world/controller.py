@@ -1,0 +1,97 @@
+"""A position and attitude controller for a multirotor, and the air's drag on it."""
+
+import math
+
+import numpy as np
+
+from swarmtwin.arrays import FloatArray, Record, Records, layout
+from swarmtwin.compiled import kernel
+from swarmtwin.geometry import (
+    Axes,
+    Vector,
+    add,
+    axes_of,
+    cross,
+    dot,
+    into,
+    norm,
+    out_of,
+    scale,
+    store,
+    subtract,
+    vector,
+)
+from swarmtwin.world.wind import wind_at
+
+GRAVITY_MPS2 = 9.81
+
+MOTION = layout(position=("f8", 3), attitude=("f8", 4), velocity=("f8", 3), spin=("f8", 3))
+PILOT = layout(
+    mass="f8",
+    inertia=("f8", 3),
+    thrust_to_weight="f8",
+    drag_per_m="f8",
+    max_tilt="f8",
+    trim=("f8", 3),  # the integral term, as an acceleration
+)
+
+# Bandwidths in rad/s, typical of a PX4 quadrotor of this size. Each loop is critically damped.
+_POSITION_BANDWIDTH = 2.0
+_TILT_BANDWIDTH = 12.0
+_YAW_BANDWIDTH = 6.0
+_TRIM_GAIN = 1.5  # per s³
+_MAX_TRIM_MPS2 = 6.0
+_MAX_ERROR_M = 3.0  # a far goal is approached at a steady speed
+
+
+@kernel
+def _limit(a: Vector, length: float) -> Vector:
+    return scale(a, min(1.0, length / max(norm(a), 1e-12)))
+
+
+@kernel
+def _wanted_thrust(pilot: Record, motion: Record, goal: Record, step_s: float) -> Vector:
+    """Thrust over mass, in the world frame, within the tilt limit."""
+    error = _limit(subtract(vector(goal.position), vector(motion.position)), _MAX_ERROR_M)
+    lag = subtract(vector(goal.velocity), vector(motion.velocity))
+    trim = _limit(add(vector(pilot.trim), scale(error, _TRIM_GAIN * step_s)), _MAX_TRIM_MPS2)
+    store(pilot.trim, trim)
+    feedback = add(scale(error, _POSITION_BANDWIDTH**2), scale(lag, 2 * _POSITION_BANDWIDTH))
+    x, y, z = add(add(vector(goal.acceleration), feedback), trim)
+    up = min(max(z + GRAVITY_MPS2, 0.2 * GRAVITY_MPS2), pilot.thrust_to_weight * GRAVITY_MPS2)
+    x, y, _ = _limit((x, y, 0.0), up * math.tan(pilot.max_tilt))
+    return x, y, up
+
+
+@kernel
+def _torque(pilot: Record, body: Axes, spin: Vector, thrust: Vector, forward: Vector) -> Vector:
+    """Tilt the body's z axis onto the thrust, and turn its nose towards `forward`. In the body frame."""
+    up = scale(thrust, 1 / norm(thrust))
+    tilt_error = into(body, cross(body[2], up))
+    nose = into(body, cross(cross(up, forward), up))
+    yaw_error = math.atan2(nose[1], nose[0])
+    rate = into(body, spin)
+    inertia = pilot.inertia
+    wanted = (
+        inertia[0] * _TILT_BANDWIDTH * (_TILT_BANDWIDTH * tilt_error[0] - 2 * rate[0]),
+        inertia[1] * _TILT_BANDWIDTH * (_TILT_BANDWIDTH * tilt_error[1] - 2 * rate[1]),
+        inertia[2] * _YAW_BANDWIDTH * (_YAW_BANDWIDTH * min(max(yaw_error, -1.0), 1.0) - 2 * rate[2]),
+    )
+    return add(wanted, cross(rate, (inertia[0] * rate[0], inertia[1] * rate[1], inertia[2] * rate[2])))
+
+
+@kernel
+def steer(pilots: Records, motions: Records, goals: Records, wind: Record, time_s: float, step_s: float) -> FloatArray:
+    """(UAVs, 2, 3): the force and the torque on each body, in the world frame."""
+    wrenches = np.empty((len(pilots), 2, 3))
+    for uav in range(len(pilots)):
+        pilot, motion, goal = pilots[uav], motions[uav], goals[uav]
+        body = axes_of(motion.attitude)
+        wanted = _wanted_thrust(pilot, motion, goal, step_s)
+        thrust = min(max(dot(wanted, body[2]), 0.0), pilot.thrust_to_weight * GRAVITY_MPS2)
+        air = subtract(wind_at(wind, vector(motion.position), time_s), vector(motion.velocity))
+        drag = scale(air, pilot.drag_per_m * norm(air))
+        store(wrenches[uav, 0], scale(add(scale(body[2], thrust), drag), pilot.mass))
+        torque = _torque(pilot, body, vector(motion.spin), wanted, axes_of(goal.attitude)[0])
+        store(wrenches[uav, 1], out_of(body, torque))
+    return wrenches

@@ -1,0 +1,78 @@
+"""The swarm in flight, one step at a time."""
+
+from collections.abc import Iterator, Sequence
+from itertools import count
+
+import numpy as np
+
+from swarmtwin.arrays import Records, layout
+from swarmtwin.geometry import POSE
+from swarmtwin.randomness import stream
+from swarmtwin.scenario.schema import Settings
+from swarmtwin.world.airframes import Body
+from swarmtwin.world.bullet import Bullet
+from swarmtwin.world.controller import PILOT, steer
+from swarmtwin.world.flight_plan import FlightPlan
+from swarmtwin.world.solids import GROUND, Solid
+from swarmtwin.world.wind import wind_field
+
+# `other` is a UAV and `obstacle` an obstacle, or -1. With both at -1, the UAV hit the ground.
+COLLISION = layout(time_s="f8", uav="i4", other="i4", obstacle="i4", position_m=("f4", 3))
+
+_GOALS_AT_ONCE = 20_000
+_SAME_COLLISION_S = 1.0  # a pair that touches again this soon is still bouncing
+
+
+class Flight:
+    """`poses[1]` holds every UAV at `time_s`, where PyBullet has them too, and `poses[0]` one step earlier."""
+
+    def __init__(self, settings: Settings, plan: FlightPlan, bodies: Sequence[Body], obstacles: list[Solid]) -> None:
+        self.step_s = 1 / settings.flight.rate_hz
+        self.time_s = 0.0
+        self.collisions: list[tuple[float, int, int, int, tuple[float, float, float]]] = []
+        self._plan = plan
+        self._steps = 0
+        self._last_touch: dict[tuple[int, int], float] = {}
+        self._goals = self._coming_goals(len(bodies))
+        self._goal = next(self._goals)
+        self._placed = np.flatnonzero(plan.replays_attitude | (settings.flight.model == "kinematic")).tolist()
+        self._wind = wind_field(settings.world.wind, self._goal["position"][0], stream(settings.seed, "wind"))
+        self._pilots = np.zeros(len(bodies), PILOT)
+        for uav, body in enumerate(bodies):
+            airframe, tilt = settings.hardware(uav, "airframe"), np.radians(settings.flight.max_tilt_deg)
+            self._pilots[uav] = (body.mass_kg, body.inertia, airframe.thrust_to_weight, airframe.drag_per_m, tilt, 0)
+
+        self.bullet = Bullet(bodies, self._goal, [*obstacles, GROUND], self.step_s)
+        self._ground = len(bodies) + len(obstacles)
+        self._motions = self.bullet.motions()
+        self.poses = np.zeros((2, len(bodies)), POSE)
+        self.poses[:] = self._goal[["position", "attitude"]]
+
+    def _coming_goals(self, uavs: int) -> Iterator[Records]:
+        steps = min(256, max(1, _GOALS_AT_ONCE // uavs))
+        for first in count(0, steps):
+            yield from self._plan.goals(np.arange(first, first + steps) * self.step_s)
+
+    def step(self) -> None:
+        self.poses[0] = self.poses[1]
+        if len(self._placed) < len(self._pilots):
+            wrenches = steer(self._pilots, self._motions, self._goal, self._wind, self.time_s, self.step_s)
+            self._motions = self.bullet.step(wrenches)
+            self.poses["position"][1], self.poses["attitude"][1] = self._motions["position"], self._motions["attitude"]
+        self._steps += 1
+        self.time_s = self._steps * self.step_s
+        self._goal = next(self._goals)
+        if self._placed:
+            exact = self._goal[self._placed]
+            self.bullet.place(self._placed, exact)
+            self.poses["position"][1, self._placed] = exact["position"]
+            self.poses["attitude"][1, self._placed] = exact["attitude"]
+        self._note_collisions()
+
+    def _note_collisions(self) -> None:
+        uavs = len(self._pilots)
+        for (uav, body), point in sorted(self.bullet.touching().items()):
+            if self.time_s - self._last_touch.get((uav, body), -np.inf) > _SAME_COLLISION_S:
+                other, obstacle = body if body < uavs else -1, body - uavs if uavs <= body < self._ground else -1
+                self.collisions.append((self.time_s, uav, other, obstacle, point))
+            self._last_touch[uav, body] = self.time_s
