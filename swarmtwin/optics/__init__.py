@@ -1,0 +1,1 @@
+"""Light in, pixels out: lenses, LED radiometry and the sensor."""

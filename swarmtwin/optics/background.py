@@ -1,0 +1,51 @@
+"""What a pixel sees apart from the lights: darkness, or the ground, the sky and the sun's glare."""
+
+import math
+
+from swarmtwin.arrays import Record, layout, record
+from swarmtwin.compiled import kernel
+from swarmtwin.scenario.surroundings import World
+
+BACKGROUND = layout(
+    ground="f8",
+    sky="f8",
+    sun="f8",  # the glare at the sun's centre, when it is seen
+    # For the frame at hand:
+    glare="f8",
+    sun_row="f8",
+    sun_column="f8",
+)
+
+_DARK_LEVEL = 3.0  # the median of a real indoor UVDAR frame
+_REFERENCE_EXPOSURE_US = 500.0
+_HORIZON_SHARPNESS = 40.0  # the sky fades into the ground over 1/40 rad
+# Veiling glare falls with the square of the angle. These estimates saturate 14 px, and add 25 levels at 45 px.
+_SUN_LEVEL = 5000.0
+_SUN_WIDTH_PX = 3.2
+
+
+def background_of(world: World, exposure_us: float) -> Record:
+    if world.light == "indoor":
+        return record(BACKGROUND, ground=_DARK_LEVEL, sky=_DARK_LEVEL)
+    gain = exposure_us / _REFERENCE_EXPOSURE_US
+    return record(BACKGROUND, ground=world.ground_level * gain, sky=world.sky_level * gain, sun=_SUN_LEVEL * gain)
+
+
+@kernel
+def scenery_level(background: Record, rise: float) -> float:
+    """The level along a ray that rises by `rise`, the sine of its elevation."""
+    return background.ground + (background.sky - background.ground) * min(
+        max(0.5 + _HORIZON_SHARPNESS * rise, 0.0), 1.0
+    )
+
+
+@kernel
+def glare_level(background: Record, row: float, column: float) -> float:
+    distance2 = (row - background.sun_row) ** 2 + (column - background.sun_column) ** 2
+    return background.glare * _SUN_WIDTH_PX**2 / (_SUN_WIDTH_PX**2 + distance2)
+
+
+@kernel
+def glare_radius(background: Record, level: float) -> int:
+    """Beyond this many pixels from the sun, its glare is under `level`."""
+    return int(min(_SUN_WIDTH_PX * math.sqrt(background.glare / max(level, 1e-9)), 1e5)) + 2

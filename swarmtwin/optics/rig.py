@@ -1,0 +1,76 @@
+"""The cameras on one UAV."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+
+from swarmtwin.arrays import Image, Records, layout
+from swarmtwin.errors import InputError, suggest
+from swarmtwin.files.source import Source
+from swarmtwin.geometry import rotation_matrix
+from swarmtwin.optics.lens import LENS, Lens, read_lens
+from swarmtwin.places import shipped
+from swarmtwin.scenario.hardware import Camera
+
+# `mask_start` is where this camera's mask begins in the rig's flat array of them, or -1.
+MOUNTED = layout(lens=LENS, position=("f8", 3), axes=("f8", (3, 3)), mask_start="i8")
+
+# The optical axes (right, down, forward) of a camera that looks forward, as columns in the body frame.
+_FACING_FORWARD = np.array([[0.0, 0, 1], [-1, 0, 0], [0, -1, 0]])
+
+
+@dataclass(frozen=True, eq=False)
+class Rig:
+    settings: Camera
+    lenses: list[Lens]
+    masks: list[Image | None]  # 0 where a pixel is ignored
+    mounted: Records  # of MOUNTED
+    flat_masks: Image
+
+    @property
+    def names(self) -> list[str]:
+        return [mount.name for mount in self.settings.mounts]
+
+    def index(self, name: str | None) -> int:
+        """The number of the camera called `name`, or with None of the first."""
+        if not self.names:
+            raise InputError("This UAV has no cameras. Choose another with --uav.")
+        if name is not None and name.lower() not in self.names:
+            raise InputError(f"This UAV has no camera called {name}. {suggest(name, self.names)}")
+        return 0 if name is None else self.names.index(name.lower())
+
+
+def build_rig(camera: Camera, files: Mapping[str, Source]) -> Rig:
+    lenses, masks, flat = [], [], np.empty(0, np.uint8)
+    mounted = np.zeros(len(camera.mounts), MOUNTED)
+    for index, mount in enumerate(camera.mounts):
+        calibration, mask_file = mount.calibration or camera.calibration, mount.mask or camera.mask
+        source = files[calibration] if calibration else Source.read(shipped("assets") / "lens.txt")
+        lens = _lens(source, tuple(mount.resolution_px or camera.resolution_px or ()))
+        mask = _mask(files[mask_file], lens, mount.name) if mask_file else None
+        axes = rotation_matrix(*np.radians([mount.roll_deg, mount.pitch_deg, mount.yaw_deg])) @ _FACING_FORWARD
+        mounted[index] = (lens.packed, mount.position_m, axes.T, -1 if mask is None else len(flat))
+        flat = flat if mask is None else np.append(flat, mask)
+        lenses.append(lens)
+        masks.append(mask)
+    return Rig(camera, lenses, masks, mounted, flat)
+
+
+@lru_cache(maxsize=16)
+def _lens(source: Source, resolution_px: tuple[int, ...]) -> Lens:
+    """Cameras with one lens share it, and with it its table of rays."""
+    return read_lens(source).resized(*resolution_px) if resolution_px else read_lens(source)
+
+
+def _mask(source: Source, lens: Lens, name: str) -> Image:
+    from swarmtwin.files.images import read_mask  # Pillow is needed only here
+
+    mask = read_mask(source)
+    if mask.shape != lens.shape:
+        raise InputError(
+            f"{source.name}: the mask is {mask.shape[1]}×{mask.shape[0]} pixels, but camera {name} takes "
+            f"{lens.shape[1]}×{lens.shape[0]}. Resize the mask or use the calibration that it was made for."
+        )
+    return mask

@@ -1,0 +1,221 @@
+"""Sight lines: where each light that faces a camera lands in its image, and how bright."""
+
+import math
+
+import numpy as np
+
+from swarmtwin.arrays import BoolArray, Image, IntArray, Record, Records, layout, record
+from swarmtwin.compiled import kernel
+from swarmtwin.geometry import (
+    Axes,
+    Vector,
+    add,
+    axes_in,
+    axes_of,
+    between,
+    into,
+    norm,
+    out_of,
+    scale,
+    store,
+    subtract,
+    vector,
+)
+from swarmtwin.optics.emitters import LEVELS_PER_EXPOSURE, Emitters, brightest_marker, radiance
+from swarmtwin.optics.lens import in_image, project
+from swarmtwin.optics.rig import Rig
+from swarmtwin.optics.spread import PEAK_SHARE
+from swarmtwin.scenario.schema import Settings
+
+SUN = 2**31 - 1  # the `emitter` of a line to the sun
+
+LINE = layout(
+    emitter="i4",
+    owner="i4",
+    camera="i4",
+    in_range="?",
+    blocked="?",  # set by the world
+    row="f8",  # at mid-exposure
+    column="f8",
+    drift_row="f4",  # during the exposure
+    drift_column="f4",
+    flux="f4",  # grey levels in the whole spot, when it shines throughout
+    on="f4",
+    peak="f4",  # set by the sensor: its brightest pixel without noise, background or other lights
+    background="f4",  # set by the sensor, glare included
+    glare="f4",
+    start=("f8", 3),  # the camera and the light in the world, at the flight's latest step
+    end=("f8", 3),
+)
+# One camera's stretch of the lines, and the world's z axis in its optical frame.
+VIEW = layout(first="i8", end="i8", up=("f8", 3))
+
+_SETUP = layout(range_m="f8", faintest_flux="f8", levels_per_intensity="f8", sun=("f8", 3))
+_WORLD_AXES = ((1.0, 0.0, 0.0), (0.0, 1.0, 0.0), (0.0, 0.0, 1.0))
+_SUN_DISTANCE_M = 2000.0
+_SHARP_RADIANS = 5e-4  # about an eighth of a pixel; less motion is not blurred
+
+
+class Sight:
+    """Surveys one observer at a time. The arrays that it returns last until the next survey."""
+
+    def __init__(self, settings: Settings, emitters: Emitters, rigs: list[Rig]) -> None:
+        self._emitters = emitters
+        sun = settings.world.sun
+        azimuth, elevation = math.radians(sun.azimuth_deg), math.radians(sun.elevation_deg)
+        towards_sun = np.array([math.cos(azimuth), math.sin(azimuth), math.tan(elevation)]) * math.cos(elevation)
+        # Beyond the scoring range, a light whose brightest pixel cannot reach half the threshold is left out.
+        faintest_flux = settings.receiver.threshold / 2 / PEAK_SHARE
+        self._setups = {
+            rig: record(
+                _SETUP,
+                range_m=settings.scoring.range_m,
+                faintest_flux=faintest_flux,
+                levels_per_intensity=LEVELS_PER_EXPOSURE * rig.settings.exposure_us,
+                sun=towards_sun * (settings.world.light == "daylight" and elevation >= 0),
+            )
+            for rig in rigs
+        }
+        brightest = brightest_marker(emitters) * max(setup["levels_per_intensity"] for setup in self._setups.values())
+        arm_m = np.linalg.norm(emitters.table["position"][: emitters.first_of[-1]], axis=1).max(initial=0)
+        self.reach_m = max(settings.scoring.range_m, math.sqrt(brightest / faintest_flux)) + arm_m
+        cameras = max(len(rig.names) for rig in rigs)
+        self._lines = np.zeros(cameras * (len(emitters.table) + 1), LINE)
+        self.views = np.zeros(cameras, VIEW)
+        self.in_range = np.zeros(len(rigs), np.bool_)  # for each of the neighbours, in their order
+
+    def survey(
+        self, observer: int, rig: Rig, neighbours: IntArray, poses: Records, share: float, span: float
+    ) -> Records:
+        """The observer's LINEs, by camera and then by emitter.
+
+        Mid-exposure is `share` of the way from `poses[0]` to `poses[1]`, and the exposure lasts `span` of that way.
+        """
+        count = _survey(
+            self._setups[rig],
+            rig.mounted,
+            rig.flat_masks,
+            *self._emitters,
+            observer,
+            neighbours,
+            poses,
+            share,
+            span,
+            self._lines,
+            self.views,
+            self.in_range,
+        )
+        return self._lines[:count]
+
+
+@kernel
+def _mounted(camera: Record, position: Vector, body: Axes) -> tuple[Vector, Axes]:
+    """A camera's position and optical axes in the world."""
+    x, y, z = axes_in(camera.axes)
+    return add(position, out_of(body, vector(camera.position))), (out_of(body, x), out_of(body, y), out_of(body, z))
+
+
+@kernel
+def _land(line: Record, lens: Record, point: Vector, motion: Vector) -> bool:
+    """Project a point of the optical frame that moves by `motion` in the exposure. False if it misses the image."""
+    line.row, line.column = project(lens, point)
+    if not in_image(lens, line.row, line.column):
+        return False
+    line.drift_row = line.drift_column = 0.0
+    if line.on > 0 and norm(motion) > _SHARP_RADIANS * norm(point):
+        row, column = project(lens, add(point, scale(motion, 0.5)))
+        if not math.isnan(row):
+            line.drift_row, line.drift_column = 2 * (row - line.row), 2 * (column - line.column)
+    return True
+
+
+@kernel
+def _survey(
+    setup: Record,
+    cameras: Records,
+    masks: Image,
+    emitters: Records,
+    leds: Records,
+    first_of: IntArray,
+    observer: int,
+    neighbours: IntArray,
+    poses: Records,
+    share: float,
+    span: float,
+    lines: Records,
+    views: Records,
+    in_range: BoolArray,
+) -> int:
+    here, body = between(poses[0, observer], poses[1, observer], share)
+    here_later, body_later = between(poses[0, observer], poses[1, observer], share + span)
+    in_range[: len(neighbours)] = False
+    count = 0
+    for index in range(len(cameras)):
+        camera, view = cameras[index], views[index]
+        eye, optical = _mounted(camera, here, body)
+        eye_later, optical_later = _mounted(camera, here_later, body_later)
+        eye_at_step = _mounted(camera, vector(poses[1, observer].position), axes_of(poses[1, observer].attitude))[0]
+        view.first = count
+        store(view.up, into(optical, (0.0, 0.0, 1.0)))
+
+        # The neighbours carry the markers; one more carrier, the world itself, has the other lights.
+        for near in range(len(neighbours) + 1):
+            if near < len(neighbours):
+                uav = neighbours[near]
+                origin, axes = between(poses[0, uav], poses[1, uav], share)
+                origin_at_step, axes_at_step = vector(poses[1, uav].position), axes_of(poses[1, uav].attitude)
+                travel = scale(subtract(origin_at_step, vector(poses[0, uav].position)), span)
+                first, end = first_of[uav], first_of[uav + 1]
+            else:
+                origin = origin_at_step = travel = (0.0, 0.0, 0.0)
+                axes = axes_at_step = _WORLD_AXES
+                first, end = first_of[-1], len(emitters)
+            eye_seen, here_seen = into(axes, subtract(eye, origin)), into(axes, subtract(here, origin))
+            for source in range(first, end):
+                emitter, line = emitters[source], lines[count]
+                line.in_range = (
+                    emitter.owner >= 0 and norm(subtract(here_seen, vector(emitter.position))) <= setup.range_m
+                )
+                if line.in_range:
+                    in_range[near] = True
+                to_eye = subtract(eye_seen, vector(emitter.position))
+                per_distance = 1 / max(norm(to_eye), 0.01)
+                intensity, facing = 0.0, False
+                for led in range(emitter.first_led, emitter.end_led):
+                    more, faces = radiance(leds[led], scale(to_eye, per_distance))
+                    intensity, facing = intensity + more, facing or faces
+                line.flux = setup.levels_per_intensity * intensity * per_distance**2
+                if not (facing and (line.in_range or line.flux >= setup.faintest_flux)):
+                    continue
+                place = add(origin, out_of(axes, vector(emitter.position)))
+                point = into(optical, subtract(place, eye))
+                line.on = emitter.on
+                if not _land(
+                    line,
+                    camera.lens,
+                    point,
+                    subtract(into(optical_later, subtract(add(place, travel), eye_later)), point),
+                ):
+                    continue
+                pixel = int(line.row + 0.5) * camera.lens.columns + int(line.column + 0.5)
+                if camera.mask_start < 0 or masks[camera.mask_start + pixel]:
+                    line.emitter, line.owner, line.camera = source, emitter.owner, index
+                    store(line.start, eye_at_step)
+                    store(line.end, add(origin_at_step, out_of(axes_at_step, vector(emitter.position))))
+                    count += 1
+
+        if _aim_at_sun(lines[count], camera.lens, into(optical, vector(setup.sun))):
+            lines[count].camera = index
+            store(lines[count].start, eye_at_step)
+            store(lines[count].end, add(eye_at_step, scale(vector(setup.sun), _SUN_DISTANCE_M)))
+            count += 1
+        view.end = count
+    return count
+
+
+@kernel
+def _aim_at_sun(line: Record, lens: Record, direction: Vector) -> bool:
+    """The sun counts anywhere in the lens's field, since its glare reaches in from beside the image."""
+    line.emitter, line.owner, line.in_range, line.flux, line.on = SUN, -1, False, 0.0, 0.0
+    line.row, line.column = project(lens, direction)
+    return norm(direction) > 0 and not math.isnan(line.row)
