@@ -1,0 +1,1 @@
+"""Pixels in, IDs out. Nothing here knows the ground truth, so the same code reads real recordings."""

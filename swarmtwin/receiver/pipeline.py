@@ -1,0 +1,43 @@
+"""One camera's receiver: detector, tracker and classifier in a row."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from swarmtwin.arrays import FloatArray, Image, IntArray, Records
+from swarmtwin.receiver.protocols import Setup
+from swarmtwin.receiver.streams import STREAM, conclude, extend
+
+_MIN_PATIENCE = 4  # sequences
+
+
+class Stages(NamedTuple):
+    """What builds each stage from a `Setup`."""
+
+    detector: Any
+    tracker: Any
+    classifier: Any
+
+
+class Receiver:
+    def __init__(self, stages: Stages, setup: Setup) -> None:
+        self._detector, self._tracker, self._classifier = (stage(setup) for stage in stages)
+        self.needs_full_image = not hasattr(self._detector, "detect_sparse")
+        self._length = setup.dictionary.length
+        self._patience = max(setup.patience_frames, _MIN_PATIENCE * self._length)
+        self._taken = np.zeros(setup.max_tracks, np.bool_)
+        self.spots: FloatArray = np.empty((0, 2))
+        self.streams: Records = np.empty(0, STREAM)
+
+    def receive(self, time_s: float, image: Image, bright: IntArray | None = None) -> None:
+        """Take one frame, and leave the outcome in `spots` and `streams`.
+
+        With `bright`, the flat indices of the pixels above the threshold, the image may be sparse.
+        """
+        if bright is None or self.needs_full_image:
+            self.spots = self._detector.detect(image)
+        else:
+            self.spots = self._detector.detect_sparse(image, bright)
+        self.streams = streams = extend(self.streams, *self._tracker.update(time_s, self.spots), self._taken)
+        if conclude(streams, self._classifier.classify(streams), self._length, self._patience):
+            self._tracker.drop(streams["serial"][streams["unmatched"] >= self._patience])

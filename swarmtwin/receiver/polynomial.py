@@ -1,0 +1,82 @@
+"""The `polynomial` tracker: a parabola through each track's spots, with older ones weighing less."""
+
+from swarmtwin.arrays import BoolArray, FloatArray, IntArray, Record, Records, layout
+from swarmtwin.compiled import kernel
+from swarmtwin.receiver.crowd import follow_crowd, join_crowd
+from swarmtwin.receiver.pool import TRACK_FIELDS, PooledTracker, begin_frame, give_birth, match, report, set_gate
+from swarmtwin.receiver.protocols import Setup, Tracks
+
+# The fit is kept by recursive least squares. `doubt` and these five are the symmetric covariance of position (p),
+# speed (v) and acceleration (a), relative to a spot's variance.
+_TRACK = layout(
+    **TRACK_FIELDS, row_acceleration="f8", column_acceleration="f8", pv="f8", pa="f8", vv="f8", va="f8", aa="f8"
+)
+_FADING = 0.85  # a spot's weight falls by this factor with each frame
+_NEW_SPEED_DOUBT = 4.0
+_NEW_ACCELERATION_DOUBT = 0.001
+
+
+class PolynomialTracker(PooledTracker):
+    def __init__(self, setup: Setup) -> None:
+        super().__init__(setup, _TRACK)
+
+    def update(self, time_s: float, spots: FloatArray) -> Tracks:
+        return Tracks(*_update(self._pool, self._tracks, time_s, spots))
+
+
+@kernel
+def _predict(track: Record) -> None:
+    """Move the fit on by one frame."""
+    track.row += track.row_speed + track.row_acceleration / 2
+    track.column += track.column_speed + track.column_acceleration / 2
+    track.row_speed += track.row_acceleration
+    track.column_speed += track.column_acceleration
+    pp, pv, pa, vv, va, aa = track.doubt, track.pv, track.pa, track.vv, track.va, track.aa
+    track.doubt = (pp + 2 * pv + pa + vv + va + aa / 4) / _FADING
+    track.pv = (pv + pa + vv + 1.5 * va + aa / 2) / _FADING
+    track.pa = (pa + va + aa / 2) / _FADING
+    track.vv = (vv + 2 * va + aa) / _FADING
+    track.va = (va + aa) / _FADING
+    track.aa = aa / _FADING
+
+
+@kernel
+def _include(track: Record, row: float, column: float) -> None:
+    """Add a spot to the fit."""
+    pp, pv, pa = track.doubt, track.pv, track.pa
+    down, right = (row - track.row) / (1 + pp), (column - track.column) / (1 + pp)
+    track.row += pp * down
+    track.column += pp * right
+    track.row_speed += pv * down
+    track.column_speed += pv * right
+    track.row_acceleration += pa * down
+    track.column_acceleration += pa * right
+    track.doubt, track.pv, track.pa = pp / (1 + pp), pv / (1 + pp), pa / (1 + pp)
+    track.vv -= pv * pv / (1 + pp)
+    track.va -= pv * pa / (1 + pp)
+    track.aa -= pa * pa / (1 + pp)
+    track.dark = 0.0
+    track.sightings += 1
+
+
+@kernel
+def _update(pool: Record, tracks: Records, time_s: float, spots: FloatArray) -> tuple[IntArray, FloatArray, BoolArray]:
+    frames = begin_frame(pool, tracks, time_s)
+    alive = tracks[: pool.count]
+    for index in range(len(alive)):
+        for _ in range(int(frames)):
+            _predict(alive[index])
+        set_gate(alive[index])
+    follow_crowd(alive, spots, len(tracks))
+    owners = match(alive, spots)
+    for spot in range(len(spots)):
+        if owners[spot] >= 0:
+            _include(alive[owners[spot]], spots[spot, 0], spots[spot, 1])
+
+    first_new = give_birth(pool, tracks, spots, owners)
+    join_crowd(tracks[: pool.count], first_new)
+    for index in range(first_new, pool.count):
+        track = tracks[index]
+        track.row_acceleration = track.column_acceleration = track.pv = track.pa = track.va = 0.0
+        track.doubt, track.vv, track.aa = 1.0, _NEW_SPEED_DOUBT, _NEW_ACCELERATION_DOUBT
+    return report(tracks[: pool.count])

@@ -1,0 +1,127 @@
+"""The bounded pool of tracks that the built-in trackers share: births, deaths, and matching tracks with spots."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from swarmtwin.arrays import BoolArray, FloatArray, IntArray, Record, Records, layout, record
+from swarmtwin.buckets import places_near, sort_into_buckets
+from swarmtwin.compiled import kernel
+from swarmtwin.receiver.protocols import Setup
+
+# Every tracker's own record starts with these. Speeds are in pixels a frame.
+TRACK_FIELDS: dict[str, Any] = {
+    "serial": "i8",
+    "row": "f8",
+    "column": "f8",
+    "row_speed": "f8",
+    "column_speed": "f8",
+    "doubt": "f8",  # the variance of the prediction, relative to that of a spot's centre
+    "gate": "f8",  # a spot farther than this from the prediction is not this track's
+    "dark": "f8",  # frames since the last spot
+    "sightings": "i8",
+    "spot": "i8",  # in this frame, or -1
+}
+SPOT_SIGMA_PX = 0.3
+
+_POOL = layout(count="i8", next_serial="i8", time_s="f8", frame_rate_hz="f8", max_dark="f8", turn="i8")
+_GATE_PX = 2.5
+_GATE_PX_PER_DARK_FRAME = 0.4
+_MAX_GATE_PX = 15.0
+
+
+class PooledTracker:
+    """The first `count` of `_tracks` are alive, in order of birth."""
+
+    def __init__(self, setup: Setup, track: np.dtype[np.void]) -> None:
+        self._tracks = np.zeros(setup.max_tracks, track)
+        self._pool = record(_POOL, frame_rate_hz=setup.frame_rate_hz, max_dark=setup.max_dark_frames)
+
+    def drop(self, serials: IntArray) -> None:
+        alive = self._tracks[: self._pool["count"]]
+        alive["dark"][np.searchsorted(alive["serial"], serials)] = math.inf
+
+
+@kernel
+def begin_frame(pool: Record, tracks: Records, time_s: float) -> float:
+    """Let the tracks that have been dark too long die, and return the frames since the last update."""
+    frames = max(np.rint((time_s - pool.time_s) * pool.frame_rate_hz), 1.0)
+    pool.time_s = time_s
+    alive = 0
+    for index in range(pool.count):
+        if tracks[index].dark + frames - 1 <= pool.max_dark:
+            if alive < index:
+                tracks[alive] = tracks[index]
+            tracks[alive].dark += frames
+            alive += 1
+    pool.count = alive
+    return frames
+
+
+@kernel
+def set_gate(track: Record) -> None:
+    widening = _GATE_PX_PER_DARK_FRAME * (track.dark - 1) + 2 * SPOT_SIGMA_PX * math.sqrt(track.doubt)
+    track.gate = min(_GATE_PX + widening, _MAX_GATE_PX)
+
+
+@kernel
+def match(tracks: Records, spots: FloatArray) -> IntArray:
+    """Give each track the nearest spot in its gate; the likeliest track wins a contested spot and the others try again.
+
+    Returns the track of each spot, or -1.
+    """
+    order, starts = sort_into_buckets(spots[:, 0], spots[:, 1])
+    owners, costs = np.full(len(spots), -1), np.full(len(spots), np.inf)
+    for index in range(len(tracks)):
+        tracks[index].spot = -1
+    for index in range(len(tracks)):
+        suitor = index
+        while suitor >= 0:
+            track = tracks[suitor]
+            variance = 0.5 + SPOT_SIGMA_PX**2 * track.doubt + 0.05 * track.dark
+            best, best_cost = -1, np.inf
+            for place in places_near(starts, track.row, track.column, track.gate):
+                spot = order[place]
+                distance2 = (spots[spot, 0] - track.row) ** 2 + (spots[spot, 1] - track.column) ** 2
+                if distance2 <= track.gate**2:
+                    cost = distance2 / variance + 2 * math.log(variance)
+                    if cost < min(best_cost, costs[spot]):
+                        best, best_cost = spot, cost
+            track.spot = best
+            if best < 0:
+                break
+            suitor, owners[best], costs[best] = owners[best], suitor, best_cost
+    return owners
+
+
+@kernel
+def give_birth(pool: Record, tracks: Records, spots: FloatArray, owners: IntArray) -> int:
+    """Start tracks on the spots that have none, while there is room. Returns the index of the first new track."""
+    first = pool.count
+    # When there is not room for all, start from another place in the image each time.
+    pool.turn += 1
+    start = int(pool.turn * 0.618034 % 1 * len(spots)) if pool.count + len(spots) > len(tracks) else 0
+    for offset in range(len(spots)):
+        spot = (start + offset) % len(spots)
+        if owners[spot] < 0 and pool.count < len(tracks):
+            track = tracks[pool.count]
+            track.serial, track.row, track.column = pool.next_serial, spots[spot, 0], spots[spot, 1]
+            track.dark, track.sightings, track.spot = 0.0, 1, spot
+            pool.next_serial += 1
+            pool.count += 1
+    return first
+
+
+@kernel
+def report(tracks: Records) -> tuple[IntArray, FloatArray, BoolArray]:
+    serial, position, lit = np.empty(len(tracks), np.int64), np.empty((len(tracks), 2)), np.empty(len(tracks), np.bool_)
+    for index in range(len(tracks)):
+        track = tracks[index]
+        serial[index], position[index, 0], position[index, 1], lit[index] = (
+            track.serial,
+            track.row,
+            track.column,
+            track.spot >= 0,
+        )
+    return serial, position, lit
