@@ -1,0 +1,82 @@
+"""A digital twin of drone swarms that identify each other by blinking UV LEDs.
+
+The names in `__all__`, here and in `swarmtwin.theory`, are the public API. Everything else may change.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from swarmtwin.version import __version__
+
+if TYPE_CHECKING:
+    from swarmtwin.engine.camera_feed import Frame
+    from swarmtwin.errors import InputError, InputWarning
+    from swarmtwin.log.reader import Log, open_log
+    from swarmtwin.receiver.protocols import Classifier, Detector, Setup, Tracker, Tracks
+    from swarmtwin.recordings.reception import Reception, receive
+    from swarmtwin.running import Interrupted, check, frames, run
+    from swarmtwin.scenario.loading import Scenario, build_scenario, load_scenario
+    from swarmtwin.scoring.results import Link, Result
+    from swarmtwin.signals.dictionary import Dictionary
+    from swarmtwin.signals.dictionary_file import load_dictionary
+    from swarmtwin.study.folder import open_sweep
+    from swarmtwin.study.statistics import SweepResult
+    from swarmtwin.study.sweeping import sweep
+
+__all__ = [
+    "Classifier",
+    "Detector",
+    "Dictionary",
+    "Frame",
+    "InputError",
+    "InputWarning",
+    "Interrupted",
+    "Link",
+    "Log",
+    "Reception",
+    "Result",
+    "Scenario",
+    "Setup",
+    "SweepResult",
+    "Tracker",
+    "Tracks",
+    "__version__",
+    "build_scenario",
+    "check",
+    "frames",
+    "load_dictionary",
+    "load_scenario",
+    "open_log",
+    "open_sweep",
+    "receive",
+    "run",
+    "sweep",
+]
+
+# Names are imported on first use, since numba and PyBullet would add a second to `swarmtwin --help`.
+_HOMES = {
+    "engine.camera_feed": "Frame",
+    "errors": "InputError InputWarning",
+    "log.reader": "Log open_log",
+    "receiver.protocols": "Classifier Detector Setup Tracker Tracks",
+    "recordings.reception": "Reception receive",
+    "running": "Interrupted check frames run",
+    "scenario.loading": "Scenario build_scenario load_scenario",
+    "scoring.results": "Link Result",
+    "signals.dictionary": "Dictionary",
+    "signals.dictionary_file": "load_dictionary",
+    "study.folder": "open_sweep",
+    "study.statistics": "SweepResult",
+    "study.sweeping": "sweep",
+}
+
+
+def __getattr__(name: str) -> Any:
+    for module, names in _HOMES.items():
+        if name in names.split():
+            return getattr(importlib.import_module(f"swarmtwin.{module}"), name)
+    raise AttributeError(f"module 'swarmtwin' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,0 +1,143 @@
+"""What only a scenario's parts together can show: errors for the impossible, warnings for the surely unmeant."""
+
+import math
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from swarmtwin.arrays import FloatArray
+from swarmtwin.compiled import kernel
+from swarmtwin.engine.blueprint import Blueprint, draw_up
+from swarmtwin.errors import suggest
+from swarmtwin.files.yaml_text import KeyPath
+from swarmtwin.receiver.registry import Plugins
+from swarmtwin.scenario.loading import Scenario
+
+Complaints = Iterator[tuple[KeyPath, str]]
+
+_TIMES_SAMPLED = 200
+
+
+def prepare(scenario: Scenario, plugins: Plugins = (), warn: Callable[[str], None] = lambda _: None) -> Blueprint:
+    """Draw up a scenario's blueprint, and check it."""
+    for path, message in _impossible_timing(scenario):
+        raise scenario.origin.error(path, message)
+    blueprint = draw_up(scenario, plugins, warn)
+    for check in (_impossible_faults, _impossible_places):
+        for path, message in check(blueprint):
+            raise scenario.origin.error(path, message)
+    for check in (_doubtful_places, _doubtful_signals):
+        for path, message in check(blueprint):
+            warn(scenario.origin.describe(path, message))
+    return blueprint
+
+
+def _key_of(scenario: Scenario, uav: int, section: str, name: str) -> KeyPath:
+    """Where a UAV's hardware key is set: on the UAV itself, or for the swarm."""
+    uavs = scenario.settings.swarm.uavs
+    own = getattr(uavs[uav], section) if uavs else None
+    return ("swarm", "uavs", uav, section, name) if own and name in own.model_fields_set else (section, name)
+
+
+def _impossible_timing(scenario: Scenario) -> Complaints:
+    settings = scenario.settings
+    for uav in range(len(settings.swarm.uavs or [0])):
+        clock, exposure_us = settings.hardware(uav, "clock"), settings.hardware(uav, "camera").exposure_us
+        if exposure_us > 1e6 / clock.rate_hz:
+            yield (
+                _key_of(scenario, uav, "camera", "exposure_us"),
+                f"is {exposure_us:g}, but a frame lasts {1e6 / clock.rate_hz:.0f} µs at {clock.rate_hz:g} Hz. "
+                "Shorten it or lower clock.rate_hz.",
+            )
+        if clock.jitter_us > (limit_us := 1e5 / max(clock.rate_hz, clock.led_hz or 0)):
+            yield (
+                _key_of(scenario, uav, "clock", "jitter_us"),
+                f"is {clock.jitter_us:g}, which is over a tenth of the period. Make it at most {limit_us:.0f}.",
+            )
+
+
+def _impossible_faults(blueprint: Blueprint) -> Complaints:
+    count = len(blueprint.ids)
+    for index, fault in enumerate(blueprint.settings.faults):
+        if fault.uav is not None and fault.uav >= count:
+            yield ("faults", index, "uav"), f"is {fault.uav}, but there are {count} UAVs. Use 0 to {count - 1}."
+        for uav in range(count) if fault.uav is None else [fault.uav]:
+            markers, cameras = len(blueprint.markers[uav]), blueprint.rigs[uav].names
+            if fault.marker is not None and fault.marker >= markers:
+                yield ("faults", index, "marker"), f"is {fault.marker}, but UAV {uav} has {markers}. Count them from 0."
+            if fault.camera is not None and fault.camera not in cameras:
+                yield ("faults", index, "camera"), f"names no camera of UAV {uav}. {suggest(fault.camera, cameras)}"
+
+
+def _place_key(blueprint: Blueprint, uav: int) -> KeyPath:
+    return ("swarm", "uavs", uav) if blueprint.settings.swarm.uavs else ("swarm", "formation")
+
+
+def _impossible_places(blueprint: Blueprint) -> Complaints:
+    distance_m, first, second = _closest_pair(blueprint.plan.poses(np.zeros(1))[0][0])
+    if distance_m < min(blueprint.bodies[first].radius_m, blueprint.bodies[second].radius_m):
+        yield (
+            _place_key(blueprint, second),
+            f"starts UAV {second} in the same place as UAV {first}, {distance_m:.2f} m from it. Move them apart.",
+        )
+
+
+def _doubtful_places(blueprint: Blueprint) -> Complaints:
+    settings = blueprint.settings
+    positions = blueprint.plan.poses(np.linspace(0, settings.duration_s, _TIMES_SAMPLED))[0]
+    reach_m = settings.scoring.range_m + max(body.radius_m for body in blueprint.bodies)
+    if all(_closest_pair(moment)[0] > reach_m for moment in positions):
+        yield (
+            ("swarm",),
+            f"has no UAV in range of any other ({settings.scoring.range_m:g} m), so there are no links. "
+            "Bring two UAVs closer or raise scoring.range_m.",
+        )
+    lowest = positions[..., 2].min(axis=0)
+    if lowest.min() <= 0:
+        uav = int(lowest.argmin())
+        yield (
+            _place_key(blueprint, uav),
+            f"takes UAV {uav} into the ground, to z = {lowest[uav]:.2f} m. Raise it or its path.",
+        )
+
+
+def _doubtful_signals(blueprint: Blueprint) -> Complaints:
+    owners: dict[int, int] = {}
+    shared = [
+        (uav, each) for uav, ids in enumerate(blueprint.ids) for each in ids if owners.setdefault(each, uav) != uav
+    ]
+    for uav, each in shared[:1]:
+        yield (
+            ("swarm", "uavs", uav, "ids"),
+            f"has ID {each}, as UAV {owners[each]} does, so they look alike. Give each its own.",
+        )
+
+    on_air, clocks = blueprint.on_air, blueprint.clocks
+    cameras, leds = [clock.rate_hz for clock in clocks], [clock.led_hz or clock.rate_hz for clock in clocks]
+    mismatch = max(max(leds) / min(cameras) - 1, 1 - min(leds) / max(cameras))
+    mismatch += math.sqrt(2) * max(clock.period_spread for clock in clocks)
+    if len(clocks) > 1 and on_air.length * mismatch >= 1:
+        yield (
+            ("clock",),
+            f"lets bits slip about every {1 / mismatch:.1f} frames, but a sequence lasts {on_air.length}, so none "
+            "arrives whole. Match the rates better or shorten the sequences.",
+        )
+    waits = blueprint.settings.receiver.max_dark_frames
+    if (dark := on_air.longest_run(0)) > waits:
+        yield (
+            ("receiver", "max_dark_frames"),
+            f"is {waits}, but a sequence has a dark run of {dark} frames, which ends its track. Raise it to {dark} or more.",
+        )
+
+
+@kernel
+def _closest_pair(positions: FloatArray) -> tuple[float, int, int]:
+    least, first, second = np.inf, 0, 0
+    for later in range(len(positions)):
+        for earlier in range(later):
+            squared = 0.0
+            for axis in range(3):
+                squared += (positions[later, axis] - positions[earlier, axis]) ** 2
+            if squared < least:
+                least, first, second = squared, earlier, later
+    return math.sqrt(least), first, second

@@ -1,0 +1,44 @@
+"""Timed failures, each a SimPy process."""
+
+from collections.abc import Generator, Mapping
+
+import simpy
+
+from swarmtwin.engine.blueprint import Blueprint
+from swarmtwin.engine.observer import Observer
+from swarmtwin.optics.emitters import Emitters
+from swarmtwin.scenario.surroundings import Fault
+
+
+def power_on_delay_s(faults: list[Fault], uav: int) -> float:
+    return max(
+        (fault.start_s for fault in faults if fault.kind == "late_power_on" and fault.uav in (None, uav)), default=0.0
+    )
+
+
+def run_fault(
+    env: simpy.Environment, fault: Fault, blueprint: Blueprint, emitters: Emitters, observers: Mapping[int, Observer]
+) -> Generator[simpy.Event, None, None]:
+    """Faults may overlap, so each adds itself to a count or a list and takes itself off again."""
+    uavs = range(len(blueprint.ids)) if fault.uav is None else [fault.uav]
+    markers = [
+        emitters.first_of[uav] + marker
+        for uav in uavs
+        for marker in range(len(blueprint.markers[uav]))
+        if fault.kind == "led_off" and fault.marker in (None, marker)
+    ]
+    cameras = [
+        observers[uav].loss_chances[camera]
+        for uav in uavs
+        for camera, name in enumerate(blueprint.rigs[uav].names)
+        if fault.kind in ("camera_off", "frame_drop") and fault.camera in (None, name) and uav in observers
+    ]
+    yield env.timeout(fault.start_s)
+    emitters.table["failures"][markers] += 1
+    for chances in cameras:
+        chances.append(fault.probability)
+    if fault.end_s is not None:
+        yield env.timeout(fault.end_s - fault.start_s)
+        emitters.table["failures"][markers] -= 1
+        for chances in cameras:
+            chances.remove(fault.probability)

@@ -1,0 +1,82 @@
+"""One UAV's cameras: each frame goes from the scene through a sensor and a receiver to the judge."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+import simpy
+
+from swarmtwin.arrays import Image, Records, layout
+from swarmtwin.engine.blueprint import Blueprint
+from swarmtwin.engine.scene import Scene
+from swarmtwin.randomness import random_share, stream
+from swarmtwin.receiver.pipeline import Receiver
+from swarmtwin.receiver.protocols import Setup
+from swarmtwin.scoring.judge import Judge, Truth
+
+FRAME = layout(uav="i4", frame="i4", time_s="f8", cameras="i4")  # `cameras` delivered an image
+
+
+class Shot(NamedTuple):
+    """One camera's frame with all that is known about it. Its arrays are used again for the next."""
+
+    frame: int
+    time_s: float
+    image: Image
+    lines: Records
+    receiver: Receiver
+
+
+class Observer:
+    def __init__(self, uav: int, env: simpy.Environment, blueprint: Blueprint, scene: Scene, truth: Truth) -> None:
+        self._uav = uav
+        self._env = env
+        self._scene = scene
+        rig, settings = blueprint.rigs[uav], blueprint.settings
+        self._exposure_s = rig.settings.exposure_us * 1e-6
+        self._sensors = scene.sensors(rig)
+        shared = {name: value for name, value in settings.receiver if name not in blueprint.stages._fields}
+        setup = Setup(blueprint.on_air, blueprint.clocks[uav].rate_hz, **shared)
+        self._receivers = [Receiver(blueprint.stages, setup) for _ in rig.names]
+        self._noise_keys = stream(settings.seed, "pixel noise", uav).integers(2**62, size=len(rig.names)).tolist()
+        self._drop_keys = stream(settings.seed, "dropped frames", uav).integers(2**62, size=len(rig.names)).tolist()
+        self._frame = 0
+        self._frames: list[tuple[int, int, float, int]] = []
+        self.judge = Judge(uav, len(rig.names), truth)
+        self.loss_chances: list[list[float]] = [[] for _ in rig.names]  # of each camera's faults that are now in force
+        self.taps: dict[int, Callable[[Shot], None]] = {}  # by camera
+        self.full_images_from_s: dict[int, float] = {}  # by camera
+
+    def open_shutters(self, time_s: float) -> None:
+        """The frame is read out when its exposure ends, by which time every LED edge within it has happened."""
+        self._env.timeout(self._exposure_s, time_s).callbacks.append(self._read_out)
+
+    def _read_out(self, exposure: simpy.Event) -> None:
+        time_s, frame, sight = exposure.value, self._frame, self._scene.sight
+        assert time_s is not None
+        self._frame += 1
+        neighbours, lines = self._scene.look(self._uav, time_s, self._env.now)
+        delivered = 0
+        for camera, receiver in enumerate(self._receivers):
+            if self.loss_chances[camera] and self._is_lost(camera, frame):
+                continue
+            delivered += 1
+            full = receiver.needs_full_image or time_s >= self.full_images_from_s.get(camera, np.inf)
+            image, bright = self._sensors[camera].expose(lines, sight.views, self._noise_keys[camera], frame, full)
+            receiver.receive(time_s, image, bright)
+            self.judge.watch(camera, frame, time_s, lines, sight.views, receiver.spots, receiver.streams)
+            if camera in self.taps:
+                view = sight.views[camera]
+                self.taps[camera](Shot(frame, time_s, image, lines[view["first"] : view["end"]], receiver))
+        self.judge.close_frame(frame, neighbours, sight.in_range)
+        self._frames.append((self._uav, frame, time_s, delivered))
+
+    def _is_lost(self, camera: int, frame: int) -> bool:
+        return random_share(self._drop_keys[camera], frame) > np.prod(
+            [1 - chance for chance in self.loss_chances[camera]]
+        )
+
+    def take_frames(self) -> list[tuple[int, int, float, int]]:
+        """The rows of FRAME since the last call."""
+        frames, self._frames = self._frames, []
+        return frames

@@ -1,0 +1,69 @@
+"""The physical scene that all observers look at."""
+
+import math
+
+import numpy as np
+
+from swarmtwin.arrays import IntArray, Records
+from swarmtwin.engine.blueprint import Blueprint
+from swarmtwin.engine.lights import integrate_lights
+from swarmtwin.engine.transmitters import Transmitters
+from swarmtwin.optics.emitters import build_emitters
+from swarmtwin.optics.rig import Rig
+from swarmtwin.optics.sensor import Sensor
+from swarmtwin.optics.sight import Sight
+from swarmtwin.randomness import stream
+from swarmtwin.world.flight import Flight
+from swarmtwin.world.neighbours import Neighbours
+from swarmtwin.world.occlusion import Occlusion
+
+
+class Scene:
+    def __init__(self, blueprint: Blueprint) -> None:
+        self._blueprint = blueprint
+        settings, lights, uavs = blueprint.settings, blueprint.lights, range(len(blueprint.ids))
+        powers_mw = [settings.hardware(uav, "leds").power_mw for uav in uavs]
+        self.emitters = build_emitters(blueprint.markers, powers_mw, blueprint.ids, lights.position_m, lights.power_mw)
+        self._light_rows = self.emitters.table[self.emitters.first_of[-1] :]
+
+        # A UAV has been blinking for some time when a neighbour first sees it, so it starts anywhere in its sequence.
+        starts = np.array([stream(settings.seed, "first bit", uav).random() for uav in uavs])
+        self.first_bits = (starts * blueprint.on_air.length).astype(np.int64)
+        exposure_s = max(rig.settings.exposure_us for rig in blueprint.rigs) * 1e-6
+        shortest_period_s = 0.25 / max(clock.led_hz or clock.rate_hz for clock in blueprint.clocks)
+        edges_kept = 2 + math.ceil(exposure_s / shortest_period_s)
+        self.transmitters = Transmitters(self.emitters, blueprint.on_air, self.first_bits, edges_kept)
+
+        self.sight = Sight(settings, self.emitters, blueprint.rigs)
+        self.flight = Flight(settings, blueprint.plan, blueprint.bodies, blueprint.obstacles)
+        self._neighbours = Neighbours(self.flight.poses[1], self.sight.reach_m)
+        plain = settings.world.occlusion == "plain"
+        self._occlusion = Occlusion(self.flight, blueprint.bodies, blueprint.obstacles, self.sight.reach_m, plain)
+        self._sensors: dict[Rig, list[Sensor]] = {}
+
+    def step(self) -> None:
+        self.flight.step()
+        self._neighbours.follow(self.flight.poses[1])
+
+    def sensors(self, rig: Rig) -> list[Sensor]:
+        if rig not in self._sensors:
+            settings = self._blueprint.settings
+            cameras = range(len(rig.names))
+            self._sensors[rig] = [
+                Sensor(rig, camera, settings.world, settings.receiver.threshold) for camera in cameras
+            ]
+        return self._sensors[rig]
+
+    def look(self, observer: int, start_s: float, end_s: float) -> tuple[IntArray, Records]:
+        """An observer's neighbours and sight lines, for an exposure that has just ended."""
+        flight, neighbours = self.flight, self._neighbours.of[observer]
+        self.transmitters.integrate(neighbours, start_s, end_s)
+        if len(self._light_rows):
+            integrate_lights(
+                self._light_rows, self._blueprint.lights.patterns, self._blueprint.on_air.bits, start_s, end_s
+            )
+        share = 1 + ((start_s + end_s) / 2 - flight.time_s) / flight.step_s
+        rig = self._blueprint.rigs[observer]
+        lines = self.sight.survey(observer, rig, neighbours, flight.poses, share, (end_s - start_s) / flight.step_s)
+        self._occlusion.mark(observer, neighbours, lines)
+        return neighbours, lines

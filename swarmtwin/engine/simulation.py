@@ -1,0 +1,107 @@
+"""The whole swarm on one SimPy timeline.
+
+Every clock is a process, and so is the world, which keeps one step ahead so that poses can be interpolated to any
+instant. Events at one instant happen in the order in which they were scheduled; no result depends on that order.
+Observers affect nothing, so a simulation may serve only some of them and still give each exactly the same frames.
+"""
+
+from collections.abc import Generator, Iterable
+from functools import partial
+from typing import Self
+
+import numpy as np
+import simpy
+
+from swarmtwin.arrays import Records, joined, layout, record
+from swarmtwin.engine.blueprint import Blueprint
+from swarmtwin.engine.clock import Clock
+from swarmtwin.engine.faults import power_on_delay_s, run_fault
+from swarmtwin.engine.observer import FRAME, Observer
+from swarmtwin.engine.scene import Scene
+from swarmtwin.scoring.diagnosis import RULES
+from swarmtwin.scoring.judge import FINDING, SPAN, Truth
+from swarmtwin.scoring.seats import TRACK
+from swarmtwin.world.flight import COLLISION
+
+LOGGED_POSE = layout(time_s="f8", uav="i4", position_m=("f4", 3), attitude=("f4", 4))
+CLOCK = layout(uav="i4", first_bit="i4", period_s="f8", power_on_s="f8", led_period_s="f8", led_power_on_s="f8")
+
+# What a run hands out as it goes. Each process reports its own observers' rows of the first three.
+TABLES = {"frames": FRAME, "links": SPAN, "tracks": TRACK, "poses": LOGGED_POSE, "collisions": COLLISION}
+
+
+class Simulation:
+    def __init__(self, blueprint: Blueprint, observers: Iterable[int]) -> None:
+        self._blueprint = blueprint
+        self._env = env = simpy.Environment()
+        self._poses: list[Records] = []
+        self.scene = Scene(blueprint)
+        truth = self._truth()
+        self.observers = {uav: Observer(uav, env, blueprint, self.scene, truth) for uav in observers}
+        env.process(self._run_world())
+        for fault in blueprint.settings.faults:
+            env.process(run_fault(env, fault, blueprint, self.scene.emitters, self.observers))
+        self.clocks = np.array([self._start_clocks(uav) for uav in range(len(blueprint.ids))], CLOCK)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.scene.flight.bullet.close()
+
+    def advance(self, until_s: float, final: bool = False) -> dict[str, Records]:
+        """Run on to `until_s`, and return the new rows of each of the TABLES. `final` adds the tracks still alive."""
+        if until_s > self._env.now:
+            self._env.run(until_s)
+        flight, observers = self.scene.flight, self.observers.values()
+        batch = {
+            "frames": np.array([row for observer in observers for row in observer.take_frames()], FRAME),
+            "links": joined((observer.judge.take_spans() for observer in observers), SPAN),
+            "tracks": joined((observer.judge.take_tracks(final) for observer in observers), TRACK),
+            "poses": joined(self._poses, LOGGED_POSE),
+            "collisions": np.array(flight.collisions, COLLISION),
+        }
+        self._poses, flight.collisions = [], []
+        return batch
+
+    def _truth(self) -> Truth:
+        receiver, (emitters, _, first_of) = self._blueprint.settings.receiver, self.scene.emitters
+        window = self._blueprint.on_air.length
+        rules = record(
+            RULES,
+            threshold=receiver.threshold,
+            contrast=receiver.contrast,
+            window=window,
+            max_tracks=receiver.max_tracks,
+        )
+        findings = np.zeros(len(self._blueprint.ids), FINDING)
+        findings["observer"] = -1
+        return Truth(
+            rules, emitters, first_of, np.isin(np.arange(len(self._blueprint.on_air)), emitters["id"]), findings
+        )
+
+    def _start_clocks(self, uav: int) -> tuple[int, int, float, float, float, float]:
+        seed, settings = self._blueprint.settings.seed, self._blueprint.clocks[uav]
+        delay_s = power_on_delay_s(self._blueprint.settings.faults, uav)
+        blink = [partial(self.scene.transmitters.edge, uav)]
+        shoot = [self.observers[uav].open_shutters] if uav in self.observers else []
+        main = leds = Clock(settings, settings.rate_hz, seed, uav, "main", delay_s)
+        if settings.led_hz is None:
+            self._env.process(main.run(self._env, *blink, *shoot))
+        else:
+            leds = Clock(settings, settings.led_hz, seed, uav, "led", delay_s)
+            self._env.process(leds.run(self._env, *blink))
+            self._env.process(main.run(self._env, *shoot))
+        return uav, self.scene.first_bits[uav], main.period_s, main.power_on_s, leds.period_s, leds.power_on_s
+
+    def _run_world(self) -> Generator[simpy.Event, None, None]:
+        flight, settings = self.scene.flight, self._blueprint.settings
+        steps_between_poses = max(1, round(settings.flight.rate_hz / settings.log.pose_rate_hz))
+        while True:
+            poses = np.zeros(flight.poses.shape[1], LOGGED_POSE)
+            poses["time_s"], poses["uav"] = flight.time_s, np.arange(len(poses))
+            poses["position_m"], poses["attitude"] = flight.poses["position"][1], flight.poses["attitude"][1]
+            self._poses.append(poses)
+            for _ in range(steps_between_poses):
+                self.scene.step()
+                yield self._env.timeout(flight.time_s - self._env.now)

@@ -1,0 +1,84 @@
+"""One run's observers, split over processes. Each flies the whole swarm, so they have nothing to tell each other."""
+
+import signal
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from typing import Any
+
+import numpy as np
+
+from swarmtwin.arrays import Records
+from swarmtwin.engine.blueprint import Blueprint
+from swarmtwin.engine.checks import prepare
+from swarmtwin.engine.simulation import Simulation
+from swarmtwin.errors import InputError
+from swarmtwin.receiver.registry import Plugins
+
+_OBSERVER_COLUMN = {"frames": "uav", "links": "observer", "tracks": "observer"}
+
+
+class Crew:
+    """A simulation in this process and its like in others, which together serve all observers."""
+
+    def __init__(self, own: Simulation, pipes: list[Any]) -> None:
+        self.own = own
+        self._pipes = pipes
+
+    def advance(self, until_s: float, final: bool = False) -> dict[str, Records]:
+        """The same rows, in the same order, as one simulation of all observers gives."""
+        try:
+            for pipe in self._pipes:
+                pipe.send((until_s, final))
+            batch = self.own.advance(until_s, final)
+            others = [pipe.recv() for pipe in self._pipes]
+        except (EOFError, ConnectionError):
+            raise InputError("A worker process ended early, perhaps for lack of memory. Use fewer --workers.") from None
+        for other in others:
+            if isinstance(other, Exception):
+                raise other
+        for table, column in _OBSERVER_COLUMN.items() if others else ():
+            rows = np.concatenate([batch[table], *(other[table] for other in others)], dtype=batch[table].dtype)
+            batch[table] = rows[np.argsort(rows[column], kind="stable")]
+        return batch
+
+
+@contextmanager
+def crew(blueprint: Blueprint, plugins: Plugins, workers: int) -> Iterator[Crew]:
+    count = len(blueprint.ids)
+    workers = min(workers, count)
+    processes, pipes = [], []
+    try:
+        for index in range(1, workers):
+            # Unlike multiprocessing's own, these processes do not run the user's main script again.
+            import cloudpickle
+            from loky.backend import get_context
+
+            pipe, far_end = get_context("loky").Pipe()
+            process = get_context("loky").Process(
+                target=_serve, args=(far_end, range(index, count, workers)), daemon=True
+            )
+            process.start()
+            far_end.close()
+            pipe.send_bytes(cloudpickle.dumps((blueprint.scenario, plugins)))
+            processes.append(process)
+            pipes.append(pipe)
+        with Simulation(blueprint, range(0, count, workers)) as own:
+            yield Crew(own, pipes)
+    finally:
+        for process in processes:
+            process.kill()
+            process.join()
+
+
+def _serve(pipe: Any, observers: range) -> None:
+    # Signals to the whole process group are the lead's to handle. If the lead dies, the pipe closes.
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, signal.SIG_IGN)
+    with suppress(EOFError, ConnectionError):
+        try:
+            with Simulation(prepare(*pipe.recv()), observers) as simulation:
+                while True:
+                    batch = simulation.advance(*pipe.recv())
+                    pipe.send({table: batch[table] for table in _OBSERVER_COLUMN})
+        except InputError as error:
+            pipe.send(error)

@@ -1,0 +1,151 @@
+"""Reading a log."""
+
+import glob
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import cached_property
+from pathlib import Path
+
+import h5py
+import numpy as np
+
+from swarmtwin.arrays import Records, layout
+from swarmtwin.errors import InputError, suggest
+from swarmtwin.files.output import is_locked, lock_file_of
+from swarmtwin.files.source import Source
+from swarmtwin.log.format import DESCRIPTIONS, DISK_FULL_SUFFIX, DRAFT_SUFFIX, FORMAT, FORMAT_VERSION
+from swarmtwin.scenario.loading import Scenario, assemble, read_mapping
+from swarmtwin.scoring.causes import CAUSES, OUT_OF_RANGE
+from swarmtwin.scoring.results import Result
+from swarmtwin.scoring.tally import Tally
+from swarmtwin.signals.dictionary import Dictionary
+
+_ROWS_AT_ONCE = 2**19
+_MOMENT = layout(time_s="f8", visible="?", cause="u1")
+
+
+class Log:
+    """A run's log. Make one with `open_log`; it holds the file open only while it reads."""
+
+    causes = CAUSES  # the names of the numbers in a `cause` column
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        with self._file() as file:
+            self._facts = dict(file.attrs)
+        if str(self._facts.get("format")) != FORMAT:
+            raise InputError(
+                f"{path} is an HDF5 file, but not a swarmtwin log. Name a file that `swarmtwin run` wrote."
+            )
+        version = self._facts.get("format_version")
+        if not isinstance(version, int | np.integer) or version > FORMAT_VERSION:
+            raise InputError(
+                f"{path} has the newer log format {version}, and this swarmtwin reads up to {FORMAT_VERSION}. Upgrade swarmtwin."
+            )
+
+    @contextmanager
+    def _file(self) -> Iterator[h5py.File]:
+        try:
+            with h5py.File(self.path, "r", locking=False) as file:
+                yield file
+        except (OSError, KeyError, ValueError, IndexError, RuntimeError, TypeError):
+            if self.path.suffix == DRAFT_SUFFIX:
+                raise InputError(
+                    f"{self.path} was cut off while it was written and cannot be read. Run it again."
+                ) from None
+            raise InputError(
+                f"{self.path} is truncated or damaged. Copy it again, or run the scenario again."
+            ) from None
+
+    @cached_property
+    def scenario(self) -> Scenario:
+        """The scenario as it ran, with the files that it used."""
+        with self._file() as file:
+            text = Source(f"{self.path}:scenario", file["scenario"][()])
+            files = {
+                each.attrs["name"]: Source(each.attrs["name"], each[()].tobytes()) for each in file["files"].values()
+            }
+        return assemble(*read_mapping(text, "a scenario", trusted=True), Path(), {}, files)
+
+    @cached_property
+    def dictionary(self) -> Dictionary:
+        return Dictionary(self.table("dictionary"))
+
+    @cached_property
+    def result(self) -> Result:
+        """The run's figures, counted again from its rows."""
+        tally = Tally(self.scenario.settings)
+        for name in ("frames", "links", "tracks", "collisions"):
+            for rows in self.chunks(name):
+                with self._file():
+                    tally.add({name: rows})
+        with self._file():
+            facts = self._facts
+            return tally.result(
+                float(facts["duration_s"]), bool(facts["complete"]), float(facts["wall_s"]), str(self.path)
+            )
+
+    def table(self, name: str) -> Records:
+        """One of frames, links, tracks, poses, collisions, clocks, markers and dictionary, as an array."""
+        if name not in DESCRIPTIONS:
+            raise InputError(f"A log has no table {name}. {suggest(name, DESCRIPTIONS)}")
+        with self._file() as file:
+            return file[name][()]
+
+    def chunks(self, name: str) -> Iterator[Records]:
+        """The same in pieces, for tables too large for memory."""
+        with self._file() as file:
+            for first in range(0, len(file[name]), _ROWS_AT_ONCE):
+                yield file[name][first : first + _ROWS_AT_ONCE]
+
+    def timeline(self, observer: int, target: int) -> Records:
+        """A link at each of its observer's frames: `time_s`, `visible` and `cause`, which is 0 when identified."""
+        times = [rows["time_s"][rows["uav"] == observer] for rows in self.chunks("frames")]
+        timeline = np.zeros(sum(map(len, times)), _MOMENT)
+        timeline["time_s"], timeline["cause"] = np.concatenate([[], *times]), OUT_OF_RANGE
+        for rows in self.chunks("links"):
+            for span in rows[(rows["observer"] == observer) & (rows["target"] == target)]:
+                stretch = timeline[span["first_frame"] : span["first_frame"] + span["frames"]]
+                stretch["visible"], stretch["cause"] = span["visible"], span["cause"]
+        return timeline
+
+    def replayable(self) -> Scenario:
+        """The scenario, cut to what ran and pinned to the logged dictionary, which a later designer might improve."""
+        changes = {"signals.dictionary": {"sequences": self.dictionary.sequences}}
+        return self.scenario.changed(changes | {"duration_s": max(float(self._facts["duration_s"]), 1e-6)})
+
+
+def open_log(path: Path | str) -> Log:
+    path = Path(path)
+    if not is_hdf5(path):
+        raise InputError(_why_no_log(path))
+    return Log(path)
+
+
+def is_hdf5(path: Path) -> bool:
+    try:
+        with path.open("rb") as file:
+            return file.read(4) == b"\x89HDF"
+    except (OSError, ValueError):
+        return False
+
+
+def _why_no_log(path: Path) -> str:
+    if path.suffix == DISK_FULL_SUFFIX or (not path.exists() and any(_leftovers(path, DISK_FULL_SUFFIX))):
+        return f"{path} was not finished, because the disk was full. Free some space and run it again."
+    if not path.exists() and is_locked(lock_file_of(path)):
+        return f"{path} is still being written. Wait until the run ends."
+    if not path.exists() and (drafts := _leftovers(path, DRAFT_SUFFIX)):
+        return (
+            f"{path} was not finished: the run was killed or crashed. Run it again, "
+            f"or look at the incomplete part with: swarmtwin show {drafts[-1]}"
+        )
+    if path.is_dir():
+        return f"{path} is a folder, not a log. Name a .h5 file that `swarmtwin run` wrote."
+    if not Source.read(path).data:
+        return f"{path} is empty, so its run was cut off before it began. Run it again."
+    return f"{path} is not a swarmtwin log. Name a .h5 file that `swarmtwin run` wrote."
+
+
+def _leftovers(path: Path, suffix: str) -> list[Path]:
+    return sorted(path.parent.glob(f"{glob.escape(path.name)}.*{suffix}"), key=lambda each: each.stat().st_mtime)

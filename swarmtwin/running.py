@@ -1,0 +1,112 @@
+"""Running a scenario: the functions that the commands and Python users share."""
+
+import signal
+import threading
+import time
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+
+from swarmtwin.engine.blueprint import Blueprint
+from swarmtwin.engine.camera_feed import Frame, camera_feed
+from swarmtwin.engine.checks import prepare
+from swarmtwin.engine.workers import crew
+from swarmtwin.errors import InputError, InputWarning
+from swarmtwin.log.reader import Log
+from swarmtwin.log.writer import new_log
+from swarmtwin.receiver.registry import Plugins
+from swarmtwin.scenario.loading import Scenario
+from swarmtwin.scoring.results import Result
+from swarmtwin.scoring.tally import Batch, Tally
+
+Watcher = Callable[[float, Tally, Batch], None]  # told the simulated time after each batch
+
+_BATCH_S = 0.25
+
+
+class Interrupted(KeyboardInterrupt):
+    """Ctrl-C or SIGTERM ended a run early. `result` covers what ran, and the log is valid."""
+
+    def __init__(self, result: Result) -> None:
+        super().__init__(result)
+        self.result = result
+
+
+def check(scenario: Scenario, *, plugins: Plugins = ()) -> list[str]:
+    """Read every file of a scenario and return its warnings. Raises `InputError` if it cannot run."""
+    messages: list[str] = []
+    prepare(scenario, plugins, messages.append)
+    return messages
+
+
+def run(
+    scenario: Scenario, out: Path | str | None = None, *, workers: int = 1, plugins: Plugins = (), force: bool = False
+) -> Result:
+    """Run a scenario, and with `out` write its log there. `plugins` are classes that the scenario may name."""
+    return execute(prepare(scenario, plugins, warn), out, workers=workers, plugins=plugins, force=force)
+
+
+def frames(
+    source: Scenario | Log, uav: int = 0, camera: str | None = None, *, start_s: float = 0.0, plugins: Plugins = ()
+) -> Iterator[Frame]:
+    """One camera's frames with their ground truth, from a scenario or replayed from a log."""
+    blueprint = prepare(source.replayable(), plugins) if isinstance(source, Log) else prepare(source, plugins, warn)
+    return camera_feed(blueprint, uav, camera, start_s)
+
+
+def warn(message: str) -> None:
+    warnings.warn(message, InputWarning, stacklevel=2)
+
+
+def execute(
+    blueprint: Blueprint,
+    out: Path | str | None = None,
+    *,
+    workers: int = 1,
+    plugins: Plugins = (),
+    force: bool = False,
+    watch: Watcher | None = None,
+) -> Result:
+    if workers < 1:
+        raise InputError(f"A run cannot have {workers} workers. Use 1 or more.")
+    started, duration_s = time.perf_counter(), blueprint.settings.duration_s
+    tally, time_s, final = Tally(blueprint.settings), 0.0, False
+    with ExitStack() as stack:
+        stop = stack.enter_context(_stop_requests())
+        log = stack.enter_context(new_log(Path(out), force)) if out else None
+        simulations = stack.enter_context(crew(blueprint, plugins, workers))
+        if log:
+            log.begin(blueprint, simulations.own)
+        while not final:
+            stopping = stop.is_set()
+            time_s = time_s if stopping else min(time_s + _BATCH_S, duration_s)
+            final = stopping or time_s == duration_s
+            batch = simulations.advance(time_s, final)
+            tally.add(batch)
+            if log:
+                log.append(batch, time_s, time.perf_counter() - started)
+            if watch:
+                watch(time_s, tally, batch)
+        wall_s, complete = time.perf_counter() - started, time_s == duration_s
+        if log:
+            log.flush(time_s, wall_s, complete)
+    result = tally.result(time_s, complete, wall_s, str(out) if out else None)
+    if stop.is_set():
+        raise Interrupted(result)
+    return result
+
+
+@contextmanager
+def _stop_requests() -> Iterator[threading.Event]:
+    """Ctrl-C and SIGTERM only ask for a stop, so that the run can end between batches. Ignored signals stay so."""
+    stop, previous = threading.Event(), {}
+    if threading.current_thread() is threading.main_thread():
+        for number in (signal.SIGINT, signal.SIGTERM):
+            if signal.getsignal(number) not in (signal.SIG_IGN, None):
+                previous[number] = signal.signal(number, lambda *_: stop.set())
+    try:
+        yield stop
+    finally:
+        for number, handler in previous.items():
+            signal.signal(number, handler)

@@ -1,0 +1,1 @@
+"""The receiver's output, judged against the ground truth."""

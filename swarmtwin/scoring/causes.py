@@ -1,0 +1,43 @@
+"""Why a link is not identified in a frame. The numbers are stored in logs and never change."""
+
+import numpy as np
+
+CAUSES = (
+    "identified",
+    "out_of_range",
+    "out_of_view",
+    "occluded",
+    "too_dim",
+    "merged",
+    "glare",
+    "acquiring",
+    "clock_slip",
+    "bit_error",
+    "track_lost",
+    "overloaded",
+    "led_off",
+)
+(
+    IDENTIFIED,
+    OUT_OF_RANGE,
+    OUT_OF_VIEW,
+    OCCLUDED,
+    TOO_DIM,
+    MERGED,
+    GLARE,
+    ACQUIRING,
+    CLOCK_SLIP,
+    BIT_ERROR,
+    TRACK_LOST,
+    OVERLOADED,
+    LED_OFF,
+) = range(len(CAUSES))
+
+# How far a marker got on the way to being identified. A link takes the cause of the marker that got farthest.
+_WAY = (
+    *(OUT_OF_RANGE, OUT_OF_VIEW, OCCLUDED),  # geometry
+    *(LED_OFF, TOO_DIM, GLARE, MERGED),  # light
+    *(OVERLOADED, TRACK_LOST, ACQUIRING),  # tracking
+    *(BIT_ERROR, CLOCK_SLIP, IDENTIFIED),  # bits
+)
+PROGRESS = np.argsort(_WAY)

@@ -1,0 +1,116 @@
+"""Why a visible marker is not identified, from ground truth.
+
+In each frame, the bit that a marker's track recorded is compared with the bit that the marker sent. A mismatch, a
+slip of the clocks or a change of track is a flaw, named after what truly happened at that pixel. An unidentified
+frame is blamed on the marker's latest flaw.
+"""
+
+from swarmtwin.arrays import FloatArray, IntArray, Record, Records, layout
+from swarmtwin.buckets import places_near
+from swarmtwin.compiled import kernel
+from swarmtwin.scoring.causes import (
+    ACQUIRING,
+    BIT_ERROR,
+    CLOCK_SLIP,
+    GLARE,
+    LED_OFF,
+    MERGED,
+    OVERLOADED,
+    TOO_DIM,
+    TRACK_LOST,
+)
+from swarmtwin.scoring.seats import SEAT_PX
+
+# One marker in one camera, since it came into sight.
+CASE = layout(emitter="i4", flaw="i4", flaw_frame="i8", period="i8", serial="i8", tracks="i8")
+RULES = layout(threshold="f8", contrast="f8", window="i8", max_tracks="i8")
+
+_MERGE_PX = 4.0  # two spots this near run together, or into one track's gate
+_MIXED = 1e-4  # an exposure with more than this of each of two bits is mixed
+
+
+@kernel
+def open_case(case: Record, emitter: int, frame: int) -> None:
+    case.emitter, case.flaw, case.flaw_frame, case.period, case.serial, case.tracks = (
+        emitter,
+        ACQUIRING,
+        frame,
+        -1,
+        -1,
+        0,
+    )
+
+
+@kernel
+def is_crowded(rules: Record, index: int, lines: Records, order: IntArray, starts: IntArray) -> bool:
+    """Whether another light, bright enough to matter, lies too near to be told from this one."""
+    line = lines[index]
+    for place in places_near(starts, line.row, line.column, _MERGE_PX):
+        other = lines[order[place]]
+        near = (other.row - line.row) ** 2 + (other.column - line.column) ** 2 <= _MERGE_PX**2
+        if near and order[place] != index and not other.blocked and other.flux > 2 * rules.threshold:
+            return True
+    return False
+
+
+@kernel
+def has_spot(line: Record, spots: FloatArray) -> bool:
+    for spot in range(len(spots)):  # noqa: SIM110 (numba has no generator expressions)
+        if (spots[spot, 0] - line.row) ** 2 + (spots[spot, 1] - line.column) ** 2 <= SEAT_PX**2:
+            return True
+    return False
+
+
+@kernel
+def name_flaw(rules: Record, line: Record, sent: bool, tracked: bool, spotted: bool, crowded: bool, tracks: int) -> int:
+    """The reason why a marker's bit was recorded wrongly or not at all."""
+    mixed = _MIXED < line.on < 1 - _MIXED
+    if sent and not spotted:
+        if line.glare > rules.contrast / 2:
+            return GLARE
+        if line.peak + line.background <= rules.threshold or line.peak < rules.contrast:
+            return TOO_DIM
+        return MERGED if crowded else CLOCK_SLIP if mixed else BIT_ERROR
+    if sent and not tracked and tracks >= rules.max_tracks:
+        return OVERLOADED
+    if crowded:
+        return MERGED
+    return TRACK_LOST if sent else CLOCK_SLIP if mixed else BIT_ERROR
+
+
+@kernel
+def note(case: Record, flaw: int, frame: int) -> None:
+    case.flaw, case.flaw_frame = flaw, frame
+
+
+@kernel
+def note_history(rules: Record, case: Record, emitter: Record, serial: int, frame: int) -> None:
+    """Note the flaws that show between frames: a dark LED, another track, a skipped or repeated bit."""
+    # A flaw of the last two windows may still be the reason why a track ended, or why the next has no ID yet.
+    explained = case.flaw != ACQUIRING and frame - case.flaw_frame <= 2 * rules.window
+    if emitter.failures or emitter.period < 0:
+        note(case, LED_OFF, frame)
+        case.tracks, case.serial = 0, -1
+    elif case.flaw == LED_OFF:
+        note(case, ACQUIRING, frame)
+    elif serial >= 0 and serial != case.serial:
+        case.tracks += 1
+        case.serial = serial
+        if case.tracks > 1:
+            note(case, case.flaw if explained else TRACK_LOST, frame)
+    elif serial >= 0 and case.period >= 0 and emitter.period != case.period + 1:
+        # A slip is not to blame for a marker that is unreadable anyway.
+        if not explained or case.flaw in (BIT_ERROR, CLOCK_SLIP):
+            note(case, CLOCK_SLIP, frame)
+    elif frame - case.flaw_frame > 4 * rules.window and serial >= 0:
+        # Every bit has been right for long, so a failure now is the classifier's own.
+        note(case, BIT_ERROR, frame - 3 * rules.window)
+    case.period = emitter.period
+
+
+@kernel
+def blame(rules: Record, case: Record, track_age: int) -> int:
+    """The cause of an unidentified frame. `track_age` is 0 for a marker without a track."""
+    if case.tracks == 1 and 0 < track_age < rules.window and case.flaw in (BIT_ERROR, CLOCK_SLIP):
+        return ACQUIRING
+    return case.flaw

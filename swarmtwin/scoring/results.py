@@ -1,0 +1,57 @@
+"""What a run measured."""
+
+from dataclasses import dataclass, fields
+from functools import cached_property
+from typing import Any
+
+
+@dataclass(frozen=True)
+class Link:
+    """An ordered pair of UAVs, judged at each of the observer's frames."""
+
+    observer: int
+    target: int
+    frames: int
+    visible: int
+    identified: int  # whether visible or not
+    success: float | None  # the share of the visible frames that are identified
+    availability: float  # the share of all frames
+    error_gap_frames: float | None  # the mean, from the start of one error to the start of the next
+    causes: dict[str, int]  # of the frames that are not identified
+
+
+@dataclass(frozen=True, repr=False)
+class Result:
+    name: str
+    seed: int
+    uavs: int
+    duration_s: float  # as far as the run got
+    complete: bool
+    log: str | None
+    camera_frames: int
+    wall_s: float
+    success: float | None
+    availability: float | None  # over `links`
+    wrong_id: float
+    identification_time_s: float | None  # the median
+    identification_time_p95_s: float | None
+    collisions: int
+    causes: dict[str, int]
+    links: list[Link]  # every pair that was ever in range or identified
+
+    def __repr__(self) -> str:
+        return f"<Result {self.name}: {self.uavs} UAVs, {self.duration_s:g} s, success {self.success}>"
+
+    def link(self, observer: int, target: int) -> Link:
+        """Raises KeyError for a pair that was never in range or identified."""
+        return self._by_pair[observer, target]
+
+    def as_dict(self) -> dict[str, Any]:
+        """The document that `--json` prints."""
+        return {field.name: getattr(self, field.name) for field in fields(self)} | {
+            "links": [dict(vars(link)) for link in self.links]
+        }
+
+    @cached_property
+    def _by_pair(self) -> dict[tuple[int, int], Link]:
+        return {(link.observer, link.target): link for link in self.links}

@@ -1,0 +1,131 @@
+"""Running totals over a run's rows. A live run and `show` both get their figures from here."""
+
+from collections import Counter
+from collections.abc import Mapping
+
+import numpy as np
+
+from swarmtwin.arrays import IntArray, Records, layout
+from swarmtwin.compiled import kernel
+from swarmtwin.scenario.schema import Settings
+from swarmtwin.scoring.causes import CAUSES, IDENTIFIED, OUT_OF_RANGE
+from swarmtwin.scoring.results import Link, Result
+
+Batch = Mapping[str, Records]  # new rows, by the name of their table in the log
+
+_TOTAL = layout(
+    observer="i4",
+    target="i4",
+    visible="i8",
+    successes="i8",
+    by_cause=("i8", len(CAUSES)),
+    errors="i8",
+    first_error="i8",
+    last_error="i8",
+    error_end="i8",
+)
+_TIME_STEP_S = 1e-4  # identification times are counted in bins, so that memory does not grow with the run
+
+
+class Tally:
+    def __init__(self, settings: Settings) -> None:
+        self._settings = settings
+        self.uavs = settings.swarm.count
+        self.frames = np.zeros(self.uavs, np.int64)
+        self.links = np.zeros(0, _TOTAL)  # by observer, then target
+        self._keys = np.zeros(0, np.int64)
+        self._counts: Counter[str] = Counter()
+        self._times: Counter[int] = Counter()
+
+    def add(self, batch: Batch) -> None:
+        if (frames := batch.get("frames")) is not None:
+            self.frames += np.bincount(frames["uav"], minlength=self.uavs)
+            self._counts["camera_frames"] += int(frames["cameras"].sum())
+        if (spans := batch.get("links")) is not None:
+            rows = self._rows_of(spans)
+            _add_spans(self.links, rows, spans)
+        if (tracks := batch.get("tracks")) is not None:
+            self._counts.update({name: int(tracks[name].sum()) for name in ("outputs", "wrong_outputs")})
+            times = tracks["identified_s"] - tracks["birth_s"]
+            self._times.update(np.rint(times[np.isfinite(times)] / _TIME_STEP_S).astype(int).tolist())
+        self._counts["collisions"] += len(batch.get("collisions", ()))
+
+    def _rows_of(self, spans: Records) -> IntArray:
+        keys = spans["observer"].astype(np.int64) * self.uavs + spans["target"]
+        rows = np.searchsorted(self._keys, keys)
+        new = np.unique(keys[np.append(self._keys, -1)[rows] != keys])
+        if not len(new):
+            return rows
+        fresh = np.zeros(len(new), _TOTAL)
+        fresh["observer"], fresh["target"] = np.divmod(new, self.uavs)
+        places = np.searchsorted(self._keys, new)
+        self._keys, self.links = np.insert(self._keys, places, new), np.insert(self.links, places, fresh)
+        return np.searchsorted(self._keys, keys)
+
+    @property
+    def success(self) -> float | None:
+        return _share(self.links["successes"].sum(), self.links["visible"].sum())
+
+    def link(self, row: int) -> Link:
+        total = self.links[row]
+        frames, by_cause = int(self.frames[total["observer"]]), total["by_cause"].tolist()
+        by_cause[OUT_OF_RANGE] = frames - sum(by_cause)
+        return Link(
+            observer=int(total["observer"]),
+            target=int(total["target"]),
+            frames=frames,
+            visible=int(total["visible"]),
+            identified=by_cause[IDENTIFIED],
+            success=_share(total["successes"], total["visible"]),
+            availability=by_cause[IDENTIFIED] / frames,
+            error_gap_frames=_share(total["last_error"] - total["first_error"], max(total["errors"] - 1, 0)),
+            causes={name: count for name, count in zip(CAUSES[1:], by_cause[1:], strict=True) if count},
+        )
+
+    def result(self, duration_s: float, complete: bool, wall_s: float, log: str | None) -> Result:
+        links = [self.link(row) for row in range(len(self.links))]
+        return Result(
+            name=self._settings.name,
+            seed=self._settings.seed,
+            uavs=self.uavs,
+            duration_s=duration_s,
+            complete=complete,
+            log=log,
+            camera_frames=self._counts["camera_frames"],
+            wall_s=wall_s,
+            success=self.success,
+            availability=_share(sum(link.identified for link in links), sum(link.frames for link in links)),
+            wrong_id=_share(self._counts["wrong_outputs"], self._counts["outputs"]) or 0.0,
+            identification_time_s=self._time_quantile(0.5),
+            identification_time_p95_s=self._time_quantile(0.95),
+            collisions=self._counts["collisions"],
+            causes={name: count for name in CAUSES if (count := sum(link.causes.get(name, 0) for link in links))},
+            links=links,
+        )
+
+    def _time_quantile(self, share: float) -> float | None:
+        if not self._times:
+            return None
+        steps, counts = np.array(sorted(self._times.items())).T
+        return round(float(steps[np.searchsorted(counts.cumsum(), share * counts.sum())]) * _TIME_STEP_S, 6)
+
+
+def _share(part: int, whole: int) -> float | None:
+    return float(part / whole) if whole else None
+
+
+@kernel
+def _add_spans(links: Records, rows: IntArray, spans: Records) -> None:
+    for index in range(len(spans)):
+        link, span = links[rows[index]], spans[index]
+        if span.visible:
+            link.visible += span.frames
+            if span.cause == IDENTIFIED:
+                link.successes += span.frames
+            elif link.by_cause[IDENTIFIED]:
+                if span.first_frame != link.error_end:
+                    link.errors += 1
+                    link.last_error = span.first_frame
+                    link.first_error = link.first_error or span.first_frame
+                link.error_end = span.first_frame + span.frames
+        link.by_cause[span.cause] += span.frames

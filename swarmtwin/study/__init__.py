@@ -1,0 +1,1 @@
+"""Sweeps over scenario keys and seeds, and their statistics."""
