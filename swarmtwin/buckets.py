@@ -7,13 +7,13 @@ of the image, so diagonal stripes share them out in both cases.
 import numpy as np
 
 from swarmtwin.arrays import FloatArray, IntArray
-from swarmtwin.compiled import kernel
+from swarmtwin.compiled import inlined, kernel
 
-_STRIPE_PX = 8.0
-_STRIPES = 200  # the last one takes whatever lies beyond
+_STRIPE_PX = 16.0
+_STRIPES = 100  # the last one takes whatever lies beyond
 
 
-@kernel
+@inlined
 def _stripe(diagonal: float) -> int:
     return int(min(max(diagonal / _STRIPE_PX, 0.0), _STRIPES - 1.0))
 
@@ -34,7 +34,7 @@ def sort_into_buckets(rows: FloatArray, columns: FloatArray) -> tuple[IntArray, 
     return order, starts
 
 
-@kernel
+@inlined
 def places_near(starts: IntArray, row: float, column: float, radius: float) -> range:
     """The places in stripe order that hold every point within `radius` of a pixel, and some others."""
     reach = radius * 2**0.5

@@ -8,6 +8,7 @@ from functools import cache
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 from numba.core import event
 from numba.extending import intrinsic
 
@@ -26,17 +27,38 @@ def _fingerprint(module: str) -> str:
 
 
 def kernel(function: Function) -> Function:
-    """Compile `function` on first use and keep the machine code.
+    """Compile `function` on first use and keep the machine code."""
+    return _compile(function, _nrt=True, forceinline=False)
 
-    numba's own cache watches only the kernel's file, so it would go on using an old version of a function or a
-    constant from another one. Here each state of the imported source has a cache folder of its own.
-    """
+
+def inlined(function: Function) -> Function:
+    """A kernel that is built into its callers and makes no arrays, which spares all counting of references."""
+    return _compile(function, _nrt=False, forceinline=True)
+
+
+def summing(function: Function) -> Function:
+    """An inlined kernel whose sums may be taken in any order, so that its loops vectorise."""
+    return _compile(function, _nrt=False, forceinline=True, fastmath={"reassoc", "nsz"})
+
+
+def _compile(function: Function, fastmath: object = False, **options: bool) -> Function:
+    # numba's own cache watches only the kernel's file, so it would go on using an old version of a function or a
+    # constant from another one. Here each state of the imported source has a cache folder of its own.
     users_folder = numba.config.CACHE_DIR
     numba.config.CACHE_DIR = str(cache_folder() / "kernels" / _fingerprint(function.__module__)[:16])
     try:
-        return cast(Function, numba.njit(cache=True, error_model="numpy", no_cfunc_wrapper=True)(function))
+        return cast(
+            Function,
+            numba.njit(cache=True, error_model="numpy", no_cfunc_wrapper=True, fastmath=fastmath, **options)(function),
+        )
     finally:
         numba.config.CACHE_DIR = users_folder
+
+
+@inlined
+def span(start: int, end: int) -> range:
+    """`range` for indices known not to be negative, which spares numba its test for Python's counting from the end."""
+    return range(np.uint32(start), np.uint32(max(start, end)))
 
 
 @intrinsic

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from swarmtwin.arrays import FloatArray, Record, layout
-from swarmtwin.compiled import kernel
+from swarmtwin.compiled import inlined
 
 Vector = Any  # three floats, as a tuple or an array
 Axes = Any  # a rotation: the x, y and z axes of a frame, each a Vector in the parent frame
@@ -15,47 +15,47 @@ Axes = Any  # a rotation: the x, y and z axes of a frame, each a Vector in the p
 POSE = layout(position=("f8", 3), attitude=("f8", 4))
 
 
-@kernel
+@inlined
 def add(a: Vector, b: Vector) -> Vector:
     return a[0] + b[0], a[1] + b[1], a[2] + b[2]
 
 
-@kernel
+@inlined
 def subtract(a: Vector, b: Vector) -> Vector:
     return a[0] - b[0], a[1] - b[1], a[2] - b[2]
 
 
-@kernel
+@inlined
 def scale(a: Vector, factor: float) -> Vector:
     return a[0] * factor, a[1] * factor, a[2] * factor
 
 
-@kernel
+@inlined
 def dot(a: Vector, b: Vector) -> float:
     return a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
 
 
-@kernel
+@inlined
 def cross(a: Vector, b: Vector) -> Vector:
     return a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0]
 
 
-@kernel
+@inlined
 def norm(a: Vector) -> float:
     return math.sqrt(dot(a, a))
 
 
-@kernel
+@inlined
 def vector(a: FloatArray) -> Vector:
     return a[0], a[1], a[2]
 
 
-@kernel
+@inlined
 def store(target: FloatArray, a: Vector) -> None:
     target[0], target[1], target[2] = a
 
 
-@kernel
+@inlined
 def axes_in(rows: FloatArray) -> Axes:
     """The axes held in the rows of a (3, 3) array."""
     return (
@@ -65,7 +65,7 @@ def axes_in(rows: FloatArray) -> Axes:
     )
 
 
-@kernel
+@inlined
 def axes_of(quaternion: Any) -> Axes:
     """The axes of a quaternion (x, y, z, w), which need not have unit length."""
     x, y, z, w = quaternion[0], quaternion[1], quaternion[2], quaternion[3]
@@ -77,19 +77,19 @@ def axes_of(quaternion: Any) -> Axes:
     )
 
 
-@kernel
+@inlined
 def into(axes: Axes, a: Vector) -> Vector:
     """A vector of the parent frame, expressed in the frame `axes`."""
     return dot(axes[0], a), dot(axes[1], a), dot(axes[2], a)
 
 
-@kernel
+@inlined
 def out_of(axes: Axes, a: Vector) -> Vector:
     """A vector of the frame `axes`, expressed in the parent frame."""
     return add(add(scale(axes[0], a[0]), scale(axes[1], a[1])), scale(axes[2], a[2]))
 
 
-@kernel
+@inlined
 def between(before: Record, after: Record, share: float) -> tuple[Vector, Axes]:
     """The position and axes at `share` of the way from one POSE to a nearby one."""
     p, q = before.attitude, after.attitude

@@ -4,7 +4,7 @@ import zlib
 
 import numpy as np
 
-from swarmtwin.compiled import kernel
+from swarmtwin.compiled import inlined
 
 
 def stream(seed: int, purpose: str, uav: int = -1) -> np.random.Generator:
@@ -12,7 +12,7 @@ def stream(seed: int, purpose: str, uav: int = -1) -> np.random.Generator:
     return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(uav + 1, zlib.crc32(purpose.encode()))))
 
 
-@kernel
+@inlined
 def random_bits(key: int, counter: int) -> int:
     """Draw number `counter` of the stream `key`, as 63 bits (SplitMix64). Draws can be taken in any order."""
     state = np.uint64(key) + np.uint64(counter) * np.uint64(0x9E3779B97F4A7C15)
@@ -21,7 +21,7 @@ def random_bits(key: int, counter: int) -> int:
     return int(np.int64((state ^ (state >> np.uint64(31))) >> np.uint64(1)))
 
 
-@kernel
+@inlined
 def random_share(key: int, counter: int) -> float:
     """The same draw as a number strictly between 0 and 1."""
     return ((random_bits(key, counter) >> 11) + 0.5) / 2.0**52

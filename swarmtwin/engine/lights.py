@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from swarmtwin.arrays import FloatArray, IntArray, Record, Records, layout
-from swarmtwin.compiled import kernel
+from swarmtwin.compiled import inlined, kernel
 from swarmtwin.randomness import random_bits, random_share, stream
 from swarmtwin.scenario.schema import Settings
 from swarmtwin.world.solids import scattered_positions
@@ -35,7 +35,7 @@ def place_lights(settings: Settings) -> Lights:
     return Lights(*(np.concatenate(parts) for parts in zip(*groups, strict=True)))
 
 
-@kernel
+@inlined
 def _level(pattern: Record, bits: IntArray, period: int) -> float:
     if pattern.kind == _FLICKER:
         return random_share(pattern.key, period)

@@ -55,19 +55,19 @@ class Observer:
         time_s, frame, sight = exposure.value, self._frame, self._scene.sight
         assert time_s is not None
         self._frame += 1
-        neighbours, lines = self._scene.look(self._uav, time_s, self._env.now)
+        neighbours, views = self._scene.look(self._uav, time_s, self._env.now)
         delivered = 0
-        for camera, receiver in enumerate(self._receivers):
+        for camera, lines in enumerate(views):
             if self.loss_chances[camera] and self._is_lost(camera, frame):
                 continue
             delivered += 1
+            receiver = self._receivers[camera]
             full = receiver.needs_full_image or time_s >= self.full_images_from_s.get(camera, np.inf)
-            image, bright = self._sensors[camera].expose(lines, sight.views, self._noise_keys[camera], frame, full)
+            image, bright = self._sensors[camera].expose(lines, sight.up, self._noise_keys[camera], frame, full)
             receiver.receive(time_s, image, bright)
-            self.judge.watch(camera, frame, time_s, lines, sight.views, receiver.spots, receiver.streams)
+            self.judge.watch(camera, frame, time_s, lines, receiver.spots, receiver.streams)
             if camera in self.taps:
-                view = sight.views[camera]
-                self.taps[camera](Shot(frame, time_s, image, lines[view["first"] : view["end"]], receiver))
+                self.taps[camera](Shot(frame, time_s, image, lines, receiver))
         self.judge.close_frame(frame, neighbours, sight.in_range)
         self._frames.append((self._uav, frame, time_s, delivered))
 

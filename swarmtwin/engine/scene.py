@@ -54,8 +54,8 @@ class Scene:
             ]
         return self._sensors[rig]
 
-    def look(self, observer: int, start_s: float, end_s: float) -> tuple[IntArray, Records]:
-        """An observer's neighbours and sight lines, for an exposure that has just ended."""
+    def look(self, observer: int, start_s: float, end_s: float) -> tuple[IntArray, list[Records]]:
+        """An observer's neighbours and each camera's sight lines, for an exposure that has just ended."""
         flight, neighbours = self.flight, self._neighbours.of[observer]
         self.transmitters.integrate(neighbours, start_s, end_s)
         if len(self._light_rows):
@@ -64,6 +64,8 @@ class Scene:
             )
         share = 1 + ((start_s + end_s) / 2 - flight.time_s) / flight.step_s
         rig = self._blueprint.rigs[observer]
-        lines = self.sight.survey(observer, rig, neighbours, flight.poses, share, (end_s - start_s) / flight.step_s)
+        lines, ends = self.sight.survey(
+            observer, rig, neighbours, flight.poses, share, (end_s - start_s) / flight.step_s
+        )
         self._occlusion.mark(observer, neighbours, lines)
-        return neighbours, lines
+        return neighbours, [lines[ends[camera] : ends[camera + 1]] for camera in range(len(rig.lenses))]

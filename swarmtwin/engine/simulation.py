@@ -12,14 +12,13 @@ from typing import Self
 import numpy as np
 import simpy
 
-from swarmtwin.arrays import Records, joined, layout, record
+from swarmtwin.arrays import Records, joined, layout
 from swarmtwin.engine.blueprint import Blueprint
 from swarmtwin.engine.clock import Clock
 from swarmtwin.engine.faults import power_on_delay_s, run_fault
 from swarmtwin.engine.observer import FRAME, Observer
 from swarmtwin.engine.scene import Scene
-from swarmtwin.scoring.diagnosis import RULES
-from swarmtwin.scoring.judge import FINDING, SPAN, Truth
+from swarmtwin.scoring.judge import SPAN, truth_of
 from swarmtwin.scoring.seats import TRACK
 from swarmtwin.world.flight import COLLISION
 
@@ -36,7 +35,9 @@ class Simulation:
         self._env = env = simpy.Environment()
         self._poses: list[Records] = []
         self.scene = Scene(blueprint)
-        truth = self._truth()
+        truth = truth_of(
+            blueprint.settings.receiver, blueprint.on_air, self.scene.emitters.table, self.scene.emitters.first_of
+        )
         self.observers = {uav: Observer(uav, env, blueprint, self.scene, truth) for uav in observers}
         env.process(self._run_world())
         for fault in blueprint.settings.faults:
@@ -63,22 +64,6 @@ class Simulation:
         }
         self._poses, flight.collisions = [], []
         return batch
-
-    def _truth(self) -> Truth:
-        receiver, (emitters, _, first_of) = self._blueprint.settings.receiver, self.scene.emitters
-        window = self._blueprint.on_air.length
-        rules = record(
-            RULES,
-            threshold=receiver.threshold,
-            contrast=receiver.contrast,
-            window=window,
-            max_tracks=receiver.max_tracks,
-        )
-        findings = np.zeros(len(self._blueprint.ids), FINDING)
-        findings["observer"] = -1
-        return Truth(
-            rules, emitters, first_of, np.isin(np.arange(len(self._blueprint.on_air)), emitters["id"]), findings
-        )
 
     def _start_clocks(self, uav: int) -> tuple[int, int, float, float, float, float]:
         seed, settings = self._blueprint.settings.seed, self._blueprint.clocks[uav]

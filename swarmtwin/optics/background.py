@@ -3,7 +3,7 @@
 import math
 
 from swarmtwin.arrays import Record, layout, record
-from swarmtwin.compiled import kernel
+from swarmtwin.compiled import inlined
 from swarmtwin.scenario.surroundings import World
 
 BACKGROUND = layout(
@@ -31,7 +31,7 @@ def background_of(world: World, exposure_us: float) -> Record:
     return record(BACKGROUND, ground=world.ground_level * gain, sky=world.sky_level * gain, sun=_SUN_LEVEL * gain)
 
 
-@kernel
+@inlined
 def scenery_level(background: Record, rise: float) -> float:
     """The level along a ray that rises by `rise`, the sine of its elevation."""
     return background.ground + (background.sky - background.ground) * min(
@@ -39,13 +39,13 @@ def scenery_level(background: Record, rise: float) -> float:
     )
 
 
-@kernel
+@inlined
 def glare_level(background: Record, row: float, column: float) -> float:
     distance2 = (row - background.sun_row) ** 2 + (column - background.sun_column) ** 2
     return background.glare * _SUN_WIDTH_PX**2 / (_SUN_WIDTH_PX**2 + distance2)
 
 
-@kernel
+@inlined
 def glare_radius(background: Record, level: float) -> int:
     """Beyond this many pixels from the sun, its glare is under `level`."""
     return int(min(_SUN_WIDTH_PX * math.sqrt(background.glare / max(level, 1e-9)), 1e5)) + 2

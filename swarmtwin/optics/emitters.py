@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from swarmtwin.arrays import FloatArray, IntArray, Record, Records, layout
-from swarmtwin.compiled import kernel
+from swarmtwin.compiled import inlined
 from swarmtwin.geometry import Vector, dot, rotation_matrix, vector
 from swarmtwin.optics.markers import Marker
 from swarmtwin.scenario.hardware import Led
@@ -76,7 +76,7 @@ def _radiator(led: Led, power_mw: float) -> tuple[int, FloatArray, float]:
     return _OMNI, axes[:, 2], power_mw / (4 * math.pi)
 
 
-@kernel
+@inlined
 def radiance(led: Record, direction: Vector) -> tuple[float, bool]:
     """An LED's intensity in mW/sr along a unit direction of its owner's frame, and whether it faces that way."""
     cosine = dot(vector(led.axis), direction)

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.polynomial.polynomial import polyval
 
 from swarmtwin.arrays import FloatArray, Record, layout, record
-from swarmtwin.compiled import kernel
+from swarmtwin.compiled import inlined
 from swarmtwin.files.source import Source
 from swarmtwin.files.table import Row, read_rows, require_width
 from swarmtwin.geometry import Vector
@@ -16,9 +16,13 @@ from swarmtwin.geometry import Vector
 _MAX_COEFFICIENTS = 64
 _MAX_SIDE_PX = 4096
 
+# Projection reads the inverse polynomial from a table over the tangent of half the angle off axis, which needs no
+# trigonometry. Interpolating in it costs under a thousandth of a pixel.
+_TABLE_STEPS = 2048
+
 LENS = layout(
-    inverse=("f8", _MAX_COEFFICIENTS),
-    coefficients="i8",
+    radii=("f8", _TABLE_STEPS + 2),
+    steps_per_tangent="f8",
     affine=("f8", 3),
     centre=("f8", 2),
     rows="i8",
@@ -51,10 +55,12 @@ class Lens:
 
     @cached_property
     def packed(self) -> Record:
+        steps_per_tangent = _TABLE_STEPS / math.tan(self.field / 2)
+        angles = 2 * np.arctan(np.arange(_TABLE_STEPS + 2) / steps_per_tangent)
         return record(
             LENS,
-            inverse=np.pad(self.inverse, (0, _MAX_COEFFICIENTS - len(self.inverse))),
-            coefficients=len(self.inverse),
+            radii=polyval(angles - np.pi / 2, self.inverse),
+            steps_per_tangent=steps_per_tangent,
             affine=self.affine,
             centre=self.centre,
             rows=self.shape[0],
@@ -85,23 +91,24 @@ class Lens:
         return (pixels - self.centre) @ np.linalg.inv([[c, d], [e, 1]]).T
 
 
-@kernel
+@inlined
 def project(lens: Record, point: Vector) -> tuple[float, float]:
     """The row and column of a point in the optical frame, in or beside the image; NaN outside the lens's field."""
     right, down, forward = point
-    off_axis = max(math.sqrt(right * right + down * down), 1e-300)
-    if forward < lens.min_cosine * math.sqrt(off_axis * off_axis + forward * forward):
+    off_axis2 = right * right + down * down
+    distance = math.sqrt(off_axis2 + forward * forward)
+    if not forward > lens.min_cosine * distance:
         return math.nan, math.nan
-    angle = math.atan(-forward / off_axis)
-    radius = 0.0
-    for power in range(lens.coefficients - 1, -1, -1):
-        radius = radius * angle + lens.inverse[power]
-    down, right = down / off_axis * radius, right / off_axis * radius
+    off_axis = max(math.sqrt(off_axis2), 1e-300)
+    place = off_axis / (distance + forward) * lens.steps_per_tangent
+    step = np.uint32(place)
+    stretch = (lens.radii[step] + (place - step) * (lens.radii[step + 1] - lens.radii[step])) / off_axis
+    down, right = down * stretch, right * stretch
     c, d, e = lens.affine[0], lens.affine[1], lens.affine[2]
     return c * down + d * right + lens.centre[0], e * down + right + lens.centre[1]
 
 
-@kernel
+@inlined
 def in_image(lens: Record, row: float, column: float) -> bool:
     return -0.5 <= row < lens.rows - 0.5 and -0.5 <= column < lens.columns - 0.5
 

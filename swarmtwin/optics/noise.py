@@ -12,7 +12,7 @@ from statistics import NormalDist
 import numpy as np
 
 from swarmtwin.arrays import FloatArray, Record, layout, record
-from swarmtwin.compiled import kernel
+from swarmtwin.compiled import inlined
 from swarmtwin.randomness import random_bits, random_share
 
 NOISE = layout(
@@ -47,12 +47,12 @@ def quantiles_below_tail(tail_chance: float) -> FloatArray:
     return np.array(list(map(NormalDist().inv_cdf, shares.tolist())), np.float32)
 
 
-@kernel
+@inlined
 def quantile_index(key: int, pixel: int) -> int:
     return random_bits(key, pixel) & (2**_TABLE_BITS - 1)
 
 
-@kernel
+@inlined
 def next_in_tail(noise: Record, key: int, pixel: int) -> int:
     """The first pixel after `pixel` whose noise lies in the tail. It may be far beyond the image."""
     if noise.tail_chance < 1e-18:
@@ -60,7 +60,7 @@ def next_in_tail(noise: Record, key: int, pixel: int) -> int:
     return pixel + 1 + int(min(math.log(random_share(~key, pixel)) / math.log1p(-noise.tail_chance), 2.0**40))
 
 
-@kernel
+@inlined
 def tail_draw(noise: Record, key: int, pixel: int) -> float:
     """A normal draw beyond `tail_from`, by Marsaglia's method."""
     own_key, attempt = random_bits(key, pixel), 0
@@ -71,7 +71,7 @@ def tail_draw(noise: Record, key: int, pixel: int) -> float:
         attempt += 2
 
 
-@kernel
+@inlined
 def digitise(noise: Record, mean: float, draw: float) -> int:
     """A pixel's 8-bit value, with read and shot noise of `draw` standard deviations."""
     level = mean + draw * math.sqrt(noise.read_variance + noise.variance_per_level * mean)

@@ -9,8 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from swarmtwin.arrays import FloatArray, Image, IntArray, Record, Records, layout, record
-from swarmtwin.compiled import kernel
+from swarmtwin.arrays import FloatArray, Image, IntArray, Record, Records, boxed, layout, record
+from swarmtwin.compiled import inlined, kernel, span
+from swarmtwin.geometry import store, vector
 from swarmtwin.optics.background import BACKGROUND, background_of, glare_level, glare_radius, scenery_level
 from swarmtwin.optics.noise import (
     NOISE,
@@ -53,7 +54,7 @@ class Sensor:
         brightest = max(background["sky"], background["ground"])
         noise = noise_of(settings.read_noise, settings.electrons_per_level, brightest, threshold)
         self._camera = camera
-        self._shot = record(_SHOT, noise=noise, background=background, threshold=threshold)
+        self._shot = boxed(record(_SHOT, noise=noise, background=background, threshold=threshold))
         self._plate = _Plate(
             light=np.zeros(lens.shape, np.float32),
             image=np.zeros(lens.shape, np.uint8),
@@ -64,13 +65,13 @@ class Sensor:
             quantiles=quantiles_below_tail(float(noise["tail_chance"])),
         )
 
-    def expose(self, lines: Records, views: Records, key: int, frame: int, full: bool) -> tuple[Image, IntArray]:
+    def expose(self, lines: Records, up: FloatArray, key: int, frame: int, full: bool) -> tuple[Image, IntArray]:
         """The image, and the flat indices of its pixels above the threshold. `key` names the camera's noise."""
-        count = _expose(self._shot, *self._plate, lines, views, self._camera, key, frame, full)
+        count = _expose(self._shot, *self._plate, lines, up, self._camera, key, frame, full)
         return self._plate.image, self._plate.bright[:count]
 
 
-@kernel
+@inlined
 def _scenery(shot: Record, rays: FloatArray, row: int, column: int) -> float:
     if not len(rays):
         return shot.background.ground
@@ -78,7 +79,7 @@ def _scenery(shot: Record, rays: FloatArray, row: int, column: int) -> float:
     return scenery_level(shot.background, rise)
 
 
-@kernel
+@inlined
 def _develop(shot: Record, plate: _Plate, row: int, column: int, draw: float) -> None:
     mean = plate.light[row, column] + _scenery(shot, plate.rays, row, column)
     if shot.background.glare:
@@ -91,18 +92,18 @@ def _develop(shot: Record, plate: _Plate, row: int, column: int, draw: float) ->
         shot.bright += 1
 
 
-@kernel
+@inlined
 def _develop_window(shot: Record, plate: _Plate, area: tuple[int, int, int, int], least_light: float) -> None:
     """Develop the pixels of `area` that have more than `least_light` and are not developed yet."""
     top, bottom, left, right = area
-    for row in range(top, bottom):
-        for column in range(left, right):
+    for row in span(top, bottom):
+        for column in span(left, right):
             if plate.light[row, column] > least_light and plate.developed[row, column] != shot.number:
                 draw = plate.quantiles[quantile_index(shot.key, row * plate.image.shape[1] + column)]
                 _develop(shot, plate, row, column, draw)
 
 
-@kernel
+@inlined
 def _shine(light: FloatArray, line: Record) -> int:
     """Add a line's light along the way that it drifts, and return how far from its centre that reaches."""
     flux = line.flux * line.on
@@ -119,12 +120,12 @@ def _shine(light: FloatArray, line: Record) -> int:
     return radius if steps == 1 else radius + 1 + int(drift / 2)
 
 
-@kernel
+@inlined
 def _is_bright(shot: Record, plate: _Plate, row: int, column: int) -> bool:
     return plate.developed[row, column] == shot.number and plate.image[row, column] > shot.threshold
 
 
-@kernel
+@inlined
 def _develop_context(shot: Record, plate: _Plate) -> None:
     rows, columns = plate.image.shape
     for index in range(shot.bright):
@@ -143,7 +144,7 @@ def _develop_context(shot: Record, plate: _Plate) -> None:
 
 @kernel
 def _expose(
-    shot: Record,
+    shots: Records,
     light: FloatArray,
     image: Image,
     developed: IntArray,
@@ -151,17 +152,17 @@ def _expose(
     rays: FloatArray,
     mask: Image,
     quantiles: FloatArray,
-    all_lines: Records,
-    views: Records,
+    lines: Records,
+    up: FloatArray,
     camera: int,
     key: int,
     frame: int,
     full: bool,
 ) -> int:
+    shot = shots[0]
     plate, background = _Plate(light, image, developed, bright, rays, mask, quantiles), shot.background
-    lines = all_lines[views[camera].first : views[camera].end]
     shot.key, shot.number, shot.bright = random_bits(key, frame), shot.number + 1, 0
-    shot.up[0], shot.up[1], shot.up[2] = views[camera].up[0], views[camera].up[1], views[camera].up[2]
+    store(shot.up, vector(up[camera]))
     background.glare = 0.0
     if len(lines) and lines[-1].emitter == SUN and not lines[-1].blocked:
         background.glare, background.sun_row, background.sun_column = background.sun, lines[-1].row, lines[-1].column
@@ -198,7 +199,7 @@ def _expose(
     for index in range(len(lines)):
         if reaches[index]:
             top, bottom, left, right = window(image.shape, lines[index].row, lines[index].column, reaches[index])
-            for row in range(top, bottom):
-                for column in range(left, right):
+            for row in span(top, bottom):
+                for column in span(left, right):
                     light[row, column] = 0.0
     return shot.bright

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from swarmtwin.arrays import BoolArray, Image, IntArray, Record, Records, layout, record
-from swarmtwin.compiled import kernel
+from swarmtwin.arrays import BoolArray, FloatArray, Image, IntArray, Record, Records, boxed, layout, record
+from swarmtwin.compiled import inlined, kernel
 from swarmtwin.geometry import (
     Axes,
     Vector,
@@ -13,6 +13,7 @@ from swarmtwin.geometry import (
     axes_in,
     axes_of,
     between,
+    dot,
     into,
     norm,
     out_of,
@@ -47,10 +48,12 @@ LINE = layout(
     start=("f8", 3),  # the camera and the light in the world, at the flight's latest step
     end=("f8", 3),
 )
-# One camera's stretch of the lines, and the world's z axis in its optical frame.
-VIEW = layout(first="i8", end="i8", up=("f8", 3))
 
 _SETUP = layout(range_m="f8", faintest_flux="f8", levels_per_intensity="f8", sun=("f8", 3))
+# A light that may matter to the observer, in the world: at mid-exposure, and at the flight's latest step.
+_CANDIDATE = layout(
+    emitter="i4", in_range="?", place=("f8", 3), travel=("f8", 3), axes=("f8", (3, 3)), place_at_step=("f8", 3)
+)
 _WORLD_AXES = ((1.0, 0.0, 0.0), (0.0, 1.0, 0.0), (0.0, 0.0, 1.0))
 _SUN_DISTANCE_M = 2000.0
 _SHARP_RADIANS = 5e-4  # about an eighth of a pixel; less motion is not blurred
@@ -67,27 +70,31 @@ class Sight:
         # Beyond the scoring range, a light whose brightest pixel cannot reach half the threshold is left out.
         faintest_flux = settings.receiver.threshold / 2 / PEAK_SHARE
         self._setups = {
-            rig: record(
-                _SETUP,
-                range_m=settings.scoring.range_m,
-                faintest_flux=faintest_flux,
-                levels_per_intensity=LEVELS_PER_EXPOSURE * rig.settings.exposure_us,
-                sun=towards_sun * (settings.world.light == "daylight" and elevation >= 0),
+            rig: boxed(
+                record(
+                    _SETUP,
+                    range_m=settings.scoring.range_m,
+                    faintest_flux=faintest_flux,
+                    levels_per_intensity=LEVELS_PER_EXPOSURE * rig.settings.exposure_us,
+                    sun=towards_sun * (settings.world.light == "daylight" and elevation >= 0),
+                )
             )
             for rig in rigs
         }
-        brightest = brightest_marker(emitters) * max(setup["levels_per_intensity"] for setup in self._setups.values())
+        brightest = brightest_marker(emitters) * LEVELS_PER_EXPOSURE * max(rig.settings.exposure_us for rig in rigs)
         arm_m = np.linalg.norm(emitters.table["position"][: emitters.first_of[-1]], axis=1).max(initial=0)
         self.reach_m = max(settings.scoring.range_m, math.sqrt(brightest / faintest_flux)) + arm_m
         cameras = max(len(rig.names) for rig in rigs)
         self._lines = np.zeros(cameras * (len(emitters.table) + 1), LINE)
-        self.views = np.zeros(cameras, VIEW)
+        self._candidates = np.zeros(len(emitters.table) + 1, _CANDIDATE)
+        self._ends = np.zeros(cameras + 1, np.int64)
+        self.up = np.zeros((cameras, 3))  # the world's z axis in each camera's optical frame
         self.in_range = np.zeros(len(rigs), np.bool_)  # for each of the neighbours, in their order
 
     def survey(
         self, observer: int, rig: Rig, neighbours: IntArray, poses: Records, share: float, span: float
-    ) -> Records:
-        """The observer's LINEs, by camera and then by emitter.
+    ) -> tuple[Records, list[int]]:
+        """The observer's LINEs, by camera and then by emitter, and where in them each camera's begin and end.
 
         Mid-exposure is `share` of the way from `poses[0]` to `poses[1]`, and the exposure lasts `span` of that way.
         """
@@ -101,37 +108,100 @@ class Sight:
             poses,
             share,
             span,
+            self._candidates,
             self._lines,
-            self.views,
+            self._ends,
+            self.up,
             self.in_range,
         )
-        return self._lines[:count]
+        return self._lines[:count], self._ends.tolist()
 
 
-@kernel
+@inlined
 def _mounted(camera: Record, position: Vector, body: Axes) -> tuple[Vector, Axes]:
     """A camera's position and optical axes in the world."""
     x, y, z = axes_in(camera.axes)
     return add(position, out_of(body, vector(camera.position))), (out_of(body, x), out_of(body, y), out_of(body, z))
 
 
-@kernel
-def _land(line: Record, lens: Record, point: Vector, motion: Vector) -> bool:
-    """Project a point of the optical frame that moves by `motion` in the exposure. False if it misses the image."""
-    line.row, line.column = project(lens, point)
-    if not in_image(lens, line.row, line.column):
-        return False
+@inlined
+def _flux(setup: Record, emitter: Record, leds: Records, to_eye: Vector) -> tuple[float, bool]:
+    """The grey levels that reach an eye at `to_eye` in the owner's axes, and whether any LED faces it."""
+    per_distance = 1 / max(norm(to_eye), 0.01)
+    intensity, facing = 0.0, False
+    for led in range(emitter.first_led, emitter.end_led):
+        more, faces = radiance(leds[led], scale(to_eye, per_distance))
+        intensity, facing = intensity + more, facing or faces
+    return setup.levels_per_intensity * intensity * per_distance**2, facing
+
+
+@inlined
+def _gather(
+    setup: Record,
+    emitters: Emitters,
+    here: Vector,
+    neighbours: IntArray,
+    poses: Records,
+    share: float,
+    span: float,
+    candidates: Records,
+    in_range: BoolArray,
+) -> int:
+    """List the lights that are in range or bright enough, and return their number."""
+    table, leds, first_of = emitters
+    count = 0
+    # The neighbours carry the markers; one more carrier, the world itself, has the other lights.
+    for near in range(len(neighbours) + 1):
+        if near < len(neighbours):
+            uav = neighbours[near]
+            origin, axes = between(poses[0, uav], poses[1, uav], share)
+            origin_at_step, axes_at_step = vector(poses[1, uav].position), axes_of(poses[1, uav].attitude)
+            travel = scale(subtract(origin_at_step, vector(poses[0, uav].position)), span)
+            first, end = first_of[uav], first_of[uav + 1]
+        else:
+            origin = origin_at_step = travel = (0.0, 0.0, 0.0)
+            axes = axes_at_step = _WORLD_AXES
+            first, end = first_of[-1], len(table)
+        here_seen = into(axes, subtract(here, origin))
+        in_range[near] = False
+        for source in range(first, end):
+            emitter, candidate = table[source], candidates[count]
+            to_here = subtract(here_seen, vector(emitter.position))
+            candidate.in_range = emitter.owner >= 0 and dot(to_here, to_here) <= setup.range_m**2
+            if candidate.in_range or _flux(setup, emitter, leds, to_here)[0] >= setup.faintest_flux:
+                in_range[near] |= candidate.in_range
+                candidate.emitter = source
+                store(candidate.place, add(origin, out_of(axes, vector(emitter.position))))
+                store(candidate.place_at_step, add(origin_at_step, out_of(axes_at_step, vector(emitter.position))))
+                store(candidate.travel, travel)
+                for axis in range(3):
+                    store(candidate.axes[axis], axes[axis])
+                count += 1
+    return count
+
+
+@inlined
+def _lands(line: Record, camera: Record, masks: Image, point: Vector) -> bool:
+    """Project a point of the optical frame. False if it misses the image or is masked."""
+    line.row, line.column = project(camera.lens, point)
+    return in_image(camera.lens, line.row, line.column) and (
+        camera.mask_start < 0
+        or masks[camera.mask_start + int(line.row + 0.5) * camera.lens.columns + int(line.column + 0.5)] > 0
+    )
+
+
+@inlined
+def _set_drift(line: Record, lens: Record, point: Vector, motion: Vector) -> None:
     line.drift_row = line.drift_column = 0.0
-    if line.on > 0 and norm(motion) > _SHARP_RADIANS * norm(point):
+    if dot(motion, motion) > _SHARP_RADIANS**2 * dot(point, point):
         row, column = project(lens, add(point, scale(motion, 0.5)))
         if not math.isnan(row):
             line.drift_row, line.drift_column = 2 * (row - line.row), 2 * (column - line.column)
-    return True
 
 
 @kernel
 def _survey(
-    setup: Record,
+    setups: Records,
     cameras: Records,
     masks: Image,
     emitters: Records,
@@ -142,80 +212,52 @@ def _survey(
     poses: Records,
     share: float,
     span: float,
+    candidates: Records,
     lines: Records,
-    views: Records,
+    ends: IntArray,
+    up: FloatArray,
     in_range: BoolArray,
 ) -> int:
-    here, body = between(poses[0, observer], poses[1, observer], share)
-    here_later, body_later = between(poses[0, observer], poses[1, observer], share + span)
-    in_range[: len(neighbours)] = False
+    setup, before, after = setups[0], poses[0, observer], poses[1, observer]
+    here, body = between(before, after, share)
+    here_later, body_later = between(before, after, share + span)
+    gathered = _gather(
+        setup, Emitters(emitters, leds, first_of), here, neighbours, poses, share, span, candidates, in_range
+    )
     count = 0
     for index in range(len(cameras)):
-        camera, view = cameras[index], views[index]
+        camera = cameras[index]
         eye, optical = _mounted(camera, here, body)
         eye_later, optical_later = _mounted(camera, here_later, body_later)
-        eye_at_step = _mounted(camera, vector(poses[1, observer].position), axes_of(poses[1, observer].attitude))[0]
-        view.first = count
-        store(view.up, into(optical, (0.0, 0.0, 1.0)))
-
-        # The neighbours carry the markers; one more carrier, the world itself, has the other lights.
-        for near in range(len(neighbours) + 1):
-            if near < len(neighbours):
-                uav = neighbours[near]
-                origin, axes = between(poses[0, uav], poses[1, uav], share)
-                origin_at_step, axes_at_step = vector(poses[1, uav].position), axes_of(poses[1, uav].attitude)
-                travel = scale(subtract(origin_at_step, vector(poses[0, uav].position)), span)
-                first, end = first_of[uav], first_of[uav + 1]
-            else:
-                origin = origin_at_step = travel = (0.0, 0.0, 0.0)
-                axes = axes_at_step = _WORLD_AXES
-                first, end = first_of[-1], len(emitters)
-            eye_seen, here_seen = into(axes, subtract(eye, origin)), into(axes, subtract(here, origin))
-            for source in range(first, end):
-                emitter, line = emitters[source], lines[count]
-                line.in_range = (
-                    emitter.owner >= 0 and norm(subtract(here_seen, vector(emitter.position))) <= setup.range_m
-                )
-                if line.in_range:
-                    in_range[near] = True
-                to_eye = subtract(eye_seen, vector(emitter.position))
-                per_distance = 1 / max(norm(to_eye), 0.01)
-                intensity, facing = 0.0, False
-                for led in range(emitter.first_led, emitter.end_led):
-                    more, faces = radiance(leds[led], scale(to_eye, per_distance))
-                    intensity, facing = intensity + more, facing or faces
-                line.flux = setup.levels_per_intensity * intensity * per_distance**2
-                if not (facing and (line.in_range or line.flux >= setup.faintest_flux)):
-                    continue
-                place = add(origin, out_of(axes, vector(emitter.position)))
-                point = into(optical, subtract(place, eye))
-                line.on = emitter.on
-                if not _land(
-                    line,
-                    camera.lens,
-                    point,
-                    subtract(into(optical_later, subtract(add(place, travel), eye_later)), point),
-                ):
-                    continue
-                pixel = int(line.row + 0.5) * camera.lens.columns + int(line.column + 0.5)
-                if camera.mask_start < 0 or masks[camera.mask_start + pixel]:
-                    line.emitter, line.owner, line.camera = source, emitter.owner, index
-                    store(line.start, eye_at_step)
-                    store(line.end, add(origin_at_step, out_of(axes_at_step, vector(emitter.position))))
-                    count += 1
-
+        eye_at_step = _mounted(camera, vector(after.position), axes_of(after.attitude))[0]
+        store(up[index], into(optical, (0.0, 0.0, 1.0)))
+        for each in range(gathered):
+            candidate, line = candidates[each], lines[count]
+            emitter, place = emitters[candidate.emitter], vector(candidate.place)
+            point = into(optical, subtract(place, eye))
+            if not _lands(line, camera, masks, point):
+                continue
+            line.flux, facing = _flux(setup, emitter, leds, into(axes_in(candidate.axes), subtract(eye, place)))
+            if facing:
+                line.emitter, line.owner, line.camera = candidate.emitter, emitter.owner, index
+                line.in_range, line.on = candidate.in_range, emitter.on
+                point_later = into(optical_later, subtract(add(place, vector(candidate.travel)), eye_later))
+                _set_drift(line, camera.lens, point, subtract(point_later, point))
+                store(line.start, eye_at_step)
+                store(line.end, vector(candidate.place_at_step))
+                count += 1
         if _aim_at_sun(lines[count], camera.lens, into(optical, vector(setup.sun))):
             lines[count].camera = index
             store(lines[count].start, eye_at_step)
             store(lines[count].end, add(eye_at_step, scale(vector(setup.sun), _SUN_DISTANCE_M)))
             count += 1
-        view.end = count
+        ends[index + 1] = count
     return count
 
 
-@kernel
+@inlined
 def _aim_at_sun(line: Record, lens: Record, direction: Vector) -> bool:
     """The sun counts anywhere in the lens's field, since its glare reaches in from beside the image."""
     line.emitter, line.owner, line.in_range, line.flux, line.on = SUN, -1, False, 0.0, 0.0
     line.row, line.column = project(lens, direction)
-    return norm(direction) > 0 and not math.isnan(line.row)
+    return not math.isnan(line.row)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from swarmtwin.arrays import IntArray
-from swarmtwin.compiled import kernel
+from swarmtwin.compiled import inlined, kernel
 from swarmtwin.signals.dictionary import Dictionary
 from swarmtwin.signals.words import rotations
 
@@ -26,7 +26,7 @@ def codebook_of(dictionary: Dictionary) -> Codebook:
     return Codebook(windows, table)
 
 
-@kernel
+@inlined
 def _place(windows: IntArray, table: IntArray, window: int) -> int:
     """Where `window` is in the table, or where it would go."""
     place = np.int64((np.uint64(window) * np.uint64(0x9E3779B97F4A7C15)) >> np.uint64(32)) & (len(table) - 1)
@@ -41,7 +41,7 @@ def _fill(windows: IntArray, table: IntArray) -> None:
         table[_place(windows, table, windows[state])] = state
 
 
-@kernel
+@inlined
 def state_of(windows: IntArray, table: IntArray, window: int) -> int:
     """The lowest state that has just sent exactly `window`, or -1."""
     return np.int64(table[_place(windows, table, window)])

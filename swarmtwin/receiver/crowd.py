@@ -7,8 +7,8 @@ differently, which is why the average is local.
 
 import numpy as np
 
-from swarmtwin.arrays import FloatArray, Records
-from swarmtwin.compiled import kernel
+from swarmtwin.arrays import FloatArray, IntArray, Records
+from swarmtwin.compiled import inlined, kernel, summing
 from swarmtwin.receiver.pool import match
 
 _NEARBY_PX = 80.0
@@ -20,13 +20,13 @@ _JOLT_TOLERANCE_PX = 2.5
 _JOLT_SAMPLE = 12  # spots that vote
 
 
-@kernel
+@inlined
 def _nearness(down: float, right: float) -> float:
     closeness = _NEARBY_PX**2 / (_NEARBY_PX**2 + down * down + right * right)
     return closeness * closeness
 
 
-@kernel
+@inlined
 def _support(tracks: Records, spots: FloatArray, stride: int, down: float, right: float) -> int:
     """How many of the sampled spots have a track, once the tracks are shifted."""
     count = 0
@@ -42,7 +42,7 @@ def _support(tracks: Records, spots: FloatArray, stride: int, down: float, right
     return count
 
 
-@kernel
+@inlined
 def _find_jolt(tracks: Records, spots: FloatArray) -> tuple[float, float]:
     """A shift, too large for the gates, that puts most spots on tracks; or none."""
     stride = 1 + len(spots) // _JOLT_SAMPLE
@@ -65,61 +65,84 @@ def _find_jolt(tracks: Records, spots: FloatArray) -> tuple[float, float]:
     return best
 
 
-@kernel
-def follow_crowd(tracks: Records, spots: FloatArray, capacity: int) -> FloatArray:
-    """Correct the predictions of `tracks`, and return (n, 4): each one's change of row, column and their speeds."""
-    changes = np.zeros((len(tracks), 4))
-    owners = match(tracks, spots)
-    jolt_row = jolt_column = 0.0
-    # A full pool leaves spots without tracks even when nothing moves.
-    if 2 * np.sum(owners >= 0) < len(spots) and 0 < len(tracks) < 0.9 * capacity:
-        jolt_row, jolt_column = _find_jolt(tracks, spots)
-        if jolt_row or jolt_column:
-            for index in range(len(tracks)):
-                tracks[index].row += jolt_row
-                tracks[index].column += jolt_column
-            match(tracks, spots)
-
-    rows, columns, downs, rights, weights, rates = np.empty((6, len(tracks)))
+@inlined
+def _cast_votes(tracks: Records, spots: FloatArray, ballots: FloatArray) -> int:
+    """Fill in a ballot for each lit track, and return their number. Sure tracks that agree with the rest weigh most."""
+    rows, columns, downs, rights, weights, rates = (
+        ballots[0],
+        ballots[1],
+        ballots[2],
+        ballots[3],
+        ballots[4],
+        ballots[5],
+    )
     voters, total, mean_down, mean_right = 0, 1e-9, 0.0, 0.0
     for index in range(len(tracks)):
         track = tracks[index]
         if track.spot >= 0:
-            rows[voters], columns[voters] = track.row, track.column
-            downs[voters], rights[voters] = spots[track.spot, 0] - track.row, spots[track.spot, 1] - track.column
+            down, right = spots[track.spot, 0] - track.row, spots[track.spot, 1] - track.column
+            rows[voters], columns[voters], downs[voters], rights[voters] = track.row, track.column, down, right
             weights[voters], rates[voters] = 1 / ((1 + track.doubt) * track.dark), _SPEED_GAIN / track.dark
-            cautious = weights[voters] / (1 + downs[voters] ** 2 + rights[voters] ** 2)
-            total, mean_down, mean_right = (
-                total + cautious,
-                mean_down + cautious * downs[voters],
-                mean_right + cautious * rights[voters],
-            )
+            cautious = weights[voters] / (1 + down * down + right * right)
+            total, mean_down, mean_right = total + cautious, mean_down + cautious * down, mean_right + cautious * right
             voters += 1
     for voter in range(voters):
         dissent2 = (downs[voter] - mean_down / total) ** 2 + (rights[voter] - mean_right / total) ** 2
         weights[voter] /= 1 + dissent2 / _AGREEMENT_PX**2
+    return voters
 
-    for index in range(len(tracks)):
-        track = tracks[index]
-        row, column = track.row, track.column
-        total, down, right, faster_down, faster_right = _RELUCTANCE, 0.0, 0.0, 0.0, 0.0
-        for voter in range(voters):
-            weight = weights[voter] * _nearness(rows[voter] - row, columns[voter] - column)
-            total += weight
-            down += weight * downs[voter]
-            right += weight * rights[voter]
-            faster_down += weight * rates[voter] * downs[voter]
-            faster_right += weight * rates[voter] * rights[voter]
-        track.row += down / total
-        track.column += right / total
-        changes[index, 0], changes[index, 1] = jolt_row + down / total, jolt_column + right / total
-        changes[index, 2], changes[index, 3] = jolt_row + faster_down / total, jolt_column + faster_right / total
-        track.row_speed += changes[index, 2]
-        track.column_speed += changes[index, 3]
-    return changes
+
+@summing
+def _poll(ballots: FloatArray, voters: int, row: float, column: float) -> tuple[float, float, float, float]:
+    """The change of row, column and their speeds that the voters near a pixel ask for."""
+    rows, columns, downs, rights, weights, rates = (
+        ballots[0],
+        ballots[1],
+        ballots[2],
+        ballots[3],
+        ballots[4],
+        ballots[5],
+    )
+    total, down, right, faster_down, faster_right = _RELUCTANCE, 0.0, 0.0, 0.0, 0.0
+    for voter in range(voters):
+        weight = weights[voter] * _nearness(rows[voter] - row, columns[voter] - column)
+        total += weight
+        down += weight * downs[voter]
+        right += weight * rights[voter]
+        faster_down += weight * rates[voter] * downs[voter]
+        faster_right += weight * rates[voter] * rights[voter]
+    return down / total, right / total, faster_down / total, faster_right / total
 
 
 @kernel
+def follow_crowd(tracks: Records, spots: FloatArray, order: IntArray, starts: IntArray, capacity: int) -> None:
+    """Correct the predictions of `tracks`, and note in each what changed. `order` and `starts` are the spots' buckets."""
+    matched = 0
+    for owner in match(tracks, spots, order, starts):
+        matched += owner >= 0
+    jolt_row = jolt_column = 0.0
+    # A full pool leaves spots without tracks even when nothing moves.
+    if 2 * matched < len(spots) and 0 < len(tracks) < 0.9 * capacity:
+        jolt_row, jolt_column = _find_jolt(tracks, spots)
+        for index in range(len(tracks)):
+            tracks[index].row += jolt_row
+            tracks[index].column += jolt_column
+        match(tracks, spots, order, starts)
+
+    ballots = np.empty((6, len(tracks)))
+    voters = _cast_votes(tracks, spots, ballots)
+    for index in range(len(tracks)):
+        track = tracks[index]
+        down, right, faster_down, faster_right = _poll(ballots, voters, track.row, track.column)
+        track.row += down
+        track.column += right
+        track.row_shift, track.column_shift = jolt_row + down, jolt_column + right
+        track.row_push, track.column_push = jolt_row + faster_down, jolt_column + faster_right
+        track.row_speed += track.row_push
+        track.column_speed += track.column_push
+
+
+@inlined
 def join_crowd(tracks: Records, first_new: int) -> None:
     """Start each new track at the speed of the older tracks around it."""
     for new in range(first_new, len(tracks)):

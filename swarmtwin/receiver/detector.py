@@ -3,7 +3,7 @@
 import numpy as np
 
 from swarmtwin.arrays import FloatArray, Image, IntArray
-from swarmtwin.compiled import kernel
+from swarmtwin.compiled import inlined, kernel
 from swarmtwin.receiver.protocols import Setup
 
 _MAX_SPAN_PX = 20  # a wider summit is glare, not a marker
@@ -30,7 +30,7 @@ class ContrastDetector:
         return _detect(image, bright, self._threshold, self._contrast)
 
 
-@kernel
+@inlined
 def _is_peak(image: Image, row: int, column: int) -> bool:
     """No neighbour is brighter, and none that comes earlier in reading order is as bright."""
     for r in range(max(row - 1, 0), min(row + 2, image.shape[0])):
@@ -40,7 +40,7 @@ def _is_peak(image: Image, row: int, column: int) -> bool:
     return True
 
 
-@kernel
+@inlined
 def _flood(image: Image, row: int, column: int, level: int, pixels: IntArray, seen: IntArray) -> int:
     """List the summit around a peak, and its rim, in `pixels`. Return 0 if it is too wide or has a better peak."""
     pixels[0, 0], pixels[0, 1] = row, column
@@ -64,7 +64,7 @@ def _flood(image: Image, row: int, column: int, level: int, pixels: IntArray, se
     return count if valid else 0
 
 
-@kernel
+@inlined
 def _surroundings(image: Image, pixels: IntArray, count: int, level: int) -> int:
     """The second darkest of four samples beyond the summit's ends, so that a neighbour or two do not count."""
     top = bottom = left = right = 0

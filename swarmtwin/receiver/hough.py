@@ -11,10 +11,10 @@ import numpy as np
 
 from swarmtwin.arrays import BoolArray, FloatArray, IntArray, Record, Records, layout
 from swarmtwin.buckets import places_near, sort_into_buckets
-from swarmtwin.compiled import kernel
+from swarmtwin.compiled import inlined, kernel
 from swarmtwin.receiver.crowd import follow_crowd, join_crowd
 from swarmtwin.receiver.pool import TRACK_FIELDS, PooledTracker, begin_frame, give_birth, report, set_gate
-from swarmtwin.receiver.protocols import Setup, Tracks
+from swarmtwin.receiver.protocols import Setup
 
 _TRAIL = 10  # spots kept for each track
 _LINE_WIDTH_PX = 1.2
@@ -27,20 +27,17 @@ _TRACK = layout(**TRACK_FIELDS, rows=("f8", _TRAIL), columns=("f8", _TRAIL), age
 
 class HoughTracker(PooledTracker):
     def __init__(self, setup: Setup) -> None:
-        super().__init__(setup, _TRACK)
-
-    def update(self, time_s: float, spots: FloatArray) -> Tracks:
-        return Tracks(*_update(self._pool, self._tracks, time_s, spots))
+        super().__init__(setup, _TRACK, _update)
 
 
-@kernel
+@inlined
 def _cells(speed: float, slack: float) -> tuple[int, int]:
     """The accumulator's cells within `slack` of a speed, which is relative to its centre. The end is exclusive."""
     low, high = (speed - slack) / _CELL_SPEED + _CELLS + 0.5, (speed + slack) / _CELL_SPEED + _CELLS + 0.5
     return max(math.floor(low), 0), min(math.floor(high) + 1, 2 * _CELLS + 1)
 
 
-@kernel
+@inlined
 def _ballot(track: Record, point: int, guide: Record, row: float, column: float) -> tuple[int, int, int, int]:
     """The block of speeds, about those of `guide`, whose line through (row, column) meets one of a track's spots."""
     age = track.ages[point]
@@ -106,7 +103,7 @@ def _assign(tracks: Records, spots: FloatArray) -> IntArray:
     return owners
 
 
-@kernel
+@inlined
 def _extend(track: Record, row: float, column: float) -> None:
     """Add a spot to a track's trail, and fit the line through the trail. Its old speed counts as a weak opinion."""
     newest = (track.sightings - 1) % _TRAIL
@@ -126,7 +123,16 @@ def _extend(track: Record, row: float, column: float) -> None:
 
 
 @kernel
-def _update(pool: Record, tracks: Records, time_s: float, spots: FloatArray) -> tuple[IntArray, FloatArray, BoolArray]:
+def _update(
+    pools: Records,
+    tracks: Records,
+    time_s: float,
+    spots: FloatArray,
+    serial: IntArray,
+    position: FloatArray,
+    lit: BoolArray,
+) -> int:
+    pool = pools[0]
     frames = begin_frame(pool, tracks, time_s)
     alive = tracks[: pool.count]
     for index in range(len(alive)):
@@ -136,13 +142,14 @@ def _update(pool: Record, tracks: Records, time_s: float, spots: FloatArray) -> 
         # The error of a line's prediction: that of its last point, and that of its slope over the dark frames.
         track.doubt = 1 + track.dark**2 * 4 / min(track.sightings, _TRAIL) ** 2
         set_gate(track)
-    changes = follow_crowd(alive, spots, len(tracks))
+    order, starts = sort_into_buckets(spots[:, 0], spots[:, 1])
+    follow_crowd(alive, spots, order, starts, len(tracks))
     for index in range(len(alive)):
         track = alive[index]
         for point in range(min(track.sightings, _TRAIL)):
             track.ages[point] += frames
-            track.rows[point] += changes[index, 0] - changes[index, 2] * track.ages[point]
-            track.columns[point] += changes[index, 1] - changes[index, 3] * track.ages[point]
+            track.rows[point] += track.row_shift - track.row_push * track.ages[point]
+            track.columns[point] += track.column_shift - track.column_push * track.ages[point]
 
     owners = _assign(alive, spots)
     for index in range(len(alive)):
@@ -152,4 +159,4 @@ def _update(pool: Record, tracks: Records, time_s: float, spots: FloatArray) -> 
     for index in range(pool.count):
         if tracks[index].spot >= 0:
             _extend(tracks[index], spots[tracks[index].spot, 0], spots[tracks[index].spot, 1])
-    return report(tracks[: pool.count])
+    return report(tracks[: pool.count], serial, position, lit)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from swarmtwin.arrays import IntArray, Records, layout
-from swarmtwin.compiled import count_ones, kernel
+from swarmtwin.compiled import count_ones, inlined, kernel
 from swarmtwin.receiver.codebook import codebook_of, state_of
 from swarmtwin.receiver.protocols import Setup
 
@@ -35,7 +35,7 @@ class CorrelationClassifier(NearestClassifier):
         return _blinking_ids(streams, *self._codebook, self._length, self._max_errors, self._manners)
 
 
-@kernel
+@inlined
 def _nearest_state(windows: IntArray, table: IntArray, length: int, window: int, max_errors: int) -> int:
     state = state_of(windows, table, window)
     if state >= 0 or max_errors == 0:

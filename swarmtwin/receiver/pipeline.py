@@ -26,11 +26,13 @@ class Receiver:
         self._length = setup.dictionary.length
         self._patience = max(setup.patience_frames, _MIN_PATIENCE * self._length)
         self._taken = np.zeros(setup.max_tracks, np.bool_)
+        # Arrays of records that a kernel returns are slow to hand to the next, so these two take turns.
+        self._current, self._spare = np.zeros((2, setup.max_tracks), STREAM)
         self.spots: FloatArray = np.empty((0, 2))
         self.streams: Records = np.empty(0, STREAM)
 
     def receive(self, time_s: float, image: Image, bright: IntArray | None = None) -> None:
-        """Take one frame, and leave the outcome in `spots` and `streams`.
+        """Take one frame, and leave the outcome in `spots` and `streams`, which last until the next but one.
 
         With `bright`, the flat indices of the pixels above the threshold, the image may be sparse.
         """
@@ -38,6 +40,9 @@ class Receiver:
             self.spots = self._detector.detect(image)
         else:
             self.spots = self._detector.detect_sparse(image, bright)
-        self.streams = streams = extend(self.streams, *self._tracker.update(time_s, self.spots), self._taken)
+        serial, position, lit = self._tracker.update(time_s, self.spots)
+        streams = self._spare[: len(serial)]
+        extend(self.streams, serial, position, lit, self._taken, streams)
+        self.streams, self._current, self._spare = streams, self._spare, self._current
         if conclude(streams, self._classifier.classify(streams), self._length, self._patience):
             self._tracker.drop(streams["serial"][streams["unmatched"] >= self._patience])

@@ -1,10 +1,11 @@
 """The `polynomial` tracker: a parabola through each track's spots, with older ones weighing less."""
 
 from swarmtwin.arrays import BoolArray, FloatArray, IntArray, Record, Records, layout
-from swarmtwin.compiled import kernel
+from swarmtwin.buckets import sort_into_buckets
+from swarmtwin.compiled import inlined, kernel
 from swarmtwin.receiver.crowd import follow_crowd, join_crowd
 from swarmtwin.receiver.pool import TRACK_FIELDS, PooledTracker, begin_frame, give_birth, match, report, set_gate
-from swarmtwin.receiver.protocols import Setup, Tracks
+from swarmtwin.receiver.protocols import Setup
 
 # The fit is kept by recursive least squares. `doubt` and these five are the symmetric covariance of position (p),
 # speed (v) and acceleration (a), relative to a spot's variance.
@@ -18,13 +19,10 @@ _NEW_ACCELERATION_DOUBT = 0.001
 
 class PolynomialTracker(PooledTracker):
     def __init__(self, setup: Setup) -> None:
-        super().__init__(setup, _TRACK)
-
-    def update(self, time_s: float, spots: FloatArray) -> Tracks:
-        return Tracks(*_update(self._pool, self._tracks, time_s, spots))
+        super().__init__(setup, _TRACK, _update)
 
 
-@kernel
+@inlined
 def _predict(track: Record) -> None:
     """Move the fit on by one frame."""
     track.row += track.row_speed + track.row_acceleration / 2
@@ -40,7 +38,7 @@ def _predict(track: Record) -> None:
     track.aa = aa / _FADING
 
 
-@kernel
+@inlined
 def _include(track: Record, row: float, column: float) -> None:
     """Add a spot to the fit."""
     pp, pv, pa = track.doubt, track.pv, track.pa
@@ -60,15 +58,25 @@ def _include(track: Record, row: float, column: float) -> None:
 
 
 @kernel
-def _update(pool: Record, tracks: Records, time_s: float, spots: FloatArray) -> tuple[IntArray, FloatArray, BoolArray]:
+def _update(
+    pools: Records,
+    tracks: Records,
+    time_s: float,
+    spots: FloatArray,
+    serial: IntArray,
+    position: FloatArray,
+    lit: BoolArray,
+) -> int:
+    pool = pools[0]
     frames = begin_frame(pool, tracks, time_s)
     alive = tracks[: pool.count]
     for index in range(len(alive)):
         for _ in range(int(frames)):
             _predict(alive[index])
         set_gate(alive[index])
-    follow_crowd(alive, spots, len(tracks))
-    owners = match(alive, spots)
+    order, starts = sort_into_buckets(spots[:, 0], spots[:, 1])
+    follow_crowd(alive, spots, order, starts, len(tracks))
+    owners = match(alive, spots, order, starts)
     for spot in range(len(spots)):
         if owners[spot] >= 0:
             _include(alive[owners[spot]], spots[spot, 0], spots[spot, 1])
@@ -79,4 +87,4 @@ def _update(pool: Record, tracks: Records, time_s: float, spots: FloatArray) -> 
         track = tracks[index]
         track.row_acceleration = track.column_acceleration = track.pv = track.pa = track.va = 0.0
         track.doubt, track.vv, track.aa = 1.0, _NEW_SPEED_DOUBT, _NEW_ACCELERATION_DOUBT
-    return report(tracks[: pool.count])
+    return report(tracks[: pool.count], serial, position, lit)

@@ -1,14 +1,15 @@
 """The bounded pool of tracks that the built-in trackers share: births, deaths, and matching tracks with spots."""
 
 import math
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
-from swarmtwin.arrays import BoolArray, FloatArray, IntArray, Record, Records, layout, record
-from swarmtwin.buckets import places_near, sort_into_buckets
-from swarmtwin.compiled import kernel
-from swarmtwin.receiver.protocols import Setup
+from swarmtwin.arrays import BoolArray, FloatArray, IntArray, Record, Records, boxed, layout, record
+from swarmtwin.buckets import places_near
+from swarmtwin.compiled import inlined, kernel
+from swarmtwin.receiver.protocols import Setup, Tracks
 
 # Every tracker's own record starts with these. Speeds are in pixels a frame.
 TRACK_FIELDS: dict[str, Any] = {
@@ -17,8 +18,14 @@ TRACK_FIELDS: dict[str, Any] = {
     "column": "f8",
     "row_speed": "f8",
     "column_speed": "f8",
+    "row_shift": "f8",  # what the crowd added to the position in this frame,
+    "column_shift": "f8",
+    "row_push": "f8",  # and to the speed
+    "column_push": "f8",
     "doubt": "f8",  # the variance of the prediction, relative to that of a spot's centre
     "gate": "f8",  # a spot farther than this from the prediction is not this track's
+    "precision": "f8",  # a spot's cost is its squared distance times this,
+    "handicap": "f8",  # plus this: together −2 ln of its likelihood
     "dark": "f8",  # frames since the last spot
     "sightings": "i8",
     "spot": "i8",  # in this frame, or -1
@@ -34,16 +41,26 @@ _MAX_GATE_PX = 15.0
 class PooledTracker:
     """The first `count` of `_tracks` are alive, in order of birth."""
 
-    def __init__(self, setup: Setup, track: np.dtype[np.void]) -> None:
+    def __init__(self, setup: Setup, track: np.dtype[np.void], update: Callable[..., int]) -> None:
+        self._update = update
+        self._report = Tracks(
+            np.zeros(setup.max_tracks, np.int64), np.zeros((setup.max_tracks, 2)), np.zeros(setup.max_tracks, np.bool_)
+        )
         self._tracks = np.zeros(setup.max_tracks, track)
-        self._pool = record(_POOL, frame_rate_hz=setup.frame_rate_hz, max_dark=setup.max_dark_frames)
+        self._pool = boxed(record(_POOL, frame_rate_hz=setup.frame_rate_hz, max_dark=setup.max_dark_frames))
+
+    def update(self, time_s: float, spots: FloatArray) -> Tracks:
+        """The arrays returned last until the next update."""
+        serial, position, lit = self._report
+        count = self._update(self._pool, self._tracks, time_s, spots, serial, position, lit)
+        return Tracks(serial[:count], position[:count], lit[:count])
 
     def drop(self, serials: IntArray) -> None:
-        alive = self._tracks[: self._pool["count"]]
+        alive = self._tracks[: self._pool["count"][0]]
         alive["dark"][np.searchsorted(alive["serial"], serials)] = math.inf
 
 
-@kernel
+@inlined
 def begin_frame(pool: Record, tracks: Records, time_s: float) -> float:
     """Let the tracks that have been dark too long die, and return the frames since the last update."""
     frames = max(np.rint((time_s - pool.time_s) * pool.frame_rate_hz), 1.0)
@@ -59,19 +76,20 @@ def begin_frame(pool: Record, tracks: Records, time_s: float) -> float:
     return frames
 
 
-@kernel
+@inlined
 def set_gate(track: Record) -> None:
     widening = _GATE_PX_PER_DARK_FRAME * (track.dark - 1) + 2 * SPOT_SIGMA_PX * math.sqrt(track.doubt)
     track.gate = min(_GATE_PX + widening, _MAX_GATE_PX)
+    variance = 0.5 + SPOT_SIGMA_PX**2 * track.doubt + 0.05 * track.dark  # with what the fit cannot know
+    track.precision, track.handicap = 1 / variance, 2 * math.log(variance)
 
 
 @kernel
-def match(tracks: Records, spots: FloatArray) -> IntArray:
+def match(tracks: Records, spots: FloatArray, order: IntArray, starts: IntArray) -> IntArray:
     """Give each track the nearest spot in its gate; the likeliest track wins a contested spot and the others try again.
 
-    Returns the track of each spot, or -1.
+    `order` and `starts` are the spots' buckets. Returns the track of each spot, or -1.
     """
-    order, starts = sort_into_buckets(spots[:, 0], spots[:, 1])
     owners, costs = np.full(len(spots), -1), np.full(len(spots), np.inf)
     for index in range(len(tracks)):
         tracks[index].spot = -1
@@ -79,13 +97,12 @@ def match(tracks: Records, spots: FloatArray) -> IntArray:
         suitor = index
         while suitor >= 0:
             track = tracks[suitor]
-            variance = 0.5 + SPOT_SIGMA_PX**2 * track.doubt + 0.05 * track.dark
             best, best_cost = -1, np.inf
             for place in places_near(starts, track.row, track.column, track.gate):
                 spot = order[place]
                 distance2 = (spots[spot, 0] - track.row) ** 2 + (spots[spot, 1] - track.column) ** 2
                 if distance2 <= track.gate**2:
-                    cost = distance2 / variance + 2 * math.log(variance)
+                    cost = distance2 * track.precision + track.handicap
                     if cost < min(best_cost, costs[spot]):
                         best, best_cost = spot, cost
             track.spot = best
@@ -95,7 +112,7 @@ def match(tracks: Records, spots: FloatArray) -> IntArray:
     return owners
 
 
-@kernel
+@inlined
 def give_birth(pool: Record, tracks: Records, spots: FloatArray, owners: IntArray) -> int:
     """Start tracks on the spots that have none, while there is room. Returns the index of the first new track."""
     first = pool.count
@@ -113,15 +130,10 @@ def give_birth(pool: Record, tracks: Records, spots: FloatArray, owners: IntArra
     return first
 
 
-@kernel
-def report(tracks: Records) -> tuple[IntArray, FloatArray, BoolArray]:
-    serial, position, lit = np.empty(len(tracks), np.int64), np.empty((len(tracks), 2)), np.empty(len(tracks), np.bool_)
+@inlined
+def report(tracks: Records, serial: IntArray, position: FloatArray, lit: BoolArray) -> int:
     for index in range(len(tracks)):
         track = tracks[index]
-        serial[index], position[index, 0], position[index, 1], lit[index] = (
-            track.serial,
-            track.row,
-            track.column,
-            track.spot >= 0,
-        )
-    return serial, position, lit
+        serial[index], lit[index] = track.serial, track.spot >= 0
+        position[index, 0], position[index, 1] = track.row, track.column
+    return len(tracks)

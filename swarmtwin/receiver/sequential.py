@@ -11,7 +11,7 @@ with the dictionary.
 import numpy as np
 
 from swarmtwin.arrays import IntArray, Record, Records, layout
-from swarmtwin.compiled import kernel
+from swarmtwin.compiled import inlined, kernel
 from swarmtwin.receiver.codebook import codebook_of, state_of
 from swarmtwin.receiver.protocols import Setup
 from swarmtwin.signals.words import MAX_LENGTH
@@ -49,7 +49,7 @@ class SequentialClassifier:
         return _classify(streams, *self._codebook, self._length, self._beliefs)
 
 
-@kernel
+@inlined
 def _add(belief: Record, state: int, weight: float) -> None:
     """Add weight to a hypothesis. A new one takes the place of the weakest if the beam is full."""
     weakest = 0
@@ -67,7 +67,7 @@ def _add(belief: Record, state: int, weight: float) -> None:
     belief.states[weakest], belief.weights[weakest] = state, weight
 
 
-@kernel
+@inlined
 def _fresh_start(age: int) -> float:
     """The chance that a track becomes something new just before its bit number `age`."""
     if age == 0:
@@ -75,7 +75,7 @@ def _fresh_start(age: int) -> float:
     return _FORGETTING if age > _SETTLED_AGE else _FORGETTING + _EARLY_FORGETTING * _EARLY_DECAY**age
 
 
-@kernel
+@inlined
 def _advance(belief: Record, before: Record, windows: IntArray, length: int, bit: int) -> None:
     belief.count = 0
     for index in range(before.count):
@@ -89,7 +89,7 @@ def _advance(belief: Record, before: Record, windows: IntArray, length: int, bit
                 _add(belief, state, weight)
 
 
-@kernel
+@inlined
 def _admit(belief: Record, windows: IntArray, table: IntArray, length: int, window: int, start: float) -> None:
     """Let in the sequences that began one window ago, with the chance `start`."""
     weight = start / len(windows)
@@ -104,7 +104,7 @@ def _admit(belief: Record, windows: IntArray, table: IntArray, length: int, wind
                 _add(belief, state, weight)
 
 
-@kernel
+@inlined
 def _decide(belief: Record, length: int) -> int:
     """The ID of the likeliest hypothesis, if that sequence is likelier than not."""
     best = 0

@@ -3,7 +3,7 @@
 import numpy as np
 
 from swarmtwin.arrays import BoolArray, FloatArray, IntArray, Records, layout
-from swarmtwin.compiled import kernel
+from swarmtwin.compiled import inlined
 
 STREAM = layout(
     serial="i8",
@@ -22,10 +22,11 @@ STREAM = layout(
 _HISTORY = 2**62 - 1
 
 
-@kernel
-def extend(before: Records, serial: IntArray, position: FloatArray, lit: BoolArray, taken: BoolArray) -> Records:
-    """This frame's streams, from the last frame's and the tracks in order of serial. `taken` marks the slots in use."""
-    streams = np.zeros(len(serial), STREAM)
+@inlined
+def extend(
+    before: Records, serial: IntArray, position: FloatArray, lit: BoolArray, taken: BoolArray, streams: Records
+) -> None:
+    """Fill this frame's `streams` from the last frame's and the tracks, in order of serial. `taken` marks slots in use."""
     earlier = 0
     for index in range(len(serial)):
         while earlier < len(before) and before[earlier].serial < serial[index]:
@@ -34,6 +35,8 @@ def extend(before: Records, serial: IntArray, position: FloatArray, lit: BoolArr
         if earlier < len(before) and before[earlier].serial == serial[index]:
             streams[index] = before[earlier]
             earlier += 1
+        else:
+            streams[index].age = 0
     for ended in range(earlier, len(before)):
         taken[before[ended].slot] = False
 
@@ -45,13 +48,13 @@ def extend(before: Records, serial: IntArray, position: FloatArray, lit: BoolArr
                 free += 1
             taken[free] = True
             stream.serial, stream.slot, stream.id, stream.steadiest_id = serial[index], free, -1, -1
+            stream.bits = stream.held = stream.longest_held = stream.unmatched = 0
         stream.row, stream.column, stream.lit = position[index, 0], position[index, 1], lit[index]
         stream.bits = (stream.bits & _HISTORY) << 1 | np.int64(lit[index])
         stream.age += 1
-    return streams
 
 
-@kernel
+@inlined
 def conclude(streams: Records, ids: IntArray, length: int, patience: int) -> bool:
     """Note the classifier's outputs. True if some track has gone unmatched for `patience` frames."""
     overdue = False

@@ -7,7 +7,7 @@ frame is blamed on the marker's latest flaw.
 
 from swarmtwin.arrays import FloatArray, IntArray, Record, Records, layout
 from swarmtwin.buckets import places_near
-from swarmtwin.compiled import kernel
+from swarmtwin.compiled import inlined
 from swarmtwin.scoring.causes import (
     ACQUIRING,
     BIT_ERROR,
@@ -29,7 +29,7 @@ _MERGE_PX = 4.0  # two spots this near run together, or into one track's gate
 _MIXED = 1e-4  # an exposure with more than this of each of two bits is mixed
 
 
-@kernel
+@inlined
 def open_case(case: Record, emitter: int, frame: int) -> None:
     case.emitter, case.flaw, case.flaw_frame, case.period, case.serial, case.tracks = (
         emitter,
@@ -41,7 +41,7 @@ def open_case(case: Record, emitter: int, frame: int) -> None:
     )
 
 
-@kernel
+@inlined
 def is_crowded(rules: Record, index: int, lines: Records, order: IntArray, starts: IntArray) -> bool:
     """Whether another light, bright enough to matter, lies too near to be told from this one."""
     line = lines[index]
@@ -53,15 +53,15 @@ def is_crowded(rules: Record, index: int, lines: Records, order: IntArray, start
     return False
 
 
-@kernel
+@inlined
 def has_spot(line: Record, spots: FloatArray) -> bool:
-    for spot in range(len(spots)):  # noqa: SIM110 (numba has no generator expressions)
+    for spot in range(len(spots)):
         if (spots[spot, 0] - line.row) ** 2 + (spots[spot, 1] - line.column) ** 2 <= SEAT_PX**2:
             return True
     return False
 
 
-@kernel
+@inlined
 def name_flaw(rules: Record, line: Record, sent: bool, tracked: bool, spotted: bool, crowded: bool, tracks: int) -> int:
     """The reason why a marker's bit was recorded wrongly or not at all."""
     mixed = _MIXED < line.on < 1 - _MIXED
@@ -78,17 +78,18 @@ def name_flaw(rules: Record, line: Record, sent: bool, tracked: bool, spotted: b
     return TRACK_LOST if sent else CLOCK_SLIP if mixed else BIT_ERROR
 
 
-@kernel
+@inlined
 def note(case: Record, flaw: int, frame: int) -> None:
     case.flaw, case.flaw_frame = flaw, frame
 
 
-@kernel
+@inlined
 def note_history(rules: Record, case: Record, emitter: Record, serial: int, frame: int) -> None:
     """Note the flaws that show between frames: a dark LED, another track, a skipped or repeated bit."""
     # A flaw of the last two windows may still be the reason why a track ended, or why the next has no ID yet.
     explained = case.flaw != ACQUIRING and frame - case.flaw_frame <= 2 * rules.window
-    if emitter.failures or emitter.period < 0:
+    # In the very first frame, about half of a healthy swarm has yet to power on.
+    if emitter.failures or (emitter.period < 0 and frame > 0):
         note(case, LED_OFF, frame)
         case.tracks, case.serial = 0, -1
     elif case.flaw == LED_OFF:
@@ -108,7 +109,7 @@ def note_history(rules: Record, case: Record, emitter: Record, serial: int, fram
     case.period = emitter.period
 
 
-@kernel
+@inlined
 def blame(rules: Record, case: Record, track_age: int) -> int:
     """The cause of an unidentified frame. `track_age` is 0 for a marker without a track."""
     if case.tracks == 1 and 0 < track_age < rules.window and case.flaw in (BIT_ERROR, CLOCK_SLIP):

@@ -4,91 +4,109 @@ from typing import NamedTuple
 
 import numpy as np
 
-from swarmtwin.arrays import BoolArray, FloatArray, IntArray, Record, Records, joined, layout
+from swarmtwin.arrays import BoolArray, FloatArray, IntArray, Record, Records, layout
 from swarmtwin.buckets import sort_into_buckets
-from swarmtwin.compiled import kernel
+from swarmtwin.compiled import inlined, kernel
+from swarmtwin.receiver.streams import STREAM
+from swarmtwin.scenario.schema import Receiver
 from swarmtwin.scoring.causes import IDENTIFIED, OCCLUDED, OUT_OF_VIEW, PROGRESS
-from swarmtwin.scoring.diagnosis import CASE, blame, has_spot, is_crowded, name_flaw, note, note_history, open_case
+from swarmtwin.scoring.diagnosis import (
+    CASE,
+    RULES,
+    blame,
+    has_spot,
+    is_crowded,
+    name_flaw,
+    note,
+    note_history,
+    open_case,
+)
 from swarmtwin.scoring.seats import SEAT, TRACK, count_output, take_seat, turn_over
+from swarmtwin.signals.dictionary import Dictionary
 
 # A link in one state for some frames on end. A link that has no span for a frame was out of range.
 SPAN = layout(observer="i4", target="i4", first_frame="i4", frames="i2", cause="u1", visible="?")
 
 # What the frame at hand has shown of a target. It counts only while `observer` and `frame` are the current ones.
-FINDING = layout(observer="i4", frame="i4", cause="u1", visible="?", span="i8")
+_FINDING = layout(observer="i4", frame="i4", cause="u1", visible="?", span="i8")
 
 
 class Truth(NamedTuple):
-    """What all judges in a process share."""
+    """What all judges in a process share. The last three are their working space."""
 
-    rules: Record
+    rules: Records  # one row of RULES
     emitters: Records
     first_of: IntArray  # each UAV's first emitter
     used: BoolArray  # for each ID, whether a UAV blinks it
-    findings: Records  # (UAVs,) of FINDING
+    findings: Records  # one for each UAV
+    ended: Records  # as many TRACKs as a pool holds
+    verdicts: Records  # a SPAN for each UAV
+
+
+def truth_of(receiver: Receiver, on_air: Dictionary, emitters: Records, first_of: IntArray) -> Truth:
+    rules = np.array([(receiver.threshold, receiver.contrast, on_air.length, receiver.max_tracks)], RULES)
+    findings = np.zeros(len(first_of) - 1, _FINDING)
+    findings["observer"] = -1
+    used = np.isin(np.arange(len(on_air)), emitters["id"])
+    return Truth(
+        rules, emitters, first_of, used, findings, np.zeros(receiver.max_tracks, TRACK), np.zeros(len(findings), SPAN)
+    )
+
+
+class _Bench:
+    """What is remembered of one camera."""
+
+    def __init__(self, observer: int, camera: int, max_tracks: int) -> None:
+        self.seats = np.zeros(max_tracks, SEAT)
+        self.seats["track"]["observer"], self.seats["track"]["camera"] = observer, camera
+        self.streams: Records = np.zeros(0, STREAM)
+        self.cases = np.zeros(0, CASE)
+        self.open_cases = 0
 
 
 class Judge:
     def __init__(self, observer: int, cameras: int, truth: Truth) -> None:
         self._observer = observer
         self._truth = truth
-        self._seats = [np.zeros(truth.rules["max_tracks"], SEAT) for _ in range(cameras)]
-        for camera, seats in enumerate(self._seats):
-            seats["track"]["observer"], seats["track"]["camera"] = observer, camera
-        self._cases = [np.empty(0, CASE)] * cameras
-        self._streams: list[Records] = [None] * cameras
-        self._verdicts: list[Records] = []
-        self._ended: list[Records] = []
+        self._benches = [_Bench(observer, camera, len(truth.ended)) for camera in range(cameras)]
+        self._verdicts = bytearray()
+        self._ended = bytearray()
 
     def watch(
-        self,
-        camera: int,
-        frame: int,
-        time_s: float,
-        lines: Records,
-        views: Records,
-        spots: FloatArray,
-        streams: Records,
+        self, camera: int, frame: int, time_s: float, lines: Records, spots: FloatArray, streams: Records
     ) -> None:
-        """Compare one camera's receiver with the truth."""
-        before = streams[:0] if self._streams[camera] is None else self._streams[camera]
-        self._streams[camera] = streams
-        self._cases[camera], ended = _watch(
-            *self._truth,
-            self._seats[camera],
-            self._cases[camera],
-            before,
-            streams,
-            spots,
-            lines,
-            views,
-            self._observer,
-            camera,
-            frame,
-            time_s,
-        )
-        if len(ended):
-            self._ended.append(ended.copy())
+        """Compare one camera's receiver with its sight lines."""
+        bench, (rules, emitters, first_of, used, findings, ended, _) = self._benches[camera], self._truth
+        if len(bench.cases) < len(lines):
+            bench.cases = np.resize(bench.cases, 2 * len(lines))
+        bench.open_cases, deaths = _watch(
+            rules, emitters, first_of, used, findings, ended,
+            bench.seats, bench.cases, bench.open_cases, bench.streams,
+            streams, spots, lines, self._observer, frame, time_s,
+        )  # fmt: skip
+        bench.streams = streams
+        if deaths:
+            self._ended += ended[:deaths].tobytes()
 
     def close_frame(self, frame: int, neighbours: IntArray, in_range: BoolArray) -> None:
-        self._verdicts.append(_verdicts(self._truth.findings, self._observer, frame, neighbours, in_range))
+        count = _give_verdicts(self._truth.findings, self._observer, frame, neighbours, in_range, self._truth.verdicts)
+        self._verdicts += self._truth.verdicts[:count].tobytes()
 
     def take_spans(self) -> Records:
         """The links' SPANs since the last call, by target and then by time."""
-        verdicts, self._verdicts = self._verdicts, []
-        spans = _join(joined(verdicts, SPAN), self._truth.findings)
-        return spans[np.argsort(spans["target"], kind="stable")]
+        spans, self._verdicts = np.frombuffer(self._verdicts, SPAN), bytearray()
+        spans = spans[: _join(spans, self._truth.findings)]
+        return spans.take(np.argsort(spans["target"], kind="stable"))
 
     def take_tracks(self, final: bool) -> Records:
         """The TRACKs that died since the last call, and at the end of the run also those that live."""
-        tracks, self._ended = self._ended, []
-        for seats, streams in zip(self._seats, self._streams, strict=True):
-            if final and streams is not None:
-                tracks.append(seats["track"][streams["slot"]])
-        return joined(tracks, TRACK)
+        tracks, self._ended = self._ended, bytearray()
+        for bench in self._benches if final else ():
+            tracks += bench.seats["track"][bench.streams["slot"]].tobytes()
+        return np.frombuffer(tracks, TRACK)
 
 
-@kernel
+@inlined
 def _find(finding: Record, observer: int, frame: int, cause: int, visible: bool) -> None:
     if finding.observer != observer or finding.frame != frame:
         finding.observer, finding.frame, finding.cause, finding.visible = observer, frame, cause, False
@@ -97,49 +115,50 @@ def _find(finding: Record, observer: int, frame: int, cause: int, visible: bool)
     finding.visible |= visible
 
 
+@inlined
+def _darkness(stream: Record) -> int:
+    """Grows with the time since the track was last lit."""
+    return stream.bits & -stream.bits if stream.bits else 2**62
+
+
 @kernel
 def _watch(
-    rules: Record,
+    rule_rows: Records,
     emitters: Records,
     first_of: IntArray,
     used: BoolArray,
     findings: Records,
+    ended: Records,
     seats: Records,
-    old_cases: Records,
+    cases: Records,
+    open_cases: int,
     before: Records,
     streams: Records,
     spots: FloatArray,
-    all_lines: Records,
-    views: Records,
+    lines: Records,
     observer: int,
-    camera: int,
     frame: int,
     time_s: float,
-) -> tuple[Records, Records]:
-    lines = all_lines[views[camera].first : views[camera].end]
+) -> tuple[int, int]:
+    """Returns the number of cases now open, and of tracks that ended."""
     order, starts = sort_into_buckets(lines.row, lines.column)
-    ended = turn_over(seats, before, streams, time_s)
-    holders = np.full(len(lines), -1)
+    deaths = turn_over(seats, before, streams, time_s, ended)
+    holders = np.full(len(lines), -1)  # the track on each line; of two, the one that was lit more lately
     for index in range(len(streams)):
         stream, seat = streams[index], seats[streams[index].slot]
         line = take_seat(seat, stream, lines, order, starts, emitters)
         if count_output(seat, stream, emitters, first_of, used, time_s):
             _find(findings[emitters[seat.emitter].owner], observer, frame, IDENTIFIED, False)
-        # Of two tracks on one light, the one that was lit more lately holds it.
-        if line >= 0 and (
-            holders[line] < 0
-            or (stream.bits & -stream.bits) < (streams[holders[line]].bits & -streams[holders[line]].bits)
-        ):
+        if line >= 0 and (holders[line] < 0 or _darkness(stream) < _darkness(streams[holders[line]])):
             holders[line] = index
 
-    cases = np.empty(len(lines), CASE)
+    rules, old_cases = rule_rows[0], cases[:open_cases].copy()
     count = earlier = 0
     for index in range(len(lines)):
         line = lines[index]
-        if not line.in_range:
-            continue
-        if line.blocked:
+        if line.in_range and line.blocked:
             _find(findings[line.owner], observer, frame, OCCLUDED, False)
+        if line.blocked or not line.in_range:
             continue
         while earlier < len(old_cases) and old_cases[earlier].emitter < line.emitter:
             earlier += 1
@@ -156,41 +175,39 @@ def _watch(
         _find(
             findings[line.owner], observer, frame, blame(rules, case, streams[holder].age if holder >= 0 else 0), True
         )
-    return cases[:count], ended
+    return count, deaths
 
 
-@kernel
-def _verdicts(findings: Records, observer: int, frame: int, neighbours: IntArray, in_range: BoolArray) -> Records:
-    """One-frame SPANs for the targets that are in range or identified."""
-    spans = np.zeros(len(neighbours), SPAN)
+@inlined
+def _give_verdicts(
+    findings: Records, observer: int, frame: int, neighbours: IntArray, in_range: BoolArray, verdicts: Records
+) -> int:
+    """Write a one-frame SPAN for each target that is in range or identified, and return their number."""
     count = 0
     for near in range(len(neighbours)):
-        finding = findings[neighbours[near]]
+        finding, span = findings[neighbours[near]], verdicts[count]
         if in_range[near]:
             _find(finding, observer, frame, OUT_OF_VIEW, False)
         if finding.observer == observer and finding.frame == frame:
-            span = spans[count]
             span.observer, span.target, span.first_frame, span.frames = observer, neighbours[near], frame, 1
             span.cause, span.visible = finding.cause, finding.visible
             count += 1
-    return spans[:count]
+    return count
 
 
-@kernel
-def _join(verdicts: Records, findings: Records) -> Records:
-    """Join one observer's verdicts, which are in order of time, wherever a link's state stays the same."""
-    spans = np.zeros(len(verdicts), SPAN)
+@inlined
+def _join(spans: Records, findings: Records) -> int:
+    """Join one observer's spans, which are in order of time, wherever a link's state goes on. Returns how many are left."""
     count = 0
-    for index in range(len(verdicts)):
-        verdict = verdicts[index]
-        latest = findings[verdict.target].span
-        if latest < count:
-            span = spans[latest]
-            goes_on = span.target == verdict.target and span.first_frame + span.frames == verdict.first_frame
-            if goes_on and span.cause == verdict.cause and span.visible == verdict.visible:
-                span.frames += 1
+    for index in range(len(spans)):
+        new, finding = spans[index], findings[spans[index].target]
+        if finding.span < count:
+            old = spans[finding.span]
+            goes_on = old.target == new.target and old.first_frame + old.frames == new.first_frame
+            if goes_on and old.cause == new.cause and old.visible == new.visible:
+                old.frames += 1
                 continue
-        spans[count] = verdict
-        findings[verdict.target].span = count
+        finding.span = count
+        spans[count] = new
         count += 1
-    return spans[:count]
+    return count

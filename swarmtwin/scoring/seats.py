@@ -6,7 +6,7 @@ import numpy as np
 
 from swarmtwin.arrays import IntArray, Record, Records, layout
 from swarmtwin.buckets import places_near
-from swarmtwin.compiled import kernel
+from swarmtwin.compiled import inlined
 
 SEAT_PX = 3.0  # a track sits on a light that is this near
 
@@ -26,7 +26,7 @@ TRACK = layout(
 SEAT = layout(track=TRACK, emitter="i8")
 
 
-@kernel
+@inlined
 def _line_of(lines: Records, emitter: int) -> int:
     low, high = 0, len(lines)
     while low < high:
@@ -35,12 +35,12 @@ def _line_of(lines: Records, emitter: int) -> int:
     return low if low < len(lines) and lines[low].emitter == emitter else -1
 
 
-@kernel
+@inlined
 def _distance2(line: Record, stream: Record) -> float:
     return (line.row - stream.row) ** 2 + (line.column - stream.column) ** 2
 
 
-@kernel
+@inlined
 def _names_its_uav(output: int, emitter: Record, emitters: Records, first_of: IntArray) -> bool:
     if emitter.owner >= 0:
         for other in range(first_of[emitter.owner], first_of[emitter.owner + 1]):
@@ -49,7 +49,7 @@ def _names_its_uav(output: int, emitter: Record, emitters: Records, first_of: In
     return False
 
 
-@kernel
+@inlined
 def take_seat(
     seat: Record, stream: Record, lines: Records, order: IntArray, starts: IntArray, emitters: Records
 ) -> int:
@@ -72,7 +72,7 @@ def take_seat(
     return _line_of(lines, seat.emitter)
 
 
-@kernel
+@inlined
 def count_output(
     seat: Record, stream: Record, emitters: Records, first_of: IntArray, used: IntArray, time_s: float
 ) -> bool:
@@ -95,10 +95,9 @@ def count_output(
     return False
 
 
-@kernel
-def turn_over(seats: Records, before: Records, streams: Records, time_s: float) -> Records:
-    """Return the records of the tracks that died in this frame, and seat those that were born."""
-    ended = np.empty(len(before), TRACK)
+@inlined
+def turn_over(seats: Records, before: Records, streams: Records, time_s: float, ended: Records) -> int:
+    """Put the tracks that died in this frame into `ended` and return their number. Seat those that were born."""
     count = later = 0
     for index in range(len(before)):
         while later < len(streams) and streams[later].serial < before[index].serial:
@@ -112,11 +111,7 @@ def turn_over(seats: Records, before: Records, streams: Records, time_s: float) 
             seat = seats[streams[index].slot]
             track = seat.track
             seat.emitter = track.target = track.marker = -1
-            track.serial, track.birth_s, track.identified_s, track.death_s = (
-                streams[index].serial,
-                time_s,
-                np.nan,
-                np.nan,
-            )
+            track.serial, track.birth_s = streams[index].serial, time_s
+            track.identified_s = track.death_s = np.nan
             track.outputs = track.wrong_outputs = 0
-    return ended[:count]
+    return count

@@ -6,7 +6,7 @@ from math import ceil
 import numpy as np
 
 from swarmtwin.arrays import IntArray
-from swarmtwin.compiled import count_ones, kernel
+from swarmtwin.compiled import count_ones, inlined, kernel
 from swarmtwin.errors import InputError
 from swarmtwin.signals.words import longest_run, rotate
 
@@ -58,7 +58,7 @@ def explain_emptiness(length: int, constraints: Constraints) -> InputError:
     )
 
 
-@kernel
+@inlined
 def _is_smallest_rotation(word: int, length: int) -> bool:
     turned = word
     for _ in range(length - 1):

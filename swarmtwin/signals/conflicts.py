@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from swarmtwin.arrays import IntArray
-from swarmtwin.compiled import count_ones, kernel
+from swarmtwin.compiled import count_ones, inlined, kernel
 from swarmtwin.signals.words import rotate
 
 
@@ -22,7 +22,7 @@ def conflict_graph(words: IntArray, length: int, distance: int) -> ConflictGraph
     return ConflictGraph(words, _vertex_table(words, length), _flips(length, distance), np.zeros(len(words), np.uint8))
 
 
-@kernel
+@inlined
 def neighbours(graph: ConflictGraph, vertex: int, found: IntArray) -> int:
     """Put the vertices in conflict with `vertex` into `found`, each once, and return their number."""
     words, vertex_of, flips, seen = graph

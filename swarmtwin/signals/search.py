@@ -7,7 +7,7 @@ member. A vertex that left may not come back for a few moves. Now and then a ran
 import numpy as np
 
 from swarmtwin.arrays import IntArray, Record, Records, layout, record
-from swarmtwin.compiled import kernel
+from swarmtwin.compiled import inlined, kernel
 from swarmtwin.randomness import random_bits
 from swarmtwin.signals.conflicts import ConflictGraph, neighbours
 
@@ -46,7 +46,7 @@ class Search:
         self._start = self._start[:0]
 
 
-@kernel
+@inlined
 def _requeue(vertices: Records, queues: IntArray, state: Record, vertex: int, old: int, new: int) -> None:
     """Move a vertex from queue `old` to queue `new`. Any number above 1 stands for no queue."""
     if old < 2:
@@ -60,7 +60,7 @@ def _requeue(vertices: Records, queues: IntArray, state: Record, vertex: int, ol
         state.queued[new] += 1
 
 
-@kernel
+@inlined
 def _toggle(
     graph: ConflictGraph, vertices: Records, queues: IntArray, state: Record, vertex: int, found: IntArray
 ) -> None:
@@ -79,7 +79,7 @@ def _toggle(
             _requeue(vertices, queues, state, other, before, before + change)
 
 
-@kernel
+@inlined
 def _choose(vertices: Records, queues: IntArray, state: Record) -> int:
     draw = random_bits(state.key, state.move)
     if state.move % _MOVES_BETWEEN_KICKS or state.queued[0]:
@@ -122,7 +122,7 @@ def _advance(
     _keep_if_best(vertices, state, best)
 
 
-@kernel
+@inlined
 def _keep_if_best(vertices: Records, state: Record, best: IntArray) -> None:
     if state.size > state.best_size:
         state.best_size = state.size

@@ -3,7 +3,7 @@
 import numpy as np
 
 from swarmtwin.arrays import IntArray
-from swarmtwin.compiled import count_ones, kernel
+from swarmtwin.compiled import count_ones, inlined, kernel
 
 MAX_LENGTH = 62  # frames in one period of a sequence; it has to fit a signed 64-bit word
 
@@ -24,7 +24,7 @@ def rotations(words: IntArray, length: int) -> IntArray:
     return ((words & ((1 << (length - shifts)) - 1)) << shifts) | (words >> (length - shifts))
 
 
-@kernel
+@inlined
 def rotate(word: int, length: int) -> int:
     """Move the first bit to the end."""
     return ((word << 1) & ((1 << length) - 1)) | (word >> (length - 1))

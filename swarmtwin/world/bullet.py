@@ -6,14 +6,13 @@ import sys
 import tempfile
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
-from itertools import chain
 from pathlib import Path
 
 import numpy as np
 
-from swarmtwin.arrays import BoolArray, FloatArray, Records
+from swarmtwin.arrays import FloatArray, Records
 from swarmtwin.world.airframes import Body
-from swarmtwin.world.controller import GRAVITY_MPS2, MOTION
+from swarmtwin.world.controller import GRAVITY_MPS2
 from swarmtwin.world.solids import BOX, CYLINDER, MESH, SPHERE, Solid
 
 # A full batch of 16,384 silently loses its last ray, and the Windows build takes only 256.
@@ -47,7 +46,6 @@ class Bullet:
     """UAVs are bodies 0 to J − 1, and the fixed solids follow in order."""
 
     def __init__(self, bodies: Sequence[Body], start: Records, fixed: Sequence[Solid], step_s: float) -> None:
-        self._uavs = range(len(bodies))
         with _silence(), tempfile.TemporaryDirectory(prefix="swarmtwin-") as name:
             self._client = client = pybullet.connect(pybullet.DIRECT)
             self._files = _Files(Path(name))
@@ -89,23 +87,18 @@ class Bullet:
     def close(self) -> None:
         pybullet.disconnect(self._client)
 
-    def step(self, wrenches: FloatArray) -> Records:
-        """Advance under (UAVs, 2, 3) forces and torques, and return each UAV's MOTION."""
+    def step(self, wrenches: FloatArray) -> list[float]:
+        """Advance under each UAV's force, its point of action and torque (UAVs, 3, 3). Returns the poses, end to end."""
         client, world_frame = self._client, pybullet.WORLD_FRAME
-        for uav, (force, torque), position in zip(self._uavs, wrenches.tolist(), self._positions, strict=True):
-            pybullet.applyExternalForce(uav, -1, force, position, world_frame, client)
+        for uav, (force, point, torque) in enumerate(wrenches.tolist()):
+            pybullet.applyExternalForce(uav, -1, force, point, world_frame, client)
             pybullet.applyExternalTorque(uav, -1, torque, world_frame, client)
         pybullet.stepSimulation(client)
-        return self.motions()
-
-    def motions(self) -> Records:
-        client = self._client
-        states = [
-            pybullet.getBasePositionAndOrientation(uav, client) + pybullet.getBaseVelocity(uav, client)
-            for uav in self._uavs
-        ]
-        self._positions = [state[0] for state in states]
-        return np.fromiter(chain.from_iterable(chain.from_iterable(states)), float).view(MOTION)
+        poses: list[float] = []
+        for uav in range(len(wrenches)):
+            position, attitude = pybullet.getBasePositionAndOrientation(uav, client)
+            poses += position + attitude
+        return poses
 
     def place(self, uavs: list[int], goals: Records) -> None:
         for uav, position, attitude in zip(uavs, goals["position"].tolist(), goals["attitude"].tolist(), strict=True):
@@ -117,13 +110,13 @@ class Bullet:
         contacts = pybullet.getContactPoints(physicsClientId=self._client)
         return {(min(a, b), max(a, b)): point for _, a, b, _, _, point, _, _, gap, *_ in contacts if gap <= 1e-3}
 
-    def hits(self, rays: FloatArray) -> BoolArray:
-        """Whether each of (n, 2, 3) segments, from start to end, hits a body."""
+    def hits(self, starts: FloatArray, ends: FloatArray) -> list[bool]:
+        """Whether each ray, from one of the (n, 3) starts to its end, hits a body."""
         results = []
-        for first in range(0, len(rays), _RAYS_PER_BATCH):
-            starts, ends = rays[first : first + _RAYS_PER_BATCH].swapaxes(0, 1).tolist()
-            results += pybullet.rayTestBatch(starts, ends, physicsClientId=self._client)
-        return np.array([result[0] >= 0 for result in results])
+        for first in range(0, len(starts), _RAYS_PER_BATCH):
+            batch = slice(first, first + _RAYS_PER_BATCH)
+            results += pybullet.rayTestBatch(starts[batch].tolist(), ends[batch].tolist(), physicsClientId=self._client)
+        return [result[0] >= 0 for result in results]
 
 
 class _Files:

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from swarmtwin.arrays import FloatArray, Record, Records, layout
-from swarmtwin.compiled import kernel
+from swarmtwin.compiled import inlined, kernel
 from swarmtwin.geometry import (
     Axes,
     Vector,
@@ -25,7 +25,6 @@ from swarmtwin.world.wind import wind_at
 
 GRAVITY_MPS2 = 9.81
 
-MOTION = layout(position=("f8", 3), attitude=("f8", 4), velocity=("f8", 3), spin=("f8", 3))
 PILOT = layout(
     mass="f8",
     inertia=("f8", 3),
@@ -44,16 +43,16 @@ _MAX_TRIM_MPS2 = 6.0
 _MAX_ERROR_M = 3.0  # a far goal is approached at a steady speed
 
 
-@kernel
+@inlined
 def _limit(a: Vector, length: float) -> Vector:
     return scale(a, min(1.0, length / max(norm(a), 1e-12)))
 
 
-@kernel
-def _wanted_thrust(pilot: Record, motion: Record, goal: Record, step_s: float) -> Vector:
+@inlined
+def _wanted_thrust(pilot: Record, position: Vector, velocity: Vector, goal: Record, step_s: float) -> Vector:
     """Thrust over mass, in the world frame, within the tilt limit."""
-    error = _limit(subtract(vector(goal.position), vector(motion.position)), _MAX_ERROR_M)
-    lag = subtract(vector(goal.velocity), vector(motion.velocity))
+    error = _limit(subtract(vector(goal.position), position), _MAX_ERROR_M)
+    lag = subtract(vector(goal.velocity), velocity)
     trim = _limit(add(vector(pilot.trim), scale(error, _TRIM_GAIN * step_s)), _MAX_TRIM_MPS2)
     store(pilot.trim, trim)
     feedback = add(scale(error, _POSITION_BANDWIDTH**2), scale(lag, 2 * _POSITION_BANDWIDTH))
@@ -63,7 +62,7 @@ def _wanted_thrust(pilot: Record, motion: Record, goal: Record, step_s: float) -
     return x, y, up
 
 
-@kernel
+@inlined
 def _torque(pilot: Record, body: Axes, spin: Vector, thrust: Vector, forward: Vector) -> Vector:
     """Tilt the body's z axis onto the thrust, and turn its nose towards `forward`. In the body frame."""
     up = scale(thrust, 1 / norm(thrust))
@@ -81,17 +80,23 @@ def _torque(pilot: Record, body: Axes, spin: Vector, thrust: Vector, forward: Ve
 
 
 @kernel
-def steer(pilots: Records, motions: Records, goals: Records, wind: Record, time_s: float, step_s: float) -> FloatArray:
-    """(UAVs, 2, 3): the force and the torque on each body, in the world frame."""
-    wrenches = np.empty((len(pilots), 2, 3))
+def steer(pilots: Records, poses: Records, goals: Records, wind: Records, time_s: float, step_s: float) -> FloatArray:
+    """(UAVs, 3, 3): the force on each body, the point that it acts on, and the torque, in the world frame.
+
+    Velocities are taken from the last two `poses`. With PyBullet's integrator that is exact, and quicker than asking.
+    """
+    wrenches = np.empty((len(pilots), 3, 3))
     for uav in range(len(pilots)):
-        pilot, motion, goal = pilots[uav], motions[uav], goals[uav]
-        body = axes_of(motion.attitude)
-        wanted = _wanted_thrust(pilot, motion, goal, step_s)
+        pilot, goal, position = pilots[uav], goals[uav], vector(poses[1, uav].position)
+        before, body = axes_of(poses[0, uav].attitude), axes_of(poses[1, uav].attitude)
+        velocity = scale(subtract(position, vector(poses[0, uav].position)), 1 / step_s)
+        turn = add(add(cross(before[0], body[0]), cross(before[1], body[1])), cross(before[2], body[2]))
+        wanted = _wanted_thrust(pilot, position, velocity, goal, step_s)
         thrust = min(max(dot(wanted, body[2]), 0.0), pilot.thrust_to_weight * GRAVITY_MPS2)
-        air = subtract(wind_at(wind, vector(motion.position), time_s), vector(motion.velocity))
+        air = subtract(wind_at(wind[0], position, time_s), velocity)
         drag = scale(air, pilot.drag_per_m * norm(air))
+        torque = _torque(pilot, body, scale(turn, 0.5 / step_s), wanted, axes_of(goal.attitude)[0])
         store(wrenches[uav, 0], scale(add(scale(body[2], thrust), drag), pilot.mass))
-        torque = _torque(pilot, body, vector(motion.spin), wanted, axes_of(goal.attitude)[0])
-        store(wrenches[uav, 1], out_of(body, torque))
+        store(wrenches[uav, 1], position)
+        store(wrenches[uav, 2], out_of(body, torque))
     return wrenches

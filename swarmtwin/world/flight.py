@@ -44,9 +44,12 @@ class Flight:
 
         self.bullet = Bullet(bodies, self._goal, [*obstacles, GROUND], self.step_s)
         self._ground = len(bodies) + len(obstacles)
-        self._motions = self.bullet.motions()
         self.poses = np.zeros((2, len(bodies)), POSE)
         self.poses[:] = self._goal[["position", "attitude"]]
+        self.poses["position"][0] -= self.step_s * self._goal["velocity"]
+        # Plain views of the poses, which NumPy copies far faster than records.
+        self._numbers = self.poses.view(float)
+        self._positions, self._attitudes = self.poses["position"][1], self.poses["attitude"][1]
 
     def _coming_goals(self, uavs: int) -> Iterator[Records]:
         steps = min(256, max(1, _GOALS_AT_ONCE // uavs))
@@ -54,19 +57,18 @@ class Flight:
             yield from self._plan.goals(np.arange(first, first + steps) * self.step_s)
 
     def step(self) -> None:
-        self.poses[0] = self.poses[1]
-        if len(self._placed) < len(self._pilots):
-            wrenches = steer(self._pilots, self._motions, self._goal, self._wind, self.time_s, self.step_s)
-            self._motions = self.bullet.step(wrenches)
-            self.poses["position"][1], self.poses["attitude"][1] = self._motions["position"], self._motions["attitude"]
+        flying = len(self._placed) < len(self._pilots)
+        wrenches = steer(self._pilots, self.poses, self._goal, self._wind, self.time_s, self.step_s) if flying else None
+        self._numbers[0] = self._numbers[1]
+        if wrenches is not None:
+            self._numbers[1] = self.bullet.step(wrenches)
         self._steps += 1
         self.time_s = self._steps * self.step_s
         self._goal = next(self._goals)
         if self._placed:
-            exact = self._goal[self._placed]
+            exact = self._goal.take(self._placed)
             self.bullet.place(self._placed, exact)
-            self.poses["position"][1, self._placed] = exact["position"]
-            self.poses["attitude"][1, self._placed] = exact["attitude"]
+            self._positions[self._placed], self._attitudes[self._placed] = exact["position"], exact["attitude"]
         self._note_collisions()
 
     def _note_collisions(self) -> None:

@@ -6,39 +6,44 @@ left are the lines that graze an edge or meet the box around a mesh. Nothing is 
 answers do not depend on which observers a process serves.
 """
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
 
-from swarmtwin.arrays import FloatArray, IntArray, Record, Records, layout
-from swarmtwin.compiled import kernel
-from swarmtwin.geometry import Vector, axes_of, dot, into, norm, store, subtract, vector
+from swarmtwin.arrays import BoolArray, FloatArray, IntArray, Record, Records, layout
+from swarmtwin.compiled import inlined, kernel
+from swarmtwin.geometry import Vector, add, axes_of, dot, into, norm, scale, subtract, vector
 from swarmtwin.world.airframes import Body
 from swarmtwin.world.flight import Flight
-from swarmtwin.world.solids import GROUND, MESH, Solid, bounds_of, distance_to_bound, pierces
+from swarmtwin.world.solids import GROUND, MESH, Solid, bounds_of, clip_to_slab, distance_to_bound, pierces
 
-_MARGIN_M = 0.002  # PyBullet rounds or pads its shapes by up to a millimetre
+_MARGIN_M = 5e-5  # about the precision of PyBullet's rays
 _OPEN, _UNSURE, _BLOCKED = range(3)
 _NOWHERE = (0.0, 0.0, 0.0)
-_HULL = layout(first="i8", end="i8", radius="f8")  # a UAV's stretch of the airframes' solids
+_ROUNDING_M = 0.01  # far more than single precision loses within a UAV's reach
+
+# A UAV's stretch of the airframes' parts, and the sphere and the box around them.
+_HULL = layout(first="i8", end="i8", radius="f8", centre=("f8", 3), extent=("f8", 3))
 
 
 class Occlusion:
     def __init__(
         self, flight: Flight, bodies: Sequence[Body], obstacles: list[Solid], reach_m: float, plain: bool
     ) -> None:
-        self._flight = flight
+        self._bullet = flight.bullet
+        self._poses = flight.poses[1]
         self._reach_m = reach_m
         self._plain = plain
         self._fixed = bounds_of([*obstacles, GROUND])
-        solids: list[Solid] = []
+        self._parts = bounds_of([])
         hulls = {}
         for body in dict.fromkeys(bodies):
-            hulls[body] = (len(solids), len(solids) + len(body.solids), body.radius_m + _MARGIN_M)
-            solids += body.solids
-        self._parts = bounds_of(solids)
+            parts, first = bounds_of(body.solids), len(self._parts)
+            low, high = (parts["centre"] - parts["extent"]).min(axis=0), (parts["centre"] + parts["extent"]).max(axis=0)
+            hulls[body] = (first, first + len(parts), body.radius_m + _ROUNDING_M, (low + high) / 2, (high - low) / 2)
+            self._parts = np.append(self._parts, parts)
         self._hulls = np.array([hulls[body] for body in bodies], _HULL)
-        self._poses = flight.poses[1]
 
     def mark(self, observer: int, neighbours: IntArray, lines: Records) -> None:
         """Set `blocked` on an observer's sight lines, whose ends are where the flight's latest step has them."""
@@ -46,19 +51,10 @@ class Occlusion:
             lines, observer, neighbours, self._poses, self._hulls, self._parts, self._fixed, self._reach_m, self._plain
         )
         if len(unsure):
-            lines["blocked"][unsure] = self._flight.bullet.hits(_rays(lines, unsure))
+            lines["blocked"][unsure] = self._bullet.hits(lines["start"][unsure], lines["end"][unsure])
 
 
-@kernel
-def _rays(lines: Records, chosen: IntArray) -> FloatArray:
-    rays = np.empty((len(chosen), 2, 3))
-    for ray in range(len(chosen)):
-        store(rays[ray, 0], vector(lines[chosen[ray]].start))
-        store(rays[ray, 1], vector(lines[chosen[ray]].end))
-    return rays
-
-
-@kernel
+@inlined
 def _verdict(bound: Record, start: Vector, step: Vector) -> int:
     if not pierces(bound, start, step, _MARGIN_M):
         return _OPEN
@@ -68,22 +64,73 @@ def _verdict(bound: Record, start: Vector, step: Vector) -> int:
     return _BLOCKED
 
 
-@kernel
-def _passes_within(start: Vector, step: Vector, per_length2: float, centre: Vector, radius: float) -> bool:
-    offset = subtract(centre, start)
-    along = dot(offset, step)
-    share = min(max(along * per_length2, 0.0), 1.0)
-    return dot(offset, offset) - share * (2 * along - share / per_length2) <= radius * radius
+@inlined
+def _airframe_verdict(hull: Record, parts: Records, start: Vector, step: Vector) -> int:
+    """In the airframe's own frame. Only the parts beside the stretch of line within its box are tried."""
+    enter, leave = 0.0, 1.0
+    for axis in (2, 1, 0):
+        offset, half = start[axis] - hull.centre[axis], hull.extent[axis] + _ROUNDING_M / 5
+        enter, leave = clip_to_slab(enter, leave, offset, step[axis], half)
+        if enter > leave:
+            return _OPEN
+    middle, half_step = add(start, scale(step, (enter + leave) / 2)), scale(step, (leave - enter) / 2)
+    verdict = _OPEN
+    for index in range(hull.first, hull.end):
+        part, gap = parts[index], -np.inf
+        for axis in range(3):
+            gap = max(gap, abs(middle[axis] - part.centre[axis]) - abs(half_step[axis]) - part.extent[axis])
+        if gap <= _MARGIN_M:
+            verdict = max(verdict, _verdict(part, start, step))
+            if verdict == _BLOCKED:
+                break
+    return verdict
 
 
-@kernel
-def _bundle(lines: Records, first: int) -> tuple[int, float]:
+@inlined
+def _judge_airframe(bundle: Records, verdicts: IntArray, pose: Record, hull: Record, parts: Records) -> bool:
+    """Returns whether any line of the bundle is left unblocked."""
+    axes, start = axes_of(pose.attitude), vector(bundle[0].start)
+    local_start = into(axes, subtract(start, vector(pose.position)))
+    any_left = False
+    for line in range(len(bundle)):
+        if verdicts[line] != _BLOCKED:
+            step = into(axes, subtract(vector(bundle[line].end), start))
+            verdicts[line] = max(verdicts[line], _airframe_verdict(hull, parts, local_start, step))
+            any_left |= verdicts[line] != _BLOCKED
+    return any_left
+
+
+@inlined
+def _judge_fixed(bundle: Records, verdicts: IntArray, bound: Record) -> None:
+    start = vector(bundle[0].start)
+    # A camera inside an obstacle sees nothing, though a ray would pass out of it.
+    buried = bound.shape != MESH and pierces(bound, start, _NOWHERE, 0.0)
+    for line in range(len(bundle)):
+        verdict = _BLOCKED if buried else _verdict(bound, start, subtract(vector(bundle[line].end), start))
+        verdicts[line] = max(verdicts[line], verdict)
+
+
+@inlined
+def _bundle_end(lines: Records, first: int) -> tuple[int, float]:
     """The end of the run of lines from one camera to one UAV, and how far their ends lie from the first line's."""
-    end, spread = first + 1, 0.0
+    end, spread2 = first + 1, 0.0
     while end < len(lines) and lines[end].owner == lines[first].owner >= 0 and lines[end].camera == lines[first].camera:
-        spread = max(spread, norm(subtract(vector(lines[end].end), vector(lines[first].end))))
-        end += 1
-    return end, spread
+        apart = subtract(vector(lines[end].end), vector(lines[first].end))
+        end, spread2 = end + 1, max(spread2, dot(apart, apart))
+    return end, math.sqrt(spread2)
+
+
+@inlined
+def _flag_spheres(spheres: FloatArray, start: Vector, step: Vector, spread: float, flags: BoolArray) -> None:
+    """Flag the spheres (4, n: x, y, z, radius) that a segment passes within `spread` of. The loop vectorises."""
+    length = norm(step)
+    x, y, z = np.float32(start[0]), np.float32(start[1]), np.float32(start[2])
+    dx, dy, dz = np.float32(step[0] / length), np.float32(step[1] / length), np.float32(step[2] / length)
+    for index in range(spheres.shape[1]):
+        a, b, c = spheres[0, index] - x, spheres[1, index] - y, spheres[2, index] - z
+        along = min(max(a * dx + b * dy + c * dz, np.float32(0)), np.float32(length))
+        a, b, c, reach = a - along * dx, b - along * dy, c - along * dz, spheres[3, index] + np.float32(spread)
+        flags[index] = a * a + b * b + c * c <= reach * reach
 
 
 @kernel
@@ -99,61 +146,42 @@ def _mark_certain(
     plain: bool,
 ) -> IntArray:
     """Mark the lines that are surely blocked, and return the indices of those that need a ray."""
-    verdicts = np.full(len(lines), _UNSURE if plain else _OPEN)
     here = vector(poses[observer].position)
-    fixed_near = np.empty(len(fixed), np.int64)
-    fixed_count = 0
+    uavs = np.empty(len(neighbours) + 1, np.int64)
+    spheres, passed = np.empty((4, len(uavs)), np.float32), np.empty(len(uavs), np.bool_)
+    for near in range(len(uavs)):
+        uav = uavs[near] = neighbours[near - 1] if near else observer
+        spheres[0, near], spheres[1, near], spheres[2, near] = subtract(vector(poses[uav].position), here)
+        spheres[3, near] = hulls[uav].radius
+    fixed_near, fixed_count = np.empty(len(fixed), np.int64), 0
     for solid in range(len(fixed)):
-        if distance_to_bound(fixed[solid], here) < reach_m:
-            fixed_near[fixed_count] = solid
-            fixed_count += 1
+        fixed_near[fixed_count] = solid
+        fixed_count += distance_to_bound(fixed[solid], here) < reach_m
 
+    verdicts = np.full(len(lines), _UNSURE if plain else _OPEN)
     first = 0
     while first < len(lines):
-        end, spread = _bundle(lines, first)
-        start = vector(lines[first].start)
-        middle = subtract(vector(lines[first].end), start)
-        far = norm(middle) > reach_m
+        end, spread = _bundle_end(lines, first)
+        bundle, its_verdicts, start = lines[first:end], verdicts[first:end], vector(lines[first].start)
+        step = subtract(vector(lines[first].end), start)
+        far = norm(step) > reach_m
         for near in range(len(fixed) if far else fixed_count):
             bound = fixed[near if far else fixed_near[near]]
-            if pierces(bound, start, middle, spread + _MARGIN_M):
-                # A camera inside an obstacle sees nothing, though a ray would pass out of it.
-                buried = bound.shape != MESH and pierces(bound, start, _NOWHERE, 0.0)
-                for line in range(first, end):
-                    verdict = (
-                        _BLOCKED
-                        if buried
-                        else _OPEN
-                        if plain
-                        else _verdict(bound, start, subtract(vector(lines[line].end), start))
-                    )
-                    verdicts[line] = max(verdicts[line], verdict)
-        per_length2 = 1 / max(dot(middle, middle), 1e-12)
-        for near in range(0 if plain else len(neighbours) + 1):
-            uav = neighbours[near] if near < len(neighbours) else observer
-            if _passes_within(start, middle, per_length2, vector(poses[uav].position), hulls[uav].radius + spread):
-                _judge_airframe(lines, verdicts, first, end, poses[uav], hulls[uav], parts)
+            # The plain mode only asks whether the camera is buried.
+            if pierces(bound, start, _NOWHERE if plain else step, 0.0 if plain else spread + _MARGIN_M):
+                _judge_fixed(bundle, its_verdicts, bound)
+        if not plain:
+            _flag_spheres(spheres, subtract(start, here), step, spread, passed)
+            for near in range(len(uavs)):
+                if passed[near] and not _judge_airframe(
+                    bundle, its_verdicts, poses[uavs[near]], hulls[uavs[near]], parts
+                ):
+                    break
         first = end
 
-    unsure = np.empty(len(lines), np.int64)
-    count = 0
+    unsure, count = np.empty(len(lines), np.int64), 0
     for line in range(len(lines)):
         lines[line].blocked = verdicts[line] == _BLOCKED
-        if verdicts[line] == _UNSURE:
-            unsure[count] = line
-            count += 1
+        unsure[count] = line
+        count += verdicts[line] == _UNSURE
     return unsure[:count]
-
-
-@kernel
-def _judge_airframe(
-    lines: Records, verdicts: IntArray, first: int, end: int, pose: Record, hull: Record, parts: Records
-) -> None:
-    axes = axes_of(pose.attitude)
-    start = into(axes, subtract(vector(lines[first].start), vector(pose.position)))
-    for line in range(first, end):
-        step = into(axes, subtract(vector(lines[line].end), vector(lines[line].start)))
-        for part in range(hull.first, hull.end):
-            if verdicts[line] == _BLOCKED:
-                break
-            verdicts[line] = max(verdicts[line], _verdict(parts[part], start, step))

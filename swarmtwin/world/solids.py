@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from swarmtwin.arrays import FloatArray, Record, Records, layout
-from swarmtwin.compiled import kernel
+from swarmtwin.compiled import inlined
 from swarmtwin.files.source import Source
 from swarmtwin.geometry import Vector, axes_in, dot, into, rotation_matrix, subtract, vector
 from swarmtwin.randomness import stream
@@ -18,7 +18,9 @@ from swarmtwin.world.meshes import Mesh, read_mesh
 BOX, CYLINDER, SPHERE, MESH = range(4)
 
 # A solid as kernels see it. A mesh is known here only by the box around it.
-BOUND = layout(shape="i8", centre=("f8", 3), axes=("f8", (3, 3)), half=("f8", 3))
+# `extent` is half the size of the box around it along its parent's axes.
+BOUND = layout(shape="i8", centre=("f8", 3), axes=("f8", (3, 3)), half=("f8", 3), extent=("f8", 3))
+_MESH_PADDING_M = 0.002  # PyBullet pads a mesh by a millimetre
 
 
 class Solid(NamedTuple):
@@ -73,18 +75,22 @@ def obstacle_solids(obstacles: list[Obstacle], seed: int, files: Mapping[str, So
 
 
 def bounds_of(solids: Sequence[Solid]) -> Records:
-    return np.array([(solid.shape, solid.centre_m, solid.rotation.T, solid.half_m) for solid in solids], BOUND)
+    bounds = np.zeros(len(solids), BOUND)
+    for index, solid in enumerate(solids):
+        half_m = solid.half_m + _MESH_PADDING_M * (solid.shape == MESH)
+        bounds[index] = (solid.shape, solid.centre_m, solid.rotation.T, half_m, np.abs(solid.rotation) @ half_m)
+    return bounds
 
 
-@kernel
-def _clip_to_slab(enter: float, leave: float, start: float, step: float, half: float) -> tuple[float, float]:
+@inlined
+def clip_to_slab(enter: float, leave: float, start: float, step: float, half: float) -> tuple[float, float]:
     """Narrow the stretch from `enter` to `leave` to where |start + t·step| ≤ half."""
     per_step = 1 / (step if step else 1e-30)
     first, second = (-half - start) * per_step, (half - start) * per_step
     return max(enter, min(first, second)), min(leave, max(first, second))
 
 
-@kernel
+@inlined
 def _clip_to_ball(enter: float, leave: float, start: Vector, step: Vector, radius: float) -> tuple[float, float]:
     length2 = max(dot(step, step), 1e-30)
     nearest = -dot(start, step) / length2
@@ -94,13 +100,13 @@ def _clip_to_ball(enter: float, leave: float, start: Vector, step: Vector, radiu
     return max(enter, nearest - math.sqrt(spare)), min(leave, nearest + math.sqrt(spare))
 
 
-@kernel
+@inlined
 def pierces(bound: Record, start: Vector, step: Vector, grow: float) -> bool:
     """Whether the segment from `start` to `start + step` meets the solid, after it has grown by `grow` all round."""
     axes = axes_in(bound.axes)
     p, d = into(axes, subtract(start, vector(bound.centre))), into(axes, step)
     x, y, z = bound.half[0] + grow, bound.half[1] + grow, bound.half[2] + grow
-    enter, leave = _clip_to_slab(0.0, 1.0, p[2], d[2], z)
+    enter, leave = clip_to_slab(0.0, 1.0, p[2], d[2], z)
     if enter > leave or min(x, y, z) < 0:
         return False
     if bound.shape == CYLINDER:
@@ -108,12 +114,12 @@ def pierces(bound: Record, start: Vector, step: Vector, grow: float) -> bool:
     elif bound.shape == SPHERE:
         enter, leave = _clip_to_ball(enter, leave, p, d, x)
     else:
-        enter, leave = _clip_to_slab(enter, leave, p[0], d[0], x)
-        enter, leave = _clip_to_slab(enter, leave, p[1], d[1], y)
+        enter, leave = clip_to_slab(enter, leave, p[0], d[0], x)
+        enter, leave = clip_to_slab(enter, leave, p[1], d[1], y)
     return enter <= leave
 
 
-@kernel
+@inlined
 def distance_to_bound(bound: Record, point: Vector) -> float:
     """The distance from a point to the box around a solid."""
     x, y, z = into(axes_in(bound.axes), subtract(point, vector(bound.centre)))

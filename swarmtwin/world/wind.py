@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from swarmtwin.arrays import FloatArray, Record, layout, record
-from swarmtwin.compiled import kernel
+from swarmtwin.arrays import FloatArray, Record, Records, boxed, layout, record
+from swarmtwin.compiled import inlined
 from swarmtwin.geometry import Vector, add, dot, scale, vector
 from swarmtwin.scenario.surroundings import Wind
 
@@ -20,7 +20,7 @@ _FIELD = layout(
 )
 
 
-def wind_field(wind: Wind, origin_m: FloatArray, rng: np.random.Generator) -> Record:
+def wind_field(wind: Wind, origin_m: FloatArray, rng: np.random.Generator) -> Records:
     """Waves whose lengths and strengths follow Kolmogorov's law, from 8 gust sizes down to a tenth of one."""
     towards = np.radians(wind.towards_deg)
     mean = wind.speed_mps * np.array([np.cos(towards), np.sin(towards), 0.0])
@@ -33,12 +33,20 @@ def wind_field(wind: Wind, origin_m: FloatArray, rng: np.random.Generator) -> Re
     frequency = wave_vector @ mean + rng.choice([-2, 2], _WAVES) * np.pi * wind.gust_mps / lengths
     phase = rng.uniform(0, 2 * np.pi, _WAVES) - wave_vector @ origin_m
     waves = _WAVES if wind.gust_mps else 0
-    return record(
-        _FIELD, mean=mean, amplitude=amplitude, wave_vector=wave_vector, frequency=frequency, phase=phase, waves=waves
+    return boxed(
+        record(
+            _FIELD,
+            mean=mean,
+            amplitude=amplitude,
+            wave_vector=wave_vector,
+            frequency=frequency,
+            phase=phase,
+            waves=waves,
+        )
     )
 
 
-@kernel
+@inlined
 def wind_at(field: Record, position: Vector, time_s: float) -> Vector:
     velocity = vector(field.mean)
     for wave in range(field.waves):
