@@ -1,0 +1,1 @@
+"""The paper's results, recomputed and set beside its own."""
