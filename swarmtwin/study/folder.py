@@ -1,0 +1,120 @@
+"""A sweep's folder: `study.json`, a small file for each finished run, and the results made from those."""
+
+import json
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any
+
+import h5py
+import numpy as np
+
+from swarmtwin.errors import InputError
+from swarmtwin.files.output import locked, new_file, write_columns, write_text, writing
+from swarmtwin.files.source import Source
+from swarmtwin.study.plan import Study
+from swarmtwin.study.statistics import METRICS, SweepResult, summarise
+from swarmtwin.study.tables import point_columns, run_columns
+from swarmtwin.version import __version__
+
+FORMAT = "swarmtwin sweep"
+FORMAT_VERSION = 1
+
+
+def open_sweep(folder: Path | str) -> SweepResult:
+    """The results in a sweep's folder, finished or not."""
+    folder = Path(folder)
+    study = _read_study(folder)
+    return summarise(study["name"], str(folder), study["points"], study["seeds"], _read_outcomes(folder, study))
+
+
+@contextmanager
+def claim(folder: Path, study: Study, force: bool) -> Iterator[list[dict[str, Any]]]:
+    """Hold a new folder, or one with the same study, and yield the outcomes that are already in it."""
+    with writing(folder):
+        if folder.is_file():
+            raise InputError(f"{folder} is a file. Give --out the name of a folder.")
+    with locked(folder, folder / ".lock"):
+        description = {
+            "format": FORMAT,
+            "format_version": FORMAT_VERSION,
+            "swarmtwin_version": __version__,
+            "fingerprint": study.fingerprint(),
+            "name": study.scenario.settings.name,
+            "seeds": study.seeds,
+            "points": study.points,
+            "scenario": study.scenario.settings.spelled_out(),
+        }
+        started = (folder / "study.json").exists()
+        if not (started and _read_study(folder)["fingerprint"] == description["fingerprint"]):
+            others = [path for path in folder.iterdir() if not path.name.startswith((".", "study.json."))]
+            if others and not force:
+                held = "a different study" if started else "other files"
+                raise InputError(
+                    f"{folder} holds {held}. Choose another --out, or add --force to replace the study in it."
+                )
+            with writing(folder):
+                for stale in [*folder.glob("runs/point*-seed*.json"), folder / "results.csv", folder / "results.h5"]:
+                    stale.unlink(missing_ok=True)
+            write_text(folder / "study.json", json.dumps(description, indent=1), force=True)
+        yield _read_outcomes(folder, description)
+
+
+def save_outcome(folder: Path, outcome: dict[str, Any]) -> None:
+    write_text(folder / "runs" / f"point{outcome['point']}-seed{outcome['seed']}.json", json.dumps(outcome), force=True)
+
+
+def save_results(folder: Path, result: SweepResult) -> None:
+    points = point_columns(result)
+    with new_file(folder / "results.csv", force=True) as draft:
+        write_columns(draft, points)
+    # Built in memory, since HDF5 does not survive a full disk.
+    with h5py.File(f"results-{id(result)}", "w", driver="core", backing_store=False) as file:
+        file.attrs.update(format=FORMAT, format_version=FORMAT_VERSION, complete=result.complete)
+        file["study"] = (folder / "study.json").read_text(encoding="utf-8")
+        for table, columns in {"points": points, "runs": run_columns(result)}.items():
+            for name, values in columns.items():
+                is_text = any(isinstance(value, str) for value in values)
+                numbers = [np.nan if value is None else value for value in values]
+                file[f"{table}/{name}"] = (
+                    np.array(list(map(str, values)), h5py.string_dtype()) if is_text else np.array(numbers, float)
+                )
+        file.flush()
+        image = file.id.get_file_image()
+    with new_file(folder / "results.h5", force=True) as draft:
+        draft.write_bytes(image)
+
+
+def _read_study(folder: Path) -> dict[str, Any]:
+    path = folder / "study.json"
+    if not path.exists():
+        raise InputError(
+            f"{folder} has no study.json, so it is not a sweep's folder. Name one that `swarmtwin sweep` wrote."
+        )
+    with suppress(ValueError, KeyError, TypeError):
+        study = json.loads(Source.read(path).text("a study"))
+        if study["format"] == FORMAT and study["format_version"] > FORMAT_VERSION:
+            raise InputError(f"{path} has the newer sweep format {study['format_version']}. Upgrade swarmtwin.")
+        if (
+            study["format"] == FORMAT
+            and all(study[name] for name in ("fingerprint", "points", "seeds"))
+            and "name" in study
+        ):
+            return study
+    raise InputError(f"{path} is damaged or not a swarmtwin study. Restore it, or sweep into another folder.")
+
+
+def _read_outcomes(folder: Path, study: dict[str, Any]) -> list[dict[str, Any]]:
+    """A damaged file counts as a run that is still to do."""
+    outcomes = {}
+    for path in folder.glob("runs/point*-seed*.json"):
+        with suppress(OSError, ValueError, KeyError, TypeError):
+            outcome = json.loads(path.read_bytes())
+            whole = "error" in outcome or outcome.keys() >= {*METRICS, "causes", "collisions", "sequence_length"}
+            if (
+                whole
+                and 0 <= outcome["point"] < len(study["points"])
+                and study["seeds"][0] <= outcome["seed"] <= study["seeds"][-1]
+            ):
+                outcomes[outcome["point"], outcome["seed"]] = outcome
+    return list(outcomes.values())

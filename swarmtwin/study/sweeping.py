@@ -1,0 +1,72 @@
+"""Running a study, or what is left of one."""
+
+from collections.abc import Callable, Mapping
+from contextlib import closing
+from pathlib import Path
+from typing import Any
+
+import cloudpickle
+
+from swarmtwin.engine.blueprint import stages_of
+from swarmtwin.errors import InputError
+from swarmtwin.receiver.registry import Plugins
+from swarmtwin.running import warn
+from swarmtwin.scenario.loading import Scenario
+from swarmtwin.study.executors import locally, on_cluster
+from swarmtwin.study.folder import claim, open_sweep, save_outcome, save_results
+from swarmtwin.study.plan import Study, plan_study
+from swarmtwin.study.statistics import SweepResult
+from swarmtwin.study.task import Outcome, Task
+from swarmtwin.version import __version__
+
+
+def sweep(
+    scenario: Scenario,
+    out: Path | str,
+    vary: Mapping[str, Any] | None = None,
+    seeds: int | None = None,
+    *,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    plugins: Plugins = (),
+    force: bool = False,
+    watch: Callable[[Study, list[Outcome]], None] | None = None,
+) -> SweepResult:
+    """Run every combination of the `vary` values with each seed, into the folder `out`. Run again, it resumes.
+
+    `vary` and `seeds` add to the scenario's own `sweep` section. `workers` defaults to the number of cores; with
+    `scheduler`, a Dask cluster does the work.
+    """
+    if workers is not None and (workers < 1 or scheduler):
+        raise InputError("Give --workers 1 or more, or --scheduler, whose cluster has its own workers.")
+    changes = {"sweep.vary": scenario.settings.sweep.vary | dict(vary)} if vary else {}
+    study = plan_study(scenario.changed(changes | ({} if seeds is None else {"sweep.seeds": seeds}), by="the sweep"))
+    for point in {point.settings.receiver.model_dump_json(): point for point in study.scenarios}.values():
+        stages_of(point, plugins)
+    folder, pickled = Path(out), cloudpickle.dumps(plugins)
+    with claim(folder, study, force) as earlier:
+        outcomes = [outcome for outcome in earlier if "error" not in outcome]
+        done = {(outcome["point"], outcome["seed"]) for outcome in outcomes}
+        tasks = [
+            Task(point, seed, study.scenarios[point], pickled, __version__)
+            for point in range(len(study.points))
+            for seed in study.seeds
+            if (point, seed) not in done
+        ]
+        # The longest runs go first, so that the workers finish together.
+        tasks.sort(key=lambda task: -task.scenario.settings.swarm.count * task.scenario.settings.duration_s)
+        try:
+            if watch:
+                watch(study, outcomes)
+            with closing(on_cluster(tasks, scheduler) if scheduler and tasks else locally(tasks, workers)) as coming:
+                for outcome in coming:
+                    save_outcome(folder, outcome)
+                    outcomes.append(outcome)
+                    if watch:
+                        watch(study, outcomes)
+        finally:
+            result = open_sweep(folder)
+            save_results(folder, result)
+    for message in dict.fromkeys(message for run in result.runs for message in run.get("warnings", ())):
+        warn(message)
+    return result

@@ -1,0 +1,40 @@
+"""A sweep as tidy tables, for its CSV and HDF5 files."""
+
+import json
+from typing import Any
+
+from swarmtwin.scoring.causes import CAUSES
+from swarmtwin.study.statistics import METRICS, SweepResult
+
+Columns = dict[str, list[Any]]
+
+
+def point_columns(result: SweepResult) -> Columns:
+    points = result.points
+    columns = _leading_columns(result, list(range(len(points))))
+    columns |= {name: [point[name] for point in points] for name in ("runs", "failed", "sequence_length")}
+    for metric in METRICS:
+        intervals = [point[f"{metric}_interval"] or (None, None) for point in points]
+        columns[metric] = [point[metric] for point in points]
+        columns[f"{metric}_low"], columns[f"{metric}_high"] = (
+            [interval[end] for interval in intervals] for end in (0, 1)
+        )
+    return columns | cause_columns([point["causes"] for point in points])
+
+
+def run_columns(result: SweepResult) -> Columns:
+    columns = _leading_columns(result, [run["point"] for run in result.runs])
+    columns |= {name: [run[name] for run in result.runs] for name in ("seed", *METRICS, "collisions")}
+    return columns | cause_columns([run["causes"] for run in result.runs])
+
+
+def cause_columns(causes: list[dict[str, int]]) -> Columns:
+    return {f"{name}_frames": [each.get(name, 0) for each in causes] for name in CAUSES[1:]}
+
+
+def _leading_columns(result: SweepResult, points: list[int]) -> Columns:
+    columns: Columns = {"scenario": [result.name] * len(points), "point": points}
+    for name in result.points[0]["values"]:
+        values = [result.points[point]["values"][name] for point in points]
+        columns[name] = [json.dumps(value) if isinstance(value, dict | list) else value for value in values]
+    return columns
