@@ -1,0 +1,1 @@
+"""Recordings: image folders and ROS bags, and the receiver run on them."""
