@@ -3,10 +3,11 @@
 import hashlib
 import re
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-from functools import cache
+from contextlib import contextmanager, suppress
+from functools import cache, partial
 from typing import Any, TypeVar, cast
 
+import filelock
 import numba
 import numpy as np
 from numba.core import event
@@ -15,6 +16,9 @@ from numba.extending import intrinsic
 from swarmtwin.places import PACKAGE, cache_folder
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+
+# In a kernel, `int` keeps a narrow or unsigned integer as it is. This makes it signed and 64 bits wide.
+wide: Callable[[Any], int] = np.int64  # type: ignore[assignment]
 
 
 @cache
@@ -47,12 +51,20 @@ def _compile(function: Function, fastmath: object = False, **options: bool) -> F
     users_folder = numba.config.CACHE_DIR
     numba.config.CACHE_DIR = str(cache_folder() / "kernels" / _fingerprint(function.__module__)[:16])
     try:
-        return cast(
-            Function,
-            numba.njit(cache=True, error_model="numpy", no_cfunc_wrapper=True, fastmath=fastmath, **options)(function),
+        compiled = numba.njit(cache=True, error_model="numpy", no_cfunc_wrapper=True, fastmath=fastmath, **options)(
+            function
         )
     finally:
         numba.config.CACHE_DIR = users_folder
+    if save := getattr(getattr(compiled, "_cache", None), "save_overload", None):
+        compiled._cache.save_overload = partial(_save_in_turn, save)
+    return cast(Function, compiled)
+
+
+def _save_in_turn(save: Callable[..., None], *arguments: Any) -> None:
+    """Two processes that save one kernel at once can mix up its variants. And a full disk need not stop a run here."""
+    with suppress(OSError), filelock.FileLock(cache_folder() / "kernels.lock"):
+        save(*arguments)
 
 
 @inlined

@@ -2,6 +2,7 @@
 
 import difflib
 import importlib
+import re
 from collections.abc import Iterable
 from types import ModuleType
 
@@ -12,6 +13,11 @@ class InputError(Exception):
 
 class InputWarning(UserWarning):
     """Input that is legal but probably not what was meant."""
+
+
+def printable(text: object) -> str:
+    """Without the control characters that a terminal would obey."""
+    return re.sub(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\ud800-\udfff]", "\ufffd", str(text))
 
 
 def suggest(word: str, choices: Iterable[str]) -> str:

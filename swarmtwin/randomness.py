@@ -4,7 +4,7 @@ import zlib
 
 import numpy as np
 
-from swarmtwin.compiled import inlined
+from swarmtwin.compiled import inlined, wide
 
 
 def stream(seed: int, purpose: str, uav: int = -1) -> np.random.Generator:
@@ -18,7 +18,7 @@ def random_bits(key: int, counter: int) -> int:
     state = np.uint64(key) + np.uint64(counter) * np.uint64(0x9E3779B97F4A7C15)
     state = (state ^ (state >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
     state = (state ^ (state >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
-    return int(np.int64((state ^ (state >> np.uint64(31))) >> np.uint64(1)))
+    return wide((state ^ (state >> np.uint64(31))) >> np.uint64(1))
 
 
 @inlined

@@ -67,13 +67,15 @@ def execute(
     plugins: Plugins = (),
     force: bool = False,
     watch: Watcher | None = None,
+    graceful: bool = True,
 ) -> Result:
+    """A `graceful` run answers Ctrl-C and SIGTERM by finishing its batch and its log."""
     if workers < 1:
         raise InputError(f"A run cannot have {workers} workers. Use 1 or more.")
     started, duration_s = time.perf_counter(), blueprint.settings.duration_s
     tally, time_s, final = Tally(blueprint.settings), 0.0, False
     with ExitStack() as stack:
-        stop = stack.enter_context(_stop_requests())
+        stop = stack.enter_context(_stop_requests()) if graceful else threading.Event()
         log = stack.enter_context(new_log(Path(out), force)) if out else None
         simulations = stack.enter_context(crew(blueprint, plugins, workers))
         if log:

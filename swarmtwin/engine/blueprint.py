@@ -45,12 +45,7 @@ class Blueprint:
 
 def draw_up(scenario: Scenario, plugins: Plugins, warn: Callable[[str], None]) -> Blueprint:
     settings, files = scenario.settings, scenario.files
-    stages = []
-    for kind in Stages._fields:
-        try:
-            stages.append(find_stage(kind, getattr(settings.receiver, kind), plugins))
-        except InputError as error:
-            raise scenario.origin.error(("receiver", kind), f"cannot be used: {error}") from error.__cause__
+    stages = stages_of(scenario, plugins)
     rigs = _for_each_uav(settings, "camera", lambda camera: build_rig(camera, files))
     markers = _for_each_uav(settings, "leds", lambda leds: marker_layout(leds, files))
     bodies = _for_each_uav(settings, "airframe", lambda airframe: read_body(airframe.urdf, files))
@@ -64,7 +59,7 @@ def draw_up(scenario: Scenario, plugins: Plugins, warn: Callable[[str], None]) -
         scenario=scenario,
         dictionary=dictionary,
         on_air=on_air,
-        stages=Stages(*stages),
+        stages=stages,
         plan=plan,
         obstacles=obstacle_solids(settings.world.obstacles, settings.seed, files),
         lights=place_lights(settings),
@@ -74,6 +69,16 @@ def draw_up(scenario: Scenario, plugins: Plugins, warn: Callable[[str], None]) -
         rigs=rigs,
         bodies=bodies,
     )
+
+
+def stages_of(scenario: Scenario, plugins: Plugins) -> Stages:
+    stages = []
+    for kind in Stages._fields:
+        try:
+            stages.append(find_stage(kind, getattr(scenario.settings.receiver, kind), plugins))
+        except InputError as error:
+            raise scenario.origin.error(("receiver", kind), f"cannot be used: {error}") from error.__cause__
+    return Stages(*stages)
 
 
 def _for_each_uav(settings: Settings, section: str, build: Callable[[Any], Part]) -> list[Part]:

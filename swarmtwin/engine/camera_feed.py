@@ -29,9 +29,8 @@ class Frame:
 
 def camera_feed(blueprint: Blueprint, uav: int, camera: str | None, start_s: float) -> Iterator[Frame]:
     """The frames from `start_s` to the scenario's end. The run before that is simulated too, but sparsely."""
-    duration_s, count = blueprint.settings.duration_s, len(blueprint.ids)
-    if not 0 <= uav < count:
-        raise InputError(f"There is no UAV {uav} among {count}. Use 0 to {count - 1}.")
+    duration_s = blueprint.settings.duration_s
+    blueprint.settings.swarm.require_uav(uav)
     if not 0 <= start_s < duration_s:
         raise InputError(f"The run lasts {duration_s:g} s, so it has no frames from {start_s:g} s. Start earlier.")
     return _feed(blueprint, uav, blueprint.rigs[uav].index(camera), start_s)

@@ -126,7 +126,8 @@ def _doubtful_signals(blueprint: Blueprint) -> Complaints:
     if (dark := on_air.longest_run(0)) > waits:
         yield (
             ("receiver", "max_dark_frames"),
-            f"is {waits}, but a sequence has a dark run of {dark} frames, which ends its track. Raise it to {dark} or more.",
+            f"is {waits}, but a sequence has a dark run of {dark} frames, which ends its track. "
+            f"Raise it to {dark} or more.",
         )
 
 

@@ -1,17 +1,16 @@
 """One UAV's cameras: each frame goes from the scene through a sensor and a receiver to the judge."""
 
+import math
 from collections.abc import Callable
 from typing import NamedTuple
 
-import numpy as np
 import simpy
 
 from swarmtwin.arrays import Image, Records, layout
 from swarmtwin.engine.blueprint import Blueprint
 from swarmtwin.engine.scene import Scene
 from swarmtwin.randomness import random_share, stream
-from swarmtwin.receiver.pipeline import Receiver
-from swarmtwin.receiver.protocols import Setup
+from swarmtwin.receiver.pipeline import Receiver, setup_of
 from swarmtwin.scoring.judge import Judge, Truth
 
 FRAME = layout(uav="i4", frame="i4", time_s="f8", cameras="i4")  # `cameras` delivered an image
@@ -35,8 +34,7 @@ class Observer:
         rig, settings = blueprint.rigs[uav], blueprint.settings
         self._exposure_s = rig.settings.exposure_us * 1e-6
         self._sensors = scene.sensors(rig)
-        shared = {name: value for name, value in settings.receiver if name not in blueprint.stages._fields}
-        setup = Setup(blueprint.on_air, blueprint.clocks[uav].rate_hz, **shared)
+        setup = setup_of(settings.receiver, blueprint.on_air, blueprint.clocks[uav].rate_hz)
         self._receivers = [Receiver(blueprint.stages, setup) for _ in rig.names]
         self._noise_keys = stream(settings.seed, "pixel noise", uav).integers(2**62, size=len(rig.names)).tolist()
         self._drop_keys = stream(settings.seed, "dropped frames", uav).integers(2**62, size=len(rig.names)).tolist()
@@ -62,7 +60,7 @@ class Observer:
                 continue
             delivered += 1
             receiver = self._receivers[camera]
-            full = receiver.needs_full_image or time_s >= self.full_images_from_s.get(camera, np.inf)
+            full = receiver.needs_full_image or time_s >= self.full_images_from_s.get(camera, math.inf)
             image, bright = self._sensors[camera].expose(lines, sight.up, self._noise_keys[camera], frame, full)
             receiver.receive(time_s, image, bright)
             self.judge.watch(camera, frame, time_s, lines, receiver.spots, receiver.streams)
@@ -72,7 +70,7 @@ class Observer:
         self._frames.append((self._uav, frame, time_s, delivered))
 
     def _is_lost(self, camera: int, frame: int) -> bool:
-        return random_share(self._drop_keys[camera], frame) > np.prod(
+        return random_share(self._drop_keys[camera], frame) > math.prod(
             [1 - chance for chance in self.loss_chances[camera]]
         )
 

@@ -66,7 +66,8 @@ def _listed(scenario: Scenario, sequences: list[str]) -> Dictionary:
         if len(sequence) != len(sequences[0]) or len(sequence) > MAX_LENGTH:
             raise scenario.origin.error(
                 (*_KEY, "sequences", row),
-                f"has {len(sequence)} bits, and the first has {len(sequences[0])}. Make all equally long, {MAX_LENGTH} at most.",
+                f"has {len(sequence)} bits, and the first has {len(sequences[0])}. Make all equally long, "
+                f"{MAX_LENGTH} at most.",
             )
     dictionary = Dictionary.of(sequences)
     for earlier, later in dictionary.shifted_pairs():

@@ -39,4 +39,4 @@ def read_image(source: Source) -> Image:
 
 def read_mask(source: Source) -> Image:
     """1 where the image has any value but 0."""
-    return np.atleast_3d(_pixels(source)).any(axis=2).astype(np.uint8)
+    return np.asarray(np.atleast_3d(_pixels(source)).any(axis=2), np.uint8)

@@ -1,10 +1,14 @@
 """Writing results so that nothing is overwritten by accident and nothing half-written passes for whole."""
 
+import csv
+import json
 import os
 import shutil
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
+from itertools import chain
 from pathlib import Path
+from typing import Any
 
 import filelock
 
@@ -89,6 +93,22 @@ def new_file(path: Path, force: bool = False) -> Iterator[Path]:
 def write_text(path: Path, text: str, force: bool = False) -> None:
     with new_file(path, force) as draft:
         draft.write_text(text, encoding="utf-8", newline="\n")
+
+
+def write_csv(path: Path, header: Sequence[str], rows: Iterable[Iterable[Any]]) -> None:
+    """Missing values are empty, and text that a spreadsheet would run as a formula gets an apostrophe."""
+
+    def cell(value: Any) -> Any:
+        if isinstance(value, str):
+            return f"'{value}" if value.lstrip(" ").startswith(("=", "+", "-", "@", "\t", "\r")) else value
+        return json.dumps(value) if isinstance(value, dict | list) else "" if value != value else value
+
+    with path.open("w", encoding="utf-8", newline="") as file:
+        csv.writer(file).writerows(map(cell, row) for row in chain([header], rows))
+
+
+def write_columns(path: Path, columns: Mapping[str, Sequence[Any]]) -> None:
+    write_csv(path, list(columns), zip(*columns.values(), strict=True))
 
 
 @contextmanager

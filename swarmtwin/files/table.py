@@ -30,7 +30,7 @@ def read_rows(source: Source, kind: str) -> list[Row]:
     text = source.text(kind)
     if text.count("\n") > MAX_ROWS:
         raise source.error(MAX_ROWS, f"the file has more than the limit of {MAX_ROWS:,} lines. Shorten or thin it.")
-    lines = []
+    lines: list[tuple[int, str]] = []
     for number, whole in enumerate(text.translate(_LOOKALIKES).split("\n"), start=1):
         line = _COMMENT.split(whole, maxsplit=1)[0].strip().rstrip(",;| \t")
         if len(line) > MAX_ROW_CHARACTERS:

@@ -6,6 +6,7 @@ equal keys. So only its parser is used, and the values are built here.
 
 import re
 from collections.abc import Iterator
+from itertools import takewhile
 from typing import Any, NamedTuple
 
 import yaml
@@ -98,11 +99,12 @@ class _Builder:
     def document(self) -> Document:
         values = []
         for event in self._events:
+            line = event.start_mark.line + 1
             if isinstance(event, yaml.DocumentStartEvent):
                 value = self._value(next(self._events), ())
                 values += [] if value is None else [value]
                 if len(values) > 1:
-                    raise self._source.error(event.start_mark.line + 1, "a second document starts here. Keep one.")
+                    raise self._source.error(line, "a second document starts here. Keep one.")
         return Document(values[0] if values else None, self._lines)
 
     def _admit(self, path: KeyPath, line: int) -> None:
@@ -133,8 +135,7 @@ class _Builder:
         return value
 
     def _members(self) -> Iterator[Any]:
-        while not isinstance(event := next(self._events), yaml.CollectionEndEvent):
-            yield event
+        return takewhile(lambda event: not isinstance(event, yaml.CollectionEndEvent), self._events)
 
     def _mapping(self, path: KeyPath) -> dict[str, Any]:
         mapping: dict[str, Any] = {}

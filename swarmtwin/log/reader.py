@@ -40,7 +40,8 @@ class Log:
         version = self._facts.get("format_version")
         if not isinstance(version, int | np.integer) or version > FORMAT_VERSION:
             raise InputError(
-                f"{path} has the newer log format {version}, and this swarmtwin reads up to {FORMAT_VERSION}. Upgrade swarmtwin."
+                f"{path} has the newer log format {version}, and this swarmtwin reads up to {FORMAT_VERSION}. "
+                "Upgrade swarmtwin."
             )
 
     @contextmanager

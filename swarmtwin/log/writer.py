@@ -11,7 +11,7 @@ import h5py
 import numpy as np
 from numpy.lib.recfunctions import repack_fields
 
-from swarmtwin.arrays import Records
+from swarmtwin.arrays import Records, layout
 from swarmtwin.engine.blueprint import Blueprint
 from swarmtwin.engine.simulation import TABLES, Simulation
 from swarmtwin.files.output import new_file
@@ -21,6 +21,7 @@ from swarmtwin.scoring.tally import Batch
 from swarmtwin.version import __version__
 
 _COMPRESSION = {"compression": "gzip", "compression_opts": 2, "shuffle": True}
+_MARKER = layout(uav="i4", marker="i4", id="i4")
 _CHUNK_ROWS = 8192
 _FLUSH_EVERY_S = 2.0  # of wall time
 
@@ -70,7 +71,7 @@ class LogWriter:
             ] = name
         emitters = simulation.scene.emitters
         markers = emitters.table[: emitters.first_of[-1]]
-        file["markers"] = np.rec.fromarrays([markers["owner"], markers["marker"], markers["id"]], names="uav,marker,id")
+        file["markers"] = markers[["owner", "marker", "id"]].astype(_MARKER)
         file["dictionary"] = blueprint.dictionary.bits
         file["clocks"] = repack_fields(simulation.clocks)
         for name, dtype in TABLES.items():

@@ -71,7 +71,7 @@ class Lens:
     @cached_property
     def rays(self) -> FloatArray:
         """(rows, columns, 3): the direction that each pixel looks in."""
-        return self.back_project(np.stack(np.indices(self.shape), axis=-1)).astype(np.float32)
+        return self.back_project(np.moveaxis(np.indices(self.shape, float), 0, -1)).astype(np.float32)
 
     def back_project(self, pixels: FloatArray) -> FloatArray:
         """(..., 2) rows and columns to (..., 3) unit directions in the optical frame."""

@@ -181,7 +181,7 @@ def _gather(
 
 
 @inlined
-def _lands(line: Record, camera: Record, masks: Image, point: Vector) -> bool:
+def lands(line: Record, camera: Record, masks: Image, point: Vector) -> bool:
     """Project a point of the optical frame. False if it misses the image or is masked."""
     line.row, line.column = project(camera.lens, point)
     return in_image(camera.lens, line.row, line.column) and (
@@ -235,7 +235,7 @@ def _survey(
             candidate, line = candidates[each], lines[count]
             emitter, place = emitters[candidate.emitter], vector(candidate.place)
             point = into(optical, subtract(place, eye))
-            if not _lands(line, camera, masks, point):
+            if not lands(line, camera, masks, point):
                 continue
             line.flux, facing = _flux(setup, emitter, leds, into(axes_in(candidate.axes), subtract(eye, place)))
             if facing:

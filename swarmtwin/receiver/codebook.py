@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from swarmtwin.arrays import IntArray
-from swarmtwin.compiled import inlined, kernel
+from swarmtwin.compiled import inlined, kernel, wide
 from swarmtwin.signals.dictionary import Dictionary
 from swarmtwin.signals.words import rotations
 
@@ -29,7 +29,7 @@ def codebook_of(dictionary: Dictionary) -> Codebook:
 @inlined
 def _place(windows: IntArray, table: IntArray, window: int) -> int:
     """Where `window` is in the table, or where it would go."""
-    place = np.int64((np.uint64(window) * np.uint64(0x9E3779B97F4A7C15)) >> np.uint64(32)) & (len(table) - 1)
+    place = wide((np.uint64(window) * np.uint64(0x9E3779B97F4A7C15)) >> np.uint64(32)) & (len(table) - 1)
     while table[place] >= 0 and windows[table[place]] != window:
         place = (place + 1) & (len(table) - 1)
     return place
@@ -44,4 +44,4 @@ def _fill(windows: IntArray, table: IntArray) -> None:
 @inlined
 def state_of(windows: IntArray, table: IntArray, window: int) -> int:
     """The lowest state that has just sent exactly `window`, or -1."""
-    return np.int64(table[_place(windows, table, window)])
+    return wide(table[_place(windows, table, window)])

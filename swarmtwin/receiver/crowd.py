@@ -17,6 +17,9 @@ _RELUCTANCE = 0.15  # the weight of the opinion that nothing has moved
 _AGREEMENT_PX = 1.5
 _MAX_JOLT_PX = 40.0
 _JOLT_TOLERANCE_PX = 2.5
+_JOLT_WITNESSES = 2.0
+_JOLT_SHARE = 0.6  # of the spots, that a jolt must explain
+_JOLT_SPEED_GAIN = 1.0
 _JOLT_SAMPLE = 12  # spots that vote
 
 
@@ -48,11 +51,11 @@ def _find_jolt(tracks: Records, spots: FloatArray) -> tuple[float, float]:
     stride = 1 + len(spots) // _JOLT_SAMPLE
     sampled = len(range(0, len(spots), stride))
     # One spot is evidence enough only while no track has a speed of its own.
-    needed = 1
+    needed = 1.0
     for index in range(len(tracks)):
-        needed = 2 if tracks[index].sightings > 1 else needed
+        needed = _JOLT_WITNESSES if tracks[index].sightings > 1 else needed
     unshifted = _support(tracks, spots, stride, 0.0, 0.0)
-    best, best_score = (0.0, 0.0), max(needed, 0.6 * sampled, 2 * unshifted + 1) - 1.0
+    best, best_score = (0.0, 0.0), max(needed, _JOLT_SHARE * sampled, 2 * unshifted + 1) - 1.0
     for spot in range(0, len(spots), 3 * stride if sampled > 6 else stride):
         for index in range(len(tracks)):
             down, right = spots[spot, 0] - tracks[index].row, spots[spot, 1] - tracks[index].column
@@ -116,7 +119,10 @@ def _poll(ballots: FloatArray, voters: int, row: float, column: float) -> tuple[
 
 @kernel
 def follow_crowd(tracks: Records, spots: FloatArray, order: IntArray, starts: IntArray, capacity: int) -> None:
-    """Correct the predictions of `tracks`, and note in each what changed. `order` and `starts` are the spots' buckets."""
+    """Correct the predictions of `tracks`, and note in each what changed.
+
+    `order` and `starts` are the spots' buckets.
+    """
     matched = 0
     for owner in match(tracks, spots, order, starts):
         matched += owner >= 0
@@ -137,7 +143,9 @@ def follow_crowd(tracks: Records, spots: FloatArray, order: IntArray, starts: In
         track.row += down
         track.column += right
         track.row_shift, track.column_shift = jolt_row + down, jolt_column + right
-        track.row_push, track.column_push = jolt_row + faster_down, jolt_column + faster_right
+        track.row_push, track.column_push = faster_down, faster_right
+        track.row_speed += _JOLT_SPEED_GAIN * jolt_row
+        track.column_speed += _JOLT_SPEED_GAIN * jolt_column
         track.row_speed += track.row_push
         track.column_speed += track.column_push
 

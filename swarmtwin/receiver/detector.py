@@ -3,7 +3,7 @@
 import numpy as np
 
 from swarmtwin.arrays import FloatArray, Image, IntArray
-from swarmtwin.compiled import inlined, kernel
+from swarmtwin.compiled import inlined, kernel, wide
 from swarmtwin.receiver.protocols import Setup
 
 _MAX_SPAN_PX = 20  # a wider summit is glare, not a marker
@@ -80,7 +80,7 @@ def _surroundings(image: Image, pixels: IntArray, count: int, level: int) -> int
     b = image[min(pixels[bottom, 0] + _RING_PX, image.shape[0] - 1), pixels[bottom, 1]]
     c = image[pixels[left, 0], max(pixels[left, 1] - _RING_PX, 0)]
     d = image[pixels[right, 0], min(pixels[right, 1] + _RING_PX, image.shape[1] - 1)]
-    return np.int64(min(max(min(a, b), min(c, d)), max(a, b), max(c, d)))
+    return wide(min(max(min(a, b), min(c, d)), max(a, b), max(c, d)))
 
 
 @kernel
@@ -92,7 +92,7 @@ def _detect(image: Image, bright: IntArray, threshold: int, contrast: int) -> Fl
         row, column = divmod(pixel, image.shape[1])
         if not _is_peak(image, row, column):
             continue
-        peak = np.int64(image[row, column])
+        peak = wide(image[row, column])
         level = max(threshold, peak - contrast)
         count = _flood(image, row, column, level, pixels, seen)
         ground = _surroundings(image, pixels, count, level) if count else 255
@@ -100,7 +100,7 @@ def _detect(image: Image, bright: IntArray, threshold: int, contrast: int) -> Fl
             continue
         total = mean_row = mean_column = 0.0
         for index in range(count):
-            weight = max(np.int64(image[pixels[index, 0], pixels[index, 1]]) - ground, 0)
+            weight = max(wide(image[pixels[index, 0], pixels[index, 1]]) - ground, 0)
             total += weight
             mean_row += weight * pixels[index, 0]
             mean_column += weight * pixels[index, 1]

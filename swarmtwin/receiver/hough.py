@@ -13,14 +13,13 @@ from swarmtwin.arrays import BoolArray, FloatArray, IntArray, Record, Records, l
 from swarmtwin.buckets import places_near, sort_into_buckets
 from swarmtwin.compiled import inlined, kernel
 from swarmtwin.receiver.crowd import follow_crowd, join_crowd
-from swarmtwin.receiver.pool import TRACK_FIELDS, PooledTracker, begin_frame, give_birth, report, set_gate
+from swarmtwin.receiver.pool import MAX_GATE_PX, TRACK_FIELDS, PooledTracker, begin_frame, give_birth, report, set_gate
 from swarmtwin.receiver.protocols import Setup
 
 _TRAIL = 10  # spots kept for each track
 _LINE_WIDTH_PX = 1.2
 _CELLS = 12  # on either side of the expected speed
 _CELL_SPEED = 0.2  # pixels a frame
-_REACH_PX = 15.0
 
 _TRACK = layout(**TRACK_FIELDS, rows=("f8", _TRAIL), columns=("f8", _TRAIL), ages=("f8", _TRAIL))
 
@@ -87,7 +86,7 @@ def _assign(tracks: Records, spots: FloatArray) -> IntArray:
     for spot in range(len(spots)):
         row, column = spots[spot, 0], spots[spot, 1]
         count, nearest = 0, np.inf
-        for place in places_near(starts, row, column, _REACH_PX):
+        for place in places_near(starts, row, column, MAX_GATE_PX):
             index = order[place]
             distance = math.hypot(tracks[index].row - row, tracks[index].column - column)
             if distance <= tracks[index].gate:

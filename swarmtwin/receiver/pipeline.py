@@ -7,6 +7,8 @@ import numpy as np
 from swarmtwin.arrays import FloatArray, Image, IntArray, Records
 from swarmtwin.receiver.protocols import Setup
 from swarmtwin.receiver.streams import STREAM, conclude, extend
+from swarmtwin.scenario.schema import Receiver as ReceiverSettings
+from swarmtwin.signals.dictionary import Dictionary
 
 _MIN_PATIENCE = 4  # sequences
 
@@ -17,6 +19,10 @@ class Stages(NamedTuple):
     detector: Any
     tracker: Any
     classifier: Any
+
+
+def setup_of(settings: ReceiverSettings, on_air: Dictionary, frame_rate_hz: float) -> Setup:
+    return Setup(on_air, frame_rate_hz, **settings.model_dump(exclude=set(Stages._fields)))
 
 
 class Receiver:

@@ -13,6 +13,7 @@ _TRACK = layout(
     **TRACK_FIELDS, row_acceleration="f8", column_acceleration="f8", pv="f8", pa="f8", vv="f8", va="f8", aa="f8"
 )
 _FADING = 0.85  # a spot's weight falls by this factor with each frame
+_ACCELERATION_GAIN = 0.1  # of the crowd's push
 _NEW_SPEED_DOUBT = 4.0
 _NEW_ACCELERATION_DOUBT = 0.001
 
@@ -76,6 +77,9 @@ def _update(
         set_gate(alive[index])
     order, starts = sort_into_buckets(spots[:, 0], spots[:, 1])
     follow_crowd(alive, spots, order, starts, len(tracks))
+    for index in range(len(alive)):
+        alive[index].row_acceleration += _ACCELERATION_GAIN * alive[index].row_push
+        alive[index].column_acceleration += _ACCELERATION_GAIN * alive[index].column_push
     owners = match(alive, spots, order, starts)
     for spot in range(len(spots)):
         if owners[spot] >= 0:

@@ -33,9 +33,14 @@ TRACK_FIELDS: dict[str, Any] = {
 SPOT_SIGMA_PX = 0.3
 
 _POOL = layout(count="i8", next_serial="i8", time_s="f8", frame_rate_hz="f8", max_dark="f8", turn="i8")
+# These constants, and those of the crowd and the trackers, were fitted to still, dense, crossing and agile flights.
 _GATE_PX = 2.5
 _GATE_PX_PER_DARK_FRAME = 0.4
-_MAX_GATE_PX = 15.0
+_GATE_SIGMAS = 2.0
+MAX_GATE_PX = 25.0
+_SPEED_ERROR = 0.15  # the share of a track's speed by which a prediction may be off
+_LEAST_VARIANCE = 0.5
+_VARIANCE_PER_DARK_FRAME = 0.05
 
 
 class PooledTracker:
@@ -78,9 +83,12 @@ def begin_frame(pool: Record, tracks: Records, time_s: float) -> float:
 
 @inlined
 def set_gate(track: Record) -> None:
-    widening = _GATE_PX_PER_DARK_FRAME * (track.dark - 1) + 2 * SPOT_SIGMA_PX * math.sqrt(track.doubt)
-    track.gate = min(_GATE_PX + widening, _MAX_GATE_PX)
-    variance = 0.5 + SPOT_SIGMA_PX**2 * track.doubt + 0.05 * track.dark  # with what the fit cannot know
+    variance = (
+        SPOT_SIGMA_PX**2 * track.doubt + _SPEED_ERROR**2 * (track.row_speed**2 + track.column_speed**2) * track.dark
+    )
+    widening = _GATE_PX_PER_DARK_FRAME * (track.dark - 1) + _GATE_SIGMAS * math.sqrt(variance)
+    track.gate = min(_GATE_PX + widening, MAX_GATE_PX)
+    variance += _LEAST_VARIANCE + _VARIANCE_PER_DARK_FRAME * track.dark
     track.precision, track.handicap = 1 / variance, 2 * math.log(variance)
 
 

@@ -54,7 +54,7 @@ def find_stage(kind: str, name: str, plugins: Plugins) -> Any:
 
 def load_plugins(paths: Iterable[Path]) -> list[type]:
     """Run each Python file, and return the detectors, trackers and classifiers that it defines."""
-    plugins = []
+    plugins: list[type] = []
     for path in paths:
         source = Source.read(path)
         module = ModuleType(f"swarmtwin_plugin_{len(plugins)}")

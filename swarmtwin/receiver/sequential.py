@@ -95,13 +95,12 @@ def _admit(belief: Record, windows: IntArray, table: IntArray, length: int, wind
     weight = start / len(windows)
     for index in range(length):
         weight *= (1 - _BIT_ERROR) / belief.evidence[index]
-    if weight > _NEGLIGIBLE and (state := state_of(windows, table, window)) >= 0:
-        _add(belief, state, weight)
-    weight *= _BIT_ERROR / (1 - _BIT_ERROR)
-    if weight > _NEGLIGIBLE:
-        for bit in range(length):
-            if (state := state_of(windows, table, window ^ (1 << bit))) >= 0:
-                _add(belief, state, weight)
+    near_weight = weight * _BIT_ERROR / (1 - _BIT_ERROR)
+    # Flipping bit number -1 stands for flipping none.
+    for bit in range(-1, length if near_weight > _NEGLIGIBLE else 0):
+        state = state_of(windows, table, window if bit < 0 else window ^ (1 << bit))
+        if state >= 0:
+            _add(belief, state, weight if bit < 0 else near_weight)
 
 
 @inlined

@@ -26,7 +26,10 @@ _HISTORY = 2**62 - 1
 def extend(
     before: Records, serial: IntArray, position: FloatArray, lit: BoolArray, taken: BoolArray, streams: Records
 ) -> None:
-    """Fill this frame's `streams` from the last frame's and the tracks, in order of serial. `taken` marks slots in use."""
+    """Fill this frame's `streams` from the last frame's and the tracks, in order of serial.
+
+    `taken` marks slots in use.
+    """
     earlier = 0
     for index in range(len(serial)):
         while earlier < len(before) and before[earlier].serial < serial[index]:

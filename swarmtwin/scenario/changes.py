@@ -7,6 +7,7 @@ from typing import Any
 from swarmtwin.errors import InputError
 from swarmtwin.files.source import Source
 from swarmtwin.files.yaml_text import MAX_DEPTH, KeyPath, read_yaml
+from swarmtwin.scenario.origin import dotted
 
 
 def parse_change(text: str, flag: str = "--set") -> tuple[str, Any]:
@@ -32,14 +33,18 @@ def apply_changes(values: dict[str, Any], changes: Mapping[str, Any]) -> dict[st
         path = key_path(name)
         holder: Any = values
         for depth, part in enumerate(path):
-            if isinstance(part, int) != isinstance(holder, list) or not isinstance(holder, dict | list):
-                parent = ".".join(map(str, path[:depth])) or "the scenario"
-                raise InputError(f"{name} cannot be set, because {parent} has no part {part}. Set {parent} as a whole.")
-            if isinstance(part, int) and part >= len(holder):
-                raise InputError(f"{name} cannot be set: the list has {len(holder)} entries. Count them from 0.")
+            _require_part(holder, path, depth)
             if depth == len(path) - 1:
                 holder[part] = copy.deepcopy(value)
             elif isinstance(holder, dict) and holder.get(part) is None:
                 holder[part] = {}
             holder = holder[part]
     return values
+
+
+def _require_part(holder: Any, path: KeyPath, depth: int) -> None:
+    part, parent = path[depth], dotted(path[:depth]) or "the scenario"
+    if not isinstance(holder, list if isinstance(part, int) else dict):
+        raise InputError(f"{dotted(path)} cannot be set, because {parent} has no part {part}. Set it as a whole.")
+    if isinstance(part, int) and part >= len(holder):
+        raise InputError(f"{dotted(path)} cannot be set: {parent} has {len(holder)} entries. Count them from 0.")

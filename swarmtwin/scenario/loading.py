@@ -30,9 +30,9 @@ class Scenario:
     def __repr__(self) -> str:
         return f"<Scenario {self.settings.name}: {self.settings.swarm.count} UAVs, {self.settings.duration_s:g} s>"
 
-    def changed(self, changes: Mapping[str, Any]) -> "Scenario":
-        """A copy with new values for some keys, such as `{"swarm.size": 20}`."""
-        return assemble(self._given, self.origin, self._folder, changes, self.files)
+    def changed(self, changes: Mapping[str, Any], *, by: str = "the caller") -> "Scenario":
+        """A copy with new values for some keys, such as `{"swarm.size": 20}`. Errors say `by` whom."""
+        return assemble(self._given, self.origin, self._folder, changes, self.files, by)
 
     def to_yaml(self) -> str:
         """The scenario with all its defaults."""
@@ -43,8 +43,6 @@ def load_scenario(path: Path | str, changes: Mapping[str, Any] | None = None) ->
     """Read a scenario file, or a shipped scenario by name. `changes` maps dotted keys to new values."""
     path = locate(path)
     values, origin = read_mapping(Source.read(path), "a scenario")
-    if {"vary", "scenario"} & values.keys():
-        raise InputError(f"{path} is a study, not a scenario. Run it with: swarmtwin sweep {path}")
     return assemble({"name": path.stem} | values, origin, path.parent, changes or {}, {})
 
 
@@ -71,16 +69,21 @@ def read_mapping(source: Source, kind: str, trusted: bool = False) -> tuple[dict
 
 
 def assemble(
-    values: dict[str, Any], origin: Origin, folder: Path, changes: Mapping[str, Any], known: Mapping[str, Source]
+    values: dict[str, Any],
+    origin: Origin,
+    folder: Path,
+    changes: Mapping[str, Any],
+    known: Mapping[str, Source],
+    by: str = "--set",
 ) -> Scenario:
     """Validate `values` after `changes`, and read the files that they name, except those already `known`."""
     values = apply_changes(values, changes)
-    origin = replace(origin, changed=origin.changed + tuple(map(key_path, changes)))
+    origin = replace(origin, changed=origin.changed | dict.fromkeys(map(key_path, changes), by))
     settings = origin.validate(Settings, values)
     files: dict[str, Source] = {}
     for path, name in _named_files(settings, ()):
         # A name typed on the command line may also be meant from the current folder.
-        folders = [folder, Path()] if origin.is_changed(path) else [folder]
+        folders = [folder, Path()] if origin.changed_by(path) else [folder]
         try:
             files[name] = files.get(name) or known.get(name) or _find(name, folders)
             for mesh in _urdf_meshes(files[name]) if path[-1] == "urdf" else ():

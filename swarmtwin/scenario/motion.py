@@ -1,5 +1,6 @@
 """The keys that say where UAVs are and how they fly."""
 
+from itertools import pairwise
 from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
@@ -85,7 +86,7 @@ class Formation(Section):
 
     @model_validator(mode="after")
     def _changes_in_order(self) -> Self:
-        for earlier, later in zip(self.changes, self.changes[1:], strict=False):
+        for earlier, later in pairwise(self.changes):
             if later.start_s < earlier.start_s + earlier.duration_s:
                 raise ValueError(f"has a change at {later.start_s:g} s, before the one above it ends. Start it later.")
         return self

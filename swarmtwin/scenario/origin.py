@@ -29,16 +29,18 @@ _EXPECTED = {
 class Origin:
     name: str
     lines: dict[KeyPath, int] = field(default_factory=dict)
-    changed: tuple[KeyPath, ...] = ()  # keys that were set from outside the file
+    changed: dict[KeyPath, str] = field(default_factory=dict)  # keys set from outside the file, and by what
 
-    def is_changed(self, path: KeyPath) -> bool:
-        return any(path[: len(changed)] == changed for changed in self.changed)
+    def changed_by(self, path: KeyPath) -> str | None:
+        return next((by for changed, by in reversed(self.changed.items()) if path[: len(changed)] == changed), None)
 
     def describe(self, path: KeyPath, message: str) -> str:
         """`message` as a sentence about the key at `path`, after its file and line."""
         known = next((path[:end] for end in range(len(path), 0, -1) if path[:end] in self.lines), None)
-        if self.is_changed(path):
-            place = f"{self.name} (as changed by --set)"
+        # A key that is wrong by itself, and stands nowhere in the file, came with a longer changed path.
+        inner = (by for changed, by in self.changed.items() if path and changed[: len(path)] == path and known != path)
+        if by := self.changed_by(path) or next(inner, None):
+            place = f"{self.name} (as changed by {by})"
         else:
             place = f"{self.name}:{self.lines[known]}" if known else self.name
         return f"{place}: {dotted(path) or 'the file'} {message}"

@@ -4,12 +4,28 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
+from swarmtwin.errors import InputError
 from swarmtwin.scenario.hardware import Airframe, Camera, Clock, Leds
 from swarmtwin.scenario.motion import Flight, Formation, Path
 from swarmtwin.scenario.surroundings import Fault, World
-from swarmtwin.scenario.values import Angle, Bits, FileName, Index, Name, Number, Point, Section, Text, Time, Whole, key
+from swarmtwin.scenario.values import (
+    Angle,
+    Bits,
+    FileName,
+    Index,
+    Name,
+    Number,
+    Plain,
+    Point,
+    Section,
+    Text,
+    Time,
+    Whole,
+    key,
+)
 
 MAX_UAVS = 10_000
+MAX_SWEEP_RUNS = 100_000
 HARDWARE = ("clock", "camera", "leds", "airframe")
 
 
@@ -44,6 +60,10 @@ class Swarm(Section):
     @property
     def count(self) -> int:
         return len(self.uavs) if self.uavs else self.size or 11
+
+    def require_uav(self, uav: int) -> None:
+        if not 0 <= uav < self.count:
+            raise InputError(f"There is no UAV {uav} among {self.count}. Use 0 to {self.count - 1}.")
 
 
 class DictionaryChoice(Section):
@@ -90,7 +110,7 @@ class Receiver(Section):
         ge=1,
         le=10**9,
     )
-    options: dict[str, Any] = key({}, "Free keys for plug-ins.")
+    options: dict[str, Plain] = key({}, "Free keys for plug-ins.")
 
 
 class Scoring(Section):
@@ -99,6 +119,11 @@ class Scoring(Section):
 
 class Log(Section):
     pose_rate_hz: Number = key(30.0, "Poses logged each second, at the nearest whole number of world steps.", ge=0.01)
+
+
+class Sweep(Section):
+    vary: dict[str, Plain] = key({}, "Dotted keys, each with a list of values or a range such as `2:10:2`.")
+    seeds: Whole = key(5, "Runs at each point, with seeds counted up from `seed`.", ge=1, le=MAX_SWEEP_RUNS)
 
 
 class Settings(Section):
@@ -119,6 +144,7 @@ class Settings(Section):
     faults: list[Fault] = key([], "Timed failures.", max_length=10_000)
     scoring: Scoring = key(Scoring(), "How links are judged.")
     log: Log = key(Log(), "What the log holds.")
+    sweep: Sweep = key(Sweep(), "Makes the file a study for `swarmtwin sweep`. A single run ignores it.")
 
     def hardware(self, uav: int, section: str) -> Any:
         """One of the `HARDWARE` sections as it applies to a UAV."""

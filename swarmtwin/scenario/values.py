@@ -1,5 +1,6 @@
 """The kinds of value that scenario keys take, each as forgiving as it can be without guessing."""
 
+import math
 import os
 import re
 from typing import Annotated, Any, Literal, get_args, get_origin
@@ -43,10 +44,26 @@ def _name(value: Any) -> Any:
     return value.strip().lower() if isinstance(value, str) else _text(value)
 
 
+def plain(value: Any) -> Any:
+    """`value` as what JSON can hold. A numeral that would lose its leading zeros stays text."""
+    if isinstance(value, dict):
+        return {str(name): plain(item) for name, item in value.items()}
+    if isinstance(value, list | tuple | range):
+        return [plain(item) for item in value]
+    if isinstance(value, Numeral):
+        return value.text if re.match(r"0\d", value.text) else int(value)
+    if isinstance(value, float) and not math.isfinite(value):
+        raise ValueError("is not a finite number. Write one.")
+    if hasattr(value, "tolist"):
+        return plain(value.tolist())
+    return value if value is None or isinstance(value, str | int | float) else str(value)
+
+
 class NamesFile:
     """Marks the keys whose files are read with the scenario and kept in its log."""
 
 
+Plain = Annotated[Any, BeforeValidator(plain)]
 Number = Annotated[float, BeforeValidator(_number)]
 Whole = Annotated[int, BeforeValidator(_number)]
 Text = Annotated[str, BeforeValidator(_text)]

@@ -197,7 +197,10 @@ def _give_verdicts(
 
 @inlined
 def _join(spans: Records, findings: Records) -> int:
-    """Join one observer's spans, which are in order of time, wherever a link's state goes on. Returns how many are left."""
+    """Join one observer's spans, which are in order of time, wherever a link's state goes on.
+
+    Returns how many are left.
+    """
     count = 0
     for index in range(len(spans)):
         new, finding = spans[index], findings[spans[index].target]

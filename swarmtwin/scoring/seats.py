@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from swarmtwin.arrays import IntArray, Record, Records, layout
+from swarmtwin.arrays import BoolArray, IntArray, Record, Records, layout
 from swarmtwin.buckets import places_near
 from swarmtwin.compiled import inlined
 
@@ -74,9 +74,12 @@ def take_seat(
 
 @inlined
 def count_output(
-    seat: Record, stream: Record, emitters: Records, first_of: IntArray, used: IntArray, time_s: float
+    seat: Record, stream: Record, emitters: Records, first_of: IntArray, used: BoolArray, time_s: float
 ) -> bool:
-    """Add a track's output to its record, and return whether it is its marker's ID. `used` marks the IDs that UAVs blink."""
+    """Add a track's output to its record, and return whether it is its marker's ID.
+
+    `used` marks the IDs that UAVs blink.
+    """
     track = seat.track
     track.id = stream.steadiest_id
     if seat.emitter >= 0 and math.isnan(track.identified_s):

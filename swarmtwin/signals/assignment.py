@@ -42,7 +42,7 @@ def separation(dictionary: Dictionary, ids: list[list[int]]) -> tuple[int, int]:
 def _spread(
     dictionary: Dictionary, listed: Sequence[Sequence[int] | None], per_uav: int, first: int
 ) -> list[list[int]]:
-    """Greedily give each UAV sequences far from other UAVs' and, at a tie, near its own, where closeness is harmless."""
+    """Greedily give each UAV sequences far from other UAVs' and, at a tie, near its own, which is harmless."""
 
     def closeness(each: int) -> FloatArray:
         # One pair at some distance outweighs a thousand that are a bit farther apart.

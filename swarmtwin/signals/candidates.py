@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from math import ceil
+from typing import Any
 
 import numpy as np
 
@@ -40,7 +41,7 @@ def candidates(length: int, constraints: Constraints) -> IntArray:
 
 def explain_emptiness(length: int, constraints: Constraints) -> InputError:
     """The error for constraints that no sequence meets, naming the smallest change that admits one."""
-    relaxations = {
+    relaxations: dict[str, list[Any]] = {
         "min_power": [int(100 * ones / length) / 100 for ones in range(constraints.min_weight(length) - 1, 0, -1)],
         "max_ones": list(range(constraints.max_ones + 1, length)),
         "max_zeros": list(range(constraints.max_zeros + 1, length)),
@@ -48,7 +49,7 @@ def explain_emptiness(length: int, constraints: Constraints) -> InputError:
     cures = []
     for name, values in relaxations.items():
         for value in values:
-            if len(candidates(length, replace(constraints, **{name: value}))):  # type: ignore[arg-type]
+            if len(candidates(length, replace(constraints, **{name: value}))):
                 cures.append(f"{'lower' if name == 'min_power' else 'raise'} {name} to {value}")
                 break
     cure = ", or ".join(cures) or "lower min_power and raise max_ones together"

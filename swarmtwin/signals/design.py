@@ -78,7 +78,8 @@ def design_shortest(
         "Lower distance" if constraints.distance > 1 and available >= count else "Lower min_power or allow longer runs"
     )
     raise InputError(
-        f"{count} sequences are needed, but up to {MAX_DESIGN_LENGTH} bits only {most} were found. {cure}, or use fewer."
+        f"{count} sequences are needed, but up to {MAX_DESIGN_LENGTH} bits only {most} were found. {cure}, "
+        "or use fewer."
     )
 
 

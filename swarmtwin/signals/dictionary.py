@@ -3,12 +3,15 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import combinations
 
 import numpy as np
 
 from swarmtwin.arrays import IntArray
 from swarmtwin.errors import InputError
 from swarmtwin.signals.words import MAX_LENGTH, distances_to, longest_run, pack, rotations
+
+_MANY = 3000
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,8 +46,28 @@ class Dictionary:
     @cached_property
     def distance(self) -> int | None:
         """The least circular Hamming distance between two sequences, or None if there is only one."""
+        if len(self) > _MANY:
+            # Comparing all pairs would take minutes, and a dictionary so full nearly always has a close pair.
+            if self.shifted_pairs():
+                return 0
+            for distance in (1, 2, 3):
+                for flipped in combinations(range(self.length), distance):
+                    owners = self.owners_of(self.words ^ sum(1 << bit for bit in flipped))
+                    if ((owners >= 0) & (owners != np.arange(len(self)))).any():
+                        return distance
         later = (distances_to(word, self.words[row + 1 :], self.length) for row, word in enumerate(self.words[:-1]))
         return min((int(distances.min()) for distances in later), default=None)
+
+    def owners_of(self, windows: IntArray) -> IntArray:
+        """For each word, the first row that it is a shift of, or -1."""
+        shifts, rows = self._sorted_shifts
+        places = np.searchsorted(shifts, windows).clip(max=len(shifts) - 1)
+        return np.where(shifts[places] == windows, rows[places], -1)
+
+    @cached_property
+    def _sorted_shifts(self) -> tuple[IntArray, IntArray]:
+        shifts, first = np.unique(rotations(self.words, self.length), return_index=True)
+        return shifts, first // self.length
 
     def longest_run(self, bit: int) -> int:
         """The longest circular run of `bit` in any sequence."""
@@ -60,8 +83,10 @@ class Dictionary:
 
     def on_air(self, line_code: str) -> "Dictionary":
         """What the LEDs show, one value for each clock period. Manchester sends 1 as 10 and 0 as 01."""
-        if line_code == "nrz":
+        if line_code.lower() == "nrz":
             return self
+        if line_code.lower() != "manchester":
+            raise InputError(f"{line_code} is not a line code. Choose nrz or manchester.")
         if 2 * self.length > MAX_LENGTH:
             raise InputError(
                 f"In Manchester code, {self.length} bits last over the limit of {MAX_LENGTH} frames. Use fewer bits."

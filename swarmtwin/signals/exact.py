@@ -1,6 +1,6 @@
 """Proving a dictionary optimal, or bounding it, with CP-SAT."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -18,15 +18,20 @@ class Proof(NamedTuple):
     upper_bound: int  # no dictionary under the constraints is larger
 
 
+def require_solver() -> Any:
+    return import_extra("ortools.sat.python.cp_model", "exact", "--exact")
+
+
 def prove(found: Dictionary, constraints: Constraints, time_limit_s: float) -> Proof:
     """Try to beat `found`, which `design` made under `constraints`."""
-    cp_model = import_extra("ortools.sat.python.cp_model", "exact", "--exact")
+    cp_model = require_solver()
     words = candidates(found.length, constraints)
     if len(found) == len(words):
         return Proof(found, len(words))
     if len(words) > _MAX_CANDIDATES:
         raise InputError(
-            f"--exact handles up to {_MAX_CANDIDATES} candidates, and there are {len(words)}. Drop it or use fewer bits."
+            f"--exact handles up to {_MAX_CANDIDATES} candidates, and there are {len(words)}. "
+            "Drop it or use fewer bits."
         )
     graph = conflict_graph(words, found.length, constraints.distance)
     model = cp_model.CpModel()

@@ -10,21 +10,25 @@ from swarmtwin.signals.words import distances_to, rotations
 Pairs = list[tuple[int, int]]
 
 
-def inspect(dictionary: Dictionary) -> dict[str, Any]:
-    """The facts that `swarmtwin dict check` prints."""
+def inspect(dictionary: Dictionary, pairs: bool = True) -> dict[str, Any]:
+    """The facts that `swarmtwin dict check` prints. A large dictionary has millions of `pairs`."""
     power = dictionary.bits.mean(axis=1)
-    return {
+    found: dict[str, Any] = {
         "size": len(dictionary),
         "length": dictionary.length,
         "distance": dictionary.distance,
-        "closest_pairs": closest_pairs(dictionary),
         "min_power": float(power.min()),
         "max_power": float(power.max()),
         "max_ones": dictionary.longest_run(1),
         "max_zeros": dictionary.longest_run(0),
-        "shifted_pairs": dictionary.shifted_pairs(),
-        "slip_pairs": slip_pairs(dictionary),
     }
+    if pairs:
+        found |= {
+            "closest_pairs": closest_pairs(dictionary),
+            "shifted_pairs": dictionary.shifted_pairs(),
+            "slip_pairs": slip_pairs(dictionary),
+        }
+    return found
 
 
 def closest_pairs(dictionary: Dictionary) -> Pairs:
@@ -40,15 +44,13 @@ def slip_pairs(dictionary: Dictionary) -> Pairs:
     """The pairs (sent, read) for which one skipped or repeated bit makes a window of `sent` exactly `read`."""
     length = dictionary.length
     shifts = rotations(dictionary.words, length)
-    order = np.argsort(shifts, axis=None, kind="stable")
-    known, owners = shifts.ravel()[order], order // length
     sent = np.repeat(np.arange(len(dictionary)), length)
     pairs: set[tuple[int, int]] = set()
     for after_slip in range(1, length):
         tail = (1 << after_slip) - 1
         for slip in (-1, 1):
             windows = ((shifts & ~tail) | (np.roll(shifts, slip, axis=1) & tail)).ravel()
-            places = np.searchsorted(known, windows).clip(max=len(known) - 1)
-            confused = (known[places] == windows) & (owners[places] != sent)
-            pairs.update(zip(sent[confused].tolist(), owners[places][confused].tolist(), strict=True))
+            read = dictionary.owners_of(windows)
+            confused = (read >= 0) & (read != sent)
+            pairs.update(zip(sent[confused].tolist(), read[confused].tolist(), strict=True))
     return sorted(pairs)

@@ -6,8 +6,8 @@ member. A vertex that left may not come back for a few moves. Now and then a ran
 
 import numpy as np
 
-from swarmtwin.arrays import IntArray, Record, Records, layout, record
-from swarmtwin.compiled import inlined, kernel
+from swarmtwin.arrays import BoolArray, IntArray, Record, Records, layout, record
+from swarmtwin.compiled import inlined, kernel, wide
 from swarmtwin.randomness import random_bits
 from swarmtwin.signals.conflicts import ConflictGraph, neighbours
 
@@ -71,8 +71,8 @@ def _toggle(
     state.size += change
     _requeue(vertices, queues, state, vertex, 1 - change, 1 + change)
     for index in range(neighbours(graph, vertex, found)):
-        other = np.int64(found[index])
-        before = np.int64(vertices[other].conflicts)
+        other = wide(found[index])
+        before = wide(vertices[other].conflicts)
         vertices[other].conflicts += change
         vertices[other].rivals ^= vertex
         if min(before, before + change) < 2:
@@ -99,7 +99,7 @@ def _advance(
     state: Record,
     start: IntArray,
     moves: int,
-    best: IntArray,
+    best: BoolArray,
 ) -> None:
     found, rivals = np.empty(len(vertices), np.int32), np.empty(len(vertices), np.int32)
     for vertex in start:
@@ -113,17 +113,17 @@ def _advance(
         if vertices[vertex].conflicts:
             _keep_if_best(vertices, state, best)
         if vertices[vertex].conflicts == 1:
-            _toggle(graph, vertices, queues, state, np.int64(vertices[vertex].rivals), found)
+            _toggle(graph, vertices, queues, state, wide(vertices[vertex].rivals), found)
         elif vertices[vertex].conflicts > 1:
             for index in range(neighbours(graph, vertex, rivals)):
                 if vertices[rivals[index]].member:
-                    _toggle(graph, vertices, queues, state, np.int64(rivals[index]), found)
+                    _toggle(graph, vertices, queues, state, wide(rivals[index]), found)
         _toggle(graph, vertices, queues, state, vertex, found)
     _keep_if_best(vertices, state, best)
 
 
 @inlined
-def _keep_if_best(vertices: Records, state: Record, best: IntArray) -> None:
+def _keep_if_best(vertices: Records, state: Record, best: BoolArray) -> None:
     if state.size > state.best_size:
         state.best_size = state.size
         for vertex in range(len(vertices)):

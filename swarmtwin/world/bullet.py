@@ -4,6 +4,7 @@ import ctypes
 import os
 import sys
 import tempfile
+import threading
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -17,6 +18,7 @@ from swarmtwin.world.solids import BOX, CYLINDER, MESH, SPHERE, Solid
 
 # A full batch of 16,384 silently loses its last ray, and the Windows build takes only 256.
 _RAYS_PER_BATCH = 255
+_ONE_SILENCE = threading.Lock()
 
 
 @contextmanager
@@ -24,8 +26,8 @@ def _silence() -> Iterator[None]:
     """PyBullet prints from C, past `sys.stdout`, which would spoil JSON output."""
     for python_stream in (sys.stdout, sys.stderr):
         python_stream.flush()
-    saved = {descriptor: os.dup(descriptor) for descriptor in (1, 2)}
-    with Path(os.devnull).open("w") as nowhere:
+    with _ONE_SILENCE, Path(os.devnull).open("w") as nowhere:
+        saved = {descriptor: os.dup(descriptor) for descriptor in (1, 2)}
         try:
             for descriptor in saved:
                 os.dup2(nowhere.fileno(), descriptor)
@@ -88,7 +90,10 @@ class Bullet:
         pybullet.disconnect(self._client)
 
     def step(self, wrenches: FloatArray) -> list[float]:
-        """Advance under each UAV's force, its point of action and torque (UAVs, 3, 3). Returns the poses, end to end."""
+        """Advance under each UAV's force, its point of action and torque (UAVs, 3, 3).
+
+        Returns the poses, end to end.
+        """
         client, world_frame = self._client, pybullet.WORLD_FRAME
         for uav, (force, point, torque) in enumerate(wrenches.tolist()):
             pybullet.applyExternalForce(uav, -1, force, point, world_frame, client)

@@ -86,7 +86,7 @@ def _turned(attitude: FloatArray, heading: FloatArray) -> FloatArray:
 def _stages(formation: Formation, offsets: FloatArray, seed: int) -> list[FloatArray]:
     """The places at the start and after each change of shape."""
     shape, spacing_m, rng = formation.shape, formation.spacing_m, stream(seed, "formation")
-    stages = [places(shape, len(offsets), spacing_m, rng) + offsets]
+    stages: list[FloatArray] = [places(shape, len(offsets), spacing_m, rng) + offsets]
     for change in formation.changes:
         from scipy.optimize import linear_sum_assignment  # slow to import, and seldom needed
 

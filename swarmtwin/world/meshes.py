@@ -1,6 +1,7 @@
 """Triangle meshes from OBJ and STL files."""
 
 import math
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -59,4 +60,4 @@ def _fan(corners: list[str], vertex_count: int) -> list[tuple[int, int, int]]:
     if len(numbers) < 3 or not all(0 < abs(number) <= vertex_count for number in numbers):
         raise ValueError
     first, *rest = (number - 1 if number > 0 else vertex_count + number for number in numbers)
-    return [(first, second, third) for second, third in zip(rest, rest[1:], strict=False)]
+    return [(first, second, third) for second, third in pairwise(rest)]

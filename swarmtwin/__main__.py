@@ -1,0 +1,3 @@
+from swarmtwin.cli import main
+
+main()

@@ -1,0 +1,78 @@
+"""The `swarmtwin` command: thin wrappers over the Python API.
+
+Each command imports what it needs when it runs, so that `--help` need not wait for numba and PyBullet.
+"""
+
+import os
+import signal
+import sys
+import warnings
+from typing import Annotated, Any
+
+import typer
+
+from swarmtwin.cli import dictionaries, results, scenarios, simulation, theory
+from swarmtwin.cli.output import complain
+from swarmtwin.errors import InputError, InputWarning
+from swarmtwin.version import __version__
+
+_SETTINGS: dict[str, Any] = {
+    "no_args_is_help": True,
+    "add_completion": False,
+    "pretty_exceptions_enable": False,
+    "rich_markup_mode": None,
+    "context_settings": {"help_option_names": ["-h", "--help"], "max_content_width": 100},
+}
+
+
+def _group(name: str, description: str, *commands: Any) -> typer.Typer:
+    group = typer.Typer(name=name, help=description, **_SETTINGS)
+    for command in commands:
+        group.command()(command)
+    return group
+
+
+app = _group(
+    "swarmtwin",
+    "A digital twin of drone swarms that identify each other by blinking UV LEDs.\n\nStart with: "
+    "swarmtwin run formation11",
+    *(simulation.run, simulation.sweep, simulation.frames, simulation.receive),
+    *(results.show, results.report, results.export),
+    *(scenarios.init, scenarios.check, scenarios.scenarios, scenarios.schema, scenarios.coverage),
+    theory.reproduce,
+)
+app.add_typer(_group("dict", "Design and check dictionaries.", dictionaries.design, dictionaries.check))
+app.add_typer(_group("theory", "Ask the theory, without pixels.", theory.link, theory.capacity))
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        print(f"swarmtwin {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", help="Print the version.", callback=_print_version, is_eager=True)
+    ] = False,
+) -> None:
+    pass
+
+
+def main() -> None:
+    # The arrays here are small, so BLAS threads would only spin and take cores from workers.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="replace")
+    warnings.simplefilter("default", InputWarning)
+    warnings.showwarning = lambda message, *_, **__: complain("warning", message)
+    try:
+        app(prog_name="swarmtwin")
+    except InputError as error:
+        complain("error", error)
+        sys.exit(2)
+    except KeyboardInterrupt:
+        sys.exit(130)

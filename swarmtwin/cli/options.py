@@ -1,0 +1,83 @@
+"""The arguments and options that several commands share."""
+
+import math
+from enum import StrEnum
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+if TYPE_CHECKING:
+    from swarmtwin.scenario.loading import Scenario
+
+
+class LineCode(StrEnum):
+    NRZ = "nrz"
+    MANCHESTER = "manchester"
+
+
+def number(description: str, *names: str, **limits: Any) -> Any:
+    """An option that takes a finite number."""
+
+    def finite(value: float | None) -> float | None:
+        if value is not None and not math.isfinite(value):
+            raise typer.BadParameter("it is not a finite number.")
+        return value
+
+    return typer.Option(*names, help=description, callback=finite, **limits)
+
+
+def choice(description: str, *names: str) -> Any:
+    return typer.Option(*names, help=description, case_sensitive=False)
+
+
+ScenarioPath = Annotated[
+    Path, typer.Argument(metavar="SCENARIO", help="A YAML file, or the name of a shipped scenario.")
+]
+ResultsPath = Annotated[Path, typer.Argument(metavar="LOG_OR_DIR", help="A run's log, or a sweep's folder.")]
+Changes = Annotated[
+    list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="Replace a dotted key's value. May be repeated.")
+]
+Seed = Annotated[int | None, typer.Option(help="Replace the scenario's seed.")]
+Json = Annotated[bool, typer.Option("--json", help="Print one JSON document and nothing else.")]
+Force = Annotated[bool, typer.Option("--force", help="Replace what is already at the output path.")]
+PluginFiles = Annotated[
+    list[Path] | None,
+    typer.Option("--plugin", metavar="FILE.py", help="Load your own receiver stages. May be repeated."),
+]
+DictionaryFile = Annotated[Path, typer.Option("--dictionary", metavar="FILE", help="One sequence a row.")]
+ClassifierName = Annotated[
+    str, typer.Option("--classifier", metavar="NAME", help="correlation, nearest, sequential, or a plug-in.")
+]
+LineCodeOption = Annotated[LineCode, choice("How bits become light.")]
+Uav = Annotated[int, typer.Option(help="The observer, counted from 0.")]
+CameraName = Annotated[
+    str | None, typer.Option("--camera", metavar="NAME", help="Default: the UAV's first camera, left.")
+]
+Start = Annotated[float, number("Seconds into the run.", "--start", min=0)]
+MinPower = Annotated[float, number("Least share of ones.", min=0, max=1)]
+MaxOnes = Annotated[int, typer.Option(min=1, max=62, help="Longest circular run of ones.")]
+MaxZeros = Annotated[int, typer.Option(min=1, max=62, help="Longest circular run of zeros.")]
+Distance = Annotated[int, typer.Option(min=1, max=24, help="Least circular Hamming distance.")]
+
+
+def changes_of(changes: list[str] | None, seed: int | None) -> dict[str, Any]:
+    from swarmtwin.scenario.changes import parse_change
+
+    values: dict[str, Any] = {}
+    for name, value in map(parse_change, changes or ()):
+        values.pop(name, None)  # a key that is set again takes its later place in the order
+        values[name] = value
+    return values | ({} if seed is None else {"seed": seed})
+
+
+def scenario_of(path: Path, changes: list[str] | None, seed: int | None) -> "Scenario":
+    from swarmtwin.scenario.loading import load_scenario
+
+    return load_scenario(path, changes_of(changes, seed))
+
+
+def plugins_of(files: list[Path] | None) -> list[type]:
+    from swarmtwin.receiver.registry import load_plugins
+
+    return load_plugins(files or ())

@@ -1,0 +1,124 @@
+"""The commands that read a log or a sweep's folder."""
+
+import math
+import re
+from enum import StrEnum
+from itertools import takewhile
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from swarmtwin.cli import options
+from swarmtwin.cli.output import emit, working
+from swarmtwin.errors import InputError
+
+
+class FigureFormat(StrEnum):
+    PNG = "png"
+    SVG = "svg"
+    PDF = "pdf"
+
+
+class ExportFormat(StrEnum):
+    CSV = "csv"
+    TUM = "tum"
+    ROS1 = "ros1"
+    ROS2 = "ros2"
+
+
+def show(path: options.ResultsPath, as_json: options.Json = False) -> None:
+    """Print the summary of a log or a sweep again."""
+    from swarmtwin import open_log, open_sweep
+    from swarmtwin.report.terminal import run_summary, sweep_summary
+
+    if path.is_dir():
+        points = open_sweep(path)
+        emit(as_json, points.as_dict(), lambda: sweep_summary(points))
+    else:
+        result = open_log(path).result
+        emit(as_json, result.as_dict(), lambda: run_summary(result))
+
+
+def report(
+    path: options.ResultsPath,
+    out: Annotated[
+        Path | None, typer.Option(metavar="FILE.html", help="Default: beside the log, or in the folder.")
+    ] = None,
+    link: Annotated[
+        list[str] | None, typer.Option(metavar="OBSERVER,TARGET", help="Show this link's timeline. May be repeated.")
+    ] = None,
+    figures: Annotated[Path | None, typer.Option(metavar="DIR", help="Also save each figure in this folder.")] = None,
+    figure_format: Annotated[FigureFormat, options.choice("Of the saved figures.", "--format")] = FigureFormat.PNG,
+    plugin: options.PluginFiles = None,
+    force: options.Force = False,
+    as_json: options.Json = False,
+) -> None:
+    """Write one HTML page about a run or a sweep."""
+    from swarmtwin import Log, open_log, open_sweep
+    from swarmtwin.files.output import new_file
+    from swarmtwin.report.reports import run_page, sweep_page
+    from swarmtwin.report.style import save_figures
+
+    source = open_sweep(path) if path.is_dir() else open_log(path)
+    out = out or (path / "report.html" if path.is_dir() else path.with_suffix(".html"))
+    with new_file(out, force) as draft, working("report"):
+        links = [_link(text) for text in link or ()]
+        page = run_page(source, links, options.plugins_of(plugin)) if isinstance(source, Log) else sweep_page(source)
+        draft.write_text(page.html(), encoding="utf-8")
+        if figures:
+            save_figures(page.figures, figures, figure_format, force)
+    emit(as_json, {"report": str(out), "figures": figures and str(figures)}, note=f"Wrote {out}")
+
+
+def _link(text: str) -> tuple[int, int]:
+    if not (found := re.fullmatch(r"\s*(\d{1,9})\D+(\d{1,9})\s*", text)):
+        raise InputError(f"--link {text} is not a pair of UAVs. Write it as in --link 0,1.")
+    return int(found[1]), int(found[2])
+
+
+def export(
+    path: options.ResultsPath,
+    out: Annotated[Path, typer.Option(metavar="PATH", help="A folder; for ros1, a .bag file.")],
+    kind: Annotated[
+        ExportFormat, options.choice("Tables, poses, or a bag with images and poses.", "--format")
+    ] = ExportFormat.CSV,
+    uav: options.Uav = 0,
+    camera: options.CameraName = None,
+    start_s: options.Start = 0.0,
+    end_s: Annotated[
+        float | None, options.number("Where a bag ends. Default: with the run, at 22 MB a second.", "--end", min=0)
+    ] = None,
+    plugin: options.PluginFiles = None,
+    force: options.Force = False,
+    as_json: options.Json = False,
+) -> None:
+    """Export a log or a sweep as CSV, TUM poses or a ROS bag."""
+    from swarmtwin import frames, open_log, open_sweep
+    from swarmtwin.recordings.bag_export import export_bag
+    from swarmtwin.report.exports import export_run_csv, export_sweep_csv, export_tum
+
+    if path.is_dir():
+        if kind != ExportFormat.CSV:
+            raise InputError(
+                f"{path} is a sweep, which keeps no poses or frames. Export it as csv, or name a run's log."
+            )
+        export_sweep_csv(open_sweep(path), out, force)
+    elif kind in (ExportFormat.CSV, ExportFormat.TUM):
+        (export_run_csv if kind == ExportFormat.CSV else export_tum)(open_log(path), out, force)
+    else:
+        if kind == ExportFormat.ROS1 and out.suffix != ".bag":
+            raise InputError(f"ROS tools will not take {out} for a bag. Give --out a name that ends in .bag.")
+        log = open_log(path)
+        span_s = (start_s, min(math.inf if end_s is None else end_s, log.result.duration_s))
+        with working("export") as shown:
+            feed = takewhile(
+                lambda frame: frame.time_s < span_s[1],
+                frames(log, uav, camera, start_s=start_s, plugins=options.plugins_of(plugin)),
+            )
+            if span_s[1] <= start_s:
+                raise InputError(f"--end {end_s:g} is not after --start {start_s:g}. Make it later.")
+            name = re.sub(r"\W", "_", (camera or log.scenario.settings.hardware(uav, "camera").mounts[0].name).lower())
+            counted = shown.over(feed, (span_s[1] - start_s) * log.scenario.settings.clock.rate_hz)
+            export_bag(log, counted, f"uav{uav}/{name}", span_s, out, 1 if kind == ExportFormat.ROS1 else 2, force)
+    emit(as_json, {"out": str(out)}, note=f"Wrote {out}")

@@ -1,0 +1,54 @@
+"""Logs and sweeps as tidy CSV, and poses as TUM."""
+
+from pathlib import Path
+
+import numpy as np
+
+from swarmtwin.files.output import new_files, write_columns, write_csv
+from swarmtwin.log.analysis import poses_of
+from swarmtwin.log.reader import Log
+from swarmtwin.study.statistics import SweepResult
+from swarmtwin.study.tables import Columns, cause_columns, point_columns, run_columns
+
+_LINK_FIELDS = ("observer", "target", "frames", "visible", "identified", "success", "availability", "error_gap_frames")
+
+
+def export_run_csv(log: Log, folder: Path, force: bool) -> None:
+    result, settings = log.result, log.scenario.settings
+    links: Columns = {"scenario": [result.name] * len(result.links), "seed": [result.seed] * len(result.links)}
+    links |= {name: [getattr(link, name) for link in result.links] for name in _LINK_FIELDS}
+    cameras = [[mount.name for mount in settings.hardware(uav, "camera").mounts] for uav in range(result.uavs)]
+    track_fields = (
+        "serial",
+        "birth_s",
+        "identified_s",
+        "death_s",
+        "target",
+        "marker",
+        "id",
+        "outputs",
+        "wrong_outputs",
+    )
+    tracks = (
+        (observer, cameras[observer][camera], *rest)
+        for rows in log.chunks("tracks")
+        for observer, camera, *rest in rows[["observer", "camera", *track_fields]].tolist()
+    )
+    collisions = ((*row, *position) for *row, position in log.table("collisions").tolist())
+    with new_files(folder, force) as draft:
+        write_columns(draft / "links.csv", links | cause_columns([link.causes for link in result.links]))
+        write_csv(draft / "tracks.csv", ["observer", "camera", *track_fields], tracks)
+        write_csv(draft / "collisions.csv", ["time_s", "uav", "other", "obstacle", "x_m", "y_m", "z_m"], collisions)
+
+
+def export_sweep_csv(result: SweepResult, folder: Path, force: bool) -> None:
+    with new_files(folder, force) as draft:
+        write_columns(draft / "points.csv", point_columns(result))
+        write_columns(draft / "runs.csv", run_columns(result))
+
+
+def export_tum(log: Log, folder: Path, force: bool) -> None:
+    with new_files(folder, force) as draft:
+        for uav, poses in enumerate(poses_of(log).T):
+            table = np.column_stack([poses["time_s"], poses["position_m"], poses["attitude"]])
+            np.savetxt(draft / f"uav{uav}.txt", table, "%.6f", header="timestamp tx ty tz qx qy qz qw")

@@ -1,0 +1,75 @@
+"""A self-contained HTML page. All text is escaped here and nowhere else."""
+
+import base64
+from collections.abc import Iterable, Mapping, Sequence
+from html import escape
+
+from matplotlib.figure import Figure
+
+from swarmtwin.errors import printable
+from swarmtwin.report.style import rendered
+from swarmtwin.version import __version__
+
+_STYLE = """
+body { font: 16px/1.5 system-ui, sans-serif; color: #1b1f23; background: #fff; max-width: 62rem; margin: 2rem auto;
+  padding: 0 1rem; overflow-wrap: anywhere; }
+h1 { margin-bottom: .5rem; }
+h2 { margin: 2.2rem 0 .2rem; font-size: 1.2rem; break-after: avoid; }
+img { width: 100%; }
+figure { margin: 0; break-inside: avoid; }
+figcaption, footer, dt { color: #555; font-size: .9rem; }
+figcaption { margin-bottom: .6rem; }
+footer, details { margin-top: 2rem; }
+dl { display: flex; flex-wrap: wrap; gap: .7rem; }
+dl div { flex: 1 1 auto; background: #f1f5f8; padding: .6rem .9rem; border-radius: 6px; }
+dd { margin: 0; font-size: 1.5rem; font-weight: 600; }
+.table, pre { overflow-x: auto; font-size: .85rem; }
+table { border-collapse: collapse; width: 100%; overflow-wrap: normal; }
+th, td { text-align: right; padding: .25rem .5rem; border-bottom: 1px solid #ddd; }
+td { white-space: nowrap; }
+"""
+
+
+class Page:
+    def __init__(self, title: str) -> None:
+        self._title = _text(title)
+        self._parts = [f"<h1>{self._title}</h1>"]
+        self.figures: dict[str, Figure] = {}
+
+    def paragraph(self, sentences: Iterable[str]) -> None:
+        self._parts.append(f"<p>{_text(' '.join(sentences))}</p>")
+
+    def numbers(self, values: Mapping[str, str]) -> None:
+        cards = (f"<div><dt>{_text(label)}</dt><dd>{_text(value)}</dd></div>" for label, value in values.items())
+        self._parts.append(f"<dl>{''.join(cards)}</dl>")
+
+    def figure(self, name: str, heading: str, caption: str, figure: Figure) -> None:
+        self.figures[name] = figure
+        data = base64.b64encode(rendered(figure, "png")).decode()
+        image = f'<img alt="{_text(heading)}" src="data:image/png;base64,{data}">'
+        self._parts.append(
+            f"<h2>{_text(heading)}</h2><figure><figcaption>{_text(caption)}</figcaption>{image}</figure>"
+        )
+
+    def table(self, heading: str, headers: Sequence[str], rows: Iterable[Iterable[object]]) -> None:
+        head = "".join(f"<th>{_text(header)}</th>" for header in headers)
+        body = "".join(f"<tr>{''.join(f'<td>{_text(cell)}</td>' for cell in row)}</tr>" for row in rows)
+        self._parts.append(f'<h2>{_text(heading)}</h2><div class="table"><table><tr>{head}</tr>{body}</table></div>')
+
+    def listing(self, heading: str, text: str) -> None:
+        self._parts.append(f"<details><summary>{_text(heading)}</summary><pre>{_text(text)}</pre></details>")
+
+    def html(self) -> str:
+        return (
+            '<!doctype html>\n<html lang="en"><head><meta charset="utf-8">'
+            '<meta name="viewport" content="width=device-width, initial-scale=1">'
+            '<meta http-equiv="Content-Security-Policy" content="default-src \'none\'; img-src data:; '
+            "style-src 'unsafe-inline'\">"
+            f'<link rel="icon" href="data:,"><title>{self._title}</title><style>{_STYLE}</style></head><body>\n'
+            + "\n".join(self._parts)
+            + f"\n<footer>Made by swarmtwin {__version__}.</footer></body></html>\n"
+        )
+
+
+def _text(value: object) -> str:
+    return escape(printable(value))

@@ -1,0 +1,134 @@
+"""What the page of a run, and of a sweep, says and shows."""
+
+from collections import Counter
+from collections.abc import Sequence
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from swarmtwin.errors import InputError
+from swarmtwin.log.analysis import errors_of
+from swarmtwin.log.reader import Log
+from swarmtwin.receiver.registry import Plugins
+from swarmtwin.report import run_figures
+from swarmtwin.report.page import Page
+from swarmtwin.report.pictures import overlay
+from swarmtwin.report.style import panels, styled
+from swarmtwin.report.sweep_figures import causes_figure, metrics_figure
+from swarmtwin.report.words import headline, main_cause, metric_text, run_findings, sweep_findings, worst_links
+from swarmtwin.running import frames
+from swarmtwin.study.statistics import METRICS, SweepResult
+
+_TIMELINES = 6
+_MAX_TABLE_ROWS = 500
+_FRAME_AT_S = 2.0
+
+
+def run_page(log: Log, links: Sequence[tuple[int, int]] = (), plugins: Plugins = ()) -> Page:
+    """`links` get timelines; by default the worst do."""
+    result = log.result
+    for link in links:
+        if link[0] == link[1] or not 0 <= min(link) <= max(link) < result.uavs:
+            raise InputError(
+                f"There is no link {link[0]},{link[1]}. Name two different UAVs from 0 to {result.uavs - 1}."
+            )
+    page = Page(result.name)
+    page.paragraph(run_findings(result))
+    page.numbers(headline(result))
+    page.figure(
+        "flight",
+        "Flight",
+        "Dots mark the start, crosses mark collisions, and obstacles are grey.",
+        run_figures.flight_figure(log),
+    )
+    if result.links:
+        shown = list(links) or [(link.observer, link.target) for link in worst_links(result, _TIMELINES)]
+        page.figure(
+            "links",
+            "Links and causes",
+            "A white cell is a pair that was never visible.",
+            run_figures.links_figure(result),
+        )
+        page.figure(
+            "timelines",
+            "Timelines",
+            f"The {'chosen' if links else 'worst'} links frame by frame, from observer to target.",
+            run_figures.timeline_figure(log, shown),
+        )
+        page.figure(
+            "geometry",
+            "Success against distance and bearing",
+            "Over all visible frames.",
+            run_figures.geometry_figure(log),
+        )
+        page.figure(
+            "identification",
+            "Identification time",
+            "Over the tracks that were ever correct.",
+            run_figures.identification_figure(log),
+        )
+        page.figure(
+            "errors",
+            "Errors",
+            "An error is a run of visible, unidentified frames after a link was first identified.",
+            run_figures.errors_figure({"": errors_of(log)}),
+        )
+    try:
+        _add_camera_frame(page, log, plugins)
+    except InputError as error:
+        page.paragraph([f"No camera frame is shown, because the run cannot be replayed: {error}"])
+    page.listing("The scenario, with all its defaults", log.scenario.to_yaml())
+    return page
+
+
+def _add_camera_frame(page: Page, log: Log, plugins: Plugins) -> None:
+    """The camera that identified most tracks early on."""
+    time_s, tracks = min(_FRAME_AT_S, log.result.duration_s / 2), log.table("tracks")
+    early = tracks[(tracks["identified_s"] <= time_s) & ~(tracks["death_s"] <= time_s)]
+    counts = Counter(early[["observer", "camera"]].tolist())
+    uav, camera = counts.most_common(1)[0][0] if counts else (0, 0)
+    mounts = log.scenario.settings.hardware(uav, "camera").mounts
+    frame = next(frames(log, uav, mounts[camera].name if mounts else None, start_s=time_s, plugins=plugins), None)
+    if frame:
+        caption = f"UAV {uav}'s {mounts[camera].name} camera, replayed from the log."
+        page.figure(
+            "camera", "What a camera saw", caption, _picture_figure(np.asarray(overlay(frame)), frame.image.shape)
+        )
+
+
+@styled()
+def _picture_figure(picture: np.ndarray, shape: tuple[int, ...]) -> Figure:
+    figure, (axes,) = panels(1, 1, 0.5 + 8.3 * min(shape[0] / shape[1], 1))
+    axes.imshow(picture, extent=(-0.5, shape[1] - 0.5, shape[0] - 0.5, -0.5))
+    axes.set(xlabel="column (pixels)", ylabel="row (pixels)")
+    return figure
+
+
+def sweep_page(result: SweepResult) -> Page:
+    page, keys = Page(result.name), list(result.points[0]["values"])
+    page.paragraph(sweep_findings(result))
+    for index, key in enumerate(keys or [None]):
+        heading = f"Against {key}" if key else "Metrics"
+        page.figure(
+            f"metrics-{index + 1}", heading, "Means over seeds, with 95% intervals.", metrics_figure(result, key)
+        )
+    page.figure("causes", "Causes", "Why targets in range were not identified, over all seeds.", causes_figure(result))
+    rows = (
+        (
+            *point["values"].values(),
+            point["runs"],
+            *(metric_text(point, metric) for metric in METRICS),
+            main_cause(point["causes"]) or "",
+        )
+        for point in result.points[:_MAX_TABLE_ROWS]
+    )
+    headers = [
+        *(key.rpartition(".")[2] for key in keys),
+        "runs",
+        *(label for label, _ in METRICS.values()),
+        "main cause",
+    ]
+    page.table(
+        "Points" if len(result.points) <= _MAX_TABLE_ROWS else f"The first {_MAX_TABLE_ROWS} points", headers, rows
+    )
+    return page

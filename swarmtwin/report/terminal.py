@@ -1,0 +1,167 @@
+"""Summaries for the terminal. Users' text always goes in as `Text`, never as markup."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from rich import box
+from rich.console import Group, RenderableType
+from rich.table import Table
+from rich.text import Text
+
+from swarmtwin.errors import printable
+from swarmtwin.recordings.reception import Reception
+from swarmtwin.report.words import (
+    MEANINGS,
+    counted,
+    headline,
+    main_cause,
+    metric_text,
+    percent,
+    times_real,
+    worst_links,
+)
+from swarmtwin.scoring.results import Link, Result
+from swarmtwin.study.plan import describe
+from swarmtwin.study.statistics import SweepResult
+
+_PAIRS_SHOWN = 8
+_SWEEP_COLUMNS = {
+    "success": "success",
+    "wrong_id": "wrong ID",
+    "identification_time_s": "ID time",
+    "connected": "connected",
+}
+
+
+def plain(text: object, style: str = "") -> Text:
+    return Text(printable(text), style)
+
+
+def table(headers: Sequence[str], rows: Iterable[Iterable[object]], left: Sequence[int] = (0,)) -> Table:
+    """The columns numbered in `left` hold words, and the others numbers."""
+    result = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, padding=(0, 1, 0, 0), header_style="bold")
+    for index, header in enumerate(headers):
+        result.add_column(plain(header), justify="left" if index in left else "right", overflow="fold")
+    for row in rows:
+        result.add_row(*map(plain, row))
+    return result
+
+
+def facts(pairs: Iterable[tuple[str, object]]) -> Table:
+    grid = Table.grid(padding=(0, 2))
+    grid.add_column(style="bold")
+    grid.add_column(overflow="fold")
+    for label, value in pairs:
+        grid.add_row(plain(label), plain(value))
+    return grid
+
+
+def links_table(links: Iterable[Link], title: str = "worst links") -> Table:
+    rows = (
+        (
+            f"{link.observer} → {link.target}",
+            percent(link.success),
+            main_cause(link.causes) or max(link.causes, key=link.causes.__getitem__, default=""),
+        )
+        for link in links
+    )
+    return table([title, "success", "main cause"], rows, left=(0, 2))
+
+
+def run_summary(result: Result) -> RenderableType:
+    speed = f", {times_real(result.duration_s / result.wall_s)}" if result.wall_s else ""
+    title = plain(f"{result.name}: {counted(result.uavs, 'UAV')}, {result.duration_s:g} s{speed}", "bold")
+    parts: list[RenderableType] = [title]
+    if not result.complete:
+        parts.append(plain("Incomplete: the run was stopped early.", "yellow"))
+    parts += ["", facts(headline(result).items())]
+    if result.links:
+        causes = sorted(result.causes.items(), key=lambda item: -item[1])
+        parts += [
+            "",
+            table(
+                ["cause", "frames", "meaning"], ((name, f"{count:,}", MEANINGS[name]) for name, count in causes), (0, 2)
+            ),
+        ]
+        parts += ["", links_table(worst_links(result, 5))]
+    return Group(*parts)
+
+
+def sweep_table(result: SweepResult, rows: int | None = None) -> Table:
+    """With `rows`, only so many points, around those that are in progress."""
+    points = result.points
+    if rows and len(points) > rows:
+        busy = np.flatnonzero([0 < point["runs"] + point["failed"] < len(result.seeds) for point in points])
+        done = np.flatnonzero([point["runs"] for point in points])
+        centre = int(busy[0] if len(busy) else done[0] if len(done) else 0)
+        points = points[max(0, min(centre - rows // 2, len(points) - rows)) :][:rows]
+    keys = list(result.points[0]["values"])
+    short = [key.rpartition(".")[2] for key in keys]
+    cells = (
+        (
+            *point["values"].values(),
+            f"{point['runs']}/{len(result.seeds)}",
+            *(metric_text(point, metric) for metric in _SWEEP_COLUMNS),
+        )
+        for point in points
+    )
+    return table(
+        [*(short if len(set(short)) == len(keys) else keys), "runs", *_SWEEP_COLUMNS.values()], cells, range(len(keys))
+    )
+
+
+def sweep_summary(result: SweepResult) -> RenderableType:
+    state = "" if result.complete else " (incomplete; run it again to resume)"
+    parts: list[RenderableType] = [
+        plain(f"{result.name}: {counted(len(result.runs), 'run')}{state}", "bold"),
+        "",
+        sweep_table(result),
+    ]
+    parts += ["", plain("± is the 95% interval over seeds. Every metric and cause is in results.csv.", "dim")]
+    errors = {(failure["point"], failure["error"]): None for failure in result.failures}
+    parts += [plain(f"Failed at {describe(result.points[point]['values'])}: {error}", "red") for point, error in errors]
+    return Group(*parts)
+
+
+def dictionary_summary(found: Mapping[str, Any]) -> RenderableType:
+    def pairs(listed: list[tuple[int, int]], joint: str) -> str:
+        more = f" and {len(listed) - _PAIRS_SHOWN:,} more" if len(listed) > _PAIRS_SHOWN else ""
+        return ", ".join(f"{first}{joint}{second}" for first, second in listed[:_PAIRS_SHOWN]) + more or "none"
+
+    lines = {
+        "sequences": f"{found['size']:,}",
+        "length": f"{found['length']} bits",
+        "circular distance": "none, with one sequence" if found["distance"] is None else found["distance"],
+        "power": f"{found['min_power']:.2f} to {found['max_power']:.2f}",
+        "longest runs": f"{found['max_ones']} ones, {found['max_zeros']} zeros",
+    }
+    if "closest_pairs" in found:
+        lines["closest pairs"] = pairs(found["closest_pairs"], "–")
+        lines["shifts of each other"] = pairs(found["shifted_pairs"], "–")
+        lines["one slip turns"] = pairs(found["slip_pairs"], "→")
+    if "upper_bound" in found:
+        lines["optimum"] = "proved" if found["optimal"] else f"not proved; at most {found['upper_bound']:,}"
+    return facts(lines.items())
+
+
+def reception_summary(found: Reception) -> RenderableType:
+    spots = f"{min(found.spots)} to {max(found.spots)} spots in each" if found.spots else "no spots"
+    title = (
+        f"{counted(found.frames, 'frame')}, {spots}; {counted(len(found.tracks), 'track')} with an ID, "
+        f"{found.unidentified_tracks:,} without"
+    )
+    rows = (
+        (
+            track["id"],
+            f"{track['identified_s']:.3f}",
+            f"{track['last_s']:.3f}",
+            f"{track['row']:.1f}",
+            f"{track['column']:.1f}",
+        )
+        for track in found.tracks
+    )
+    listing: list[RenderableType] = (
+        ["", table(["ID", "from (s)", "to (s)", "last row", "last column"], rows, left=())] if found.tracks else []
+    )
+    return Group(plain(title, "bold"), *listing)

@@ -1,0 +1,130 @@
+"""Numbers and findings in plain words, for the terminal and the page alike."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from swarmtwin.scoring.results import Link, Result
+from swarmtwin.study.plan import describe
+from swarmtwin.study.statistics import SweepResult
+
+MEANINGS = {
+    "out_of_range": "the target is beyond the scoring range",
+    "out_of_view": "no marker faces a working camera that has it in view",
+    "occluded": "something stands in the way",
+    "too_dim": "the marker's light does not reach the threshold",
+    "merged": "the marker's spot runs together with another light",
+    "glare": "the sun's glare drowns the marker",
+    "acquiring": "the track has not yet seen a whole sequence",
+    "clock_slip": "unequal clocks skip, repeat or mix bits",
+    "bit_error": "noise flips a bit",
+    "track_lost": "the tracker loses the marker",
+    "overloaded": "the pool of tracks is full",
+    "led_off": "the marker has failed or is not powered",
+}
+_GEOMETRY = ("out_of_range", "out_of_view", "occluded")
+
+
+def percent(share: float | None, digits: int = 1) -> str:
+    if share is None:
+        return "–"
+    text = f"{100 * share:.{digits}f}"
+    # Rounding must not turn nearly all into all, or a little into none.
+    if 0 < share < 1 and float(text) in (0, 100):
+        return f">{100 - 10**-digits:.{digits}f}%" if share > 0.5 else f"<{10**-digits:.{digits}f}%"
+    return f"{text}%"
+
+
+def seconds(time_s: float | None) -> str:
+    return "–" if time_s is None else f"{time_s:.3f} s"
+
+
+def times_real(speed: float) -> str:
+    return f"{speed:.{1 if speed >= 1 else 2}f}× real time"
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def metric_text(point: Mapping[str, Any], metric: str) -> str:
+    """A sweep point's metric, with half the width of its interval."""
+    value, interval = point[metric], point[f"{metric}_interval"]
+    if value is None or not interval or metric == "all_identified":
+        return seconds(value) if metric.endswith("_s") else percent(value)
+    margin = max(value - interval[0], interval[1] - value)
+    return f"{value:.3f}±{margin:.3f} s" if metric.endswith("_s") else f"{100 * value:.1f}±{100 * margin:.1f}%"
+
+
+def main_cause(causes: Mapping[str, int]) -> str | None:
+    """The cause that costs most success, which counts only the visible frames."""
+    return max((name for name in causes if name not in _GEOMETRY), key=causes.__getitem__, default=None)
+
+
+def worst_links(result: Result, count: int) -> list[Link]:
+    """By success.
+
+    Those visible for under a tenth of the run come last: a glimpse has little success and means little.
+    """
+    return sorted(
+        result.links, key=lambda link: (link.visible < link.frames / 10, link.success is None, link.success or 0)
+    )[:count]
+
+
+def headline(result: Result) -> dict[str, str]:
+    return {
+        "success": percent(result.success),
+        "availability": percent(result.availability),
+        "wrong ID": percent(result.wrong_id, 2),
+        "median identification": seconds(result.identification_time_s),
+        "links": f"{len(result.links):,}",
+        "collisions": f"{result.collisions:,}",
+    }
+
+
+def run_findings(result: Result) -> list[str]:
+    sentences = [] if result.complete else [f"This run is incomplete: it stopped after {result.duration_s:g} s."]
+    if result.success is None:
+        return [*sentences, "No UAV was ever visible to another, so there is no success to measure."]
+    sentences.append(
+        f"Among {counted(result.uavs, 'UAV')} over {result.duration_s:g} s, a visible UAV was identified in "
+        f"{percent(result.success)} of the frames, and {percent(result.wrong_id, 2)} of all IDs named the wrong UAV."
+    )
+    if cause := main_cause(result.causes):
+        failures = sum(count for name, count in result.causes.items() if name not in _GEOMETRY)
+        share = percent(result.causes[cause] / failures, 0)
+        sentences.append(f"The costliest cause is {cause}, with {share} of the failures in sight: {MEANINGS[cause]}.")
+    worst = [link for link in worst_links(result, 3) if main_cause(link.causes)]
+    if worst:
+        listed = (
+            f"{link.observer} → {link.target} ({percent(link.success)}, mostly {main_cause(link.causes)})"
+            for link in worst
+        )
+        sentences.append(f"The worst links, from observer to target, are {', '.join(listed)}.")
+    if never := sum(1 for link in result.links if link.visible and not link.identified):
+        sentences.append(f"On {counted(never, 'link')}, the target came into sight but was never identified.")
+    if result.collisions:
+        sentences.append(f"The flight had {counted(result.collisions, 'collision')}.")
+    return sentences
+
+
+def sweep_findings(result: SweepResult) -> list[str]:
+    sentences = [
+        f"The sweep has {counted(len(result.points), 'point')} with {counted(len(result.seeds), 'seed')} each."
+    ]
+    if not result.complete:
+        sentences.append(f"It is incomplete, with {counted(len(result.runs), 'run')} done; run it again to resume.")
+    if result.failures:
+        sentences.append(
+            f"{counted(len(result.failures), 'run')} failed. The first said: {result.failures[0]['error']}"
+        )
+    points = sorted(
+        (point for point in result.points if point["success"] is not None), key=lambda point: point["success"]
+    )
+    for word, point in (
+        (("highest", points[-1]), ("lowest", points[0])) if len(points) > 1 else (("measured", each) for each in points)
+    ):
+        sentence = f"Success is {word} at {describe(point['values'])}: {percent(point['success'])}."
+        if cause := main_cause(point["causes"]):
+            sentence += f" The costliest cause there is {cause}: {MEANINGS[cause]}."
+        sentences.append(sentence)
+    return sentences
