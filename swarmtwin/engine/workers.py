@@ -59,14 +59,14 @@ def crew(blueprint: Blueprint, plugins: Plugins, workers: int) -> Iterator[Crew]
             )
             process.start()
             far_end.close()
-            pipe.send_bytes(cloudpickle.dumps((blueprint.scenario, plugins)))
             processes.append(process)
             pipes.append(pipe)
+            pipe.send_bytes(cloudpickle.dumps((blueprint.scenario, plugins)))
         with Simulation(blueprint, range(0, count, workers)) as own:
             yield Crew(own, pipes)
     finally:
-        for process in processes:
-            process.kill()
+        for pipe, process in zip(pipes, processes, strict=True):
+            pipe.close()  # which ends the worker at its next message
             process.join()
 
 

@@ -17,6 +17,8 @@ MAX_YAML_BYTES = 4 * 2**20
 MAX_DEPTH = 32
 MAX_VALUES = 250_000  # after aliases are expanded
 
+_TOO_DEEP = f"values are nested more than {MAX_DEPTH} deep. Flatten them."
+
 KeyPath = tuple[str | int, ...]
 
 _INTEGER = re.compile(r"[-+]?\d[\d_]{0,99}(?<!_)", re.ASCII)
@@ -45,6 +47,8 @@ def read_yaml(source: Source, kind: str, trusted: bool = False) -> Document:
         return _Builder(source, events, MAX_VALUES * (20 if trusted else 1)).document()
     except yaml.YAMLError as error:
         mark = getattr(error, "problem_mark", None)
+        if "nesting" in str(error):  # newer builds of the parser have a limit of their own, and read ahead to it
+            raise source.error(mark.line + 1 if mark else 1, _TOO_DEEP) from None
         problem = getattr(error, "problem", None) or getattr(error, "reason", "unreadable text")
         raise source.error(
             mark.line + 1 if mark else 1,
@@ -111,7 +115,7 @@ class _Builder:
         self._lines.setdefault(path, line)
         self._count += 1
         if len(path) > MAX_DEPTH:
-            raise self._source.error(line, f"values are nested more than {MAX_DEPTH} deep. Flatten them.")
+            raise self._source.error(line, _TOO_DEEP)
         if self._count > self._max_values:
             raise self._source.error(line, f"there are over {MAX_VALUES:,} values, counting aliases. Use fewer.")
 

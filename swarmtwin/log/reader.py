@@ -10,6 +10,7 @@ import h5py
 import numpy as np
 
 from swarmtwin.arrays import Records, layout
+from swarmtwin.engine.simulation import TABLES
 from swarmtwin.errors import InputError, suggest
 from swarmtwin.files.output import is_locked, lock_file_of
 from swarmtwin.files.source import Source
@@ -79,7 +80,7 @@ class Log:
         for name in ("frames", "links", "tracks", "collisions"):
             for rows in self.chunks(name):
                 with self._file():
-                    tally.add({name: rows})
+                    tally.add({name: rows.astype(TABLES[name])})
         with self._file():
             facts = self._facts
             return tally.result(

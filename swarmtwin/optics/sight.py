@@ -35,6 +35,7 @@ LINE = layout(
     owner="i4",
     camera="i4",
     in_range="?",
+    past_uavs="?",  # only the ground and obstacles can block it
     blocked="?",  # set by the world
     row="f8",  # at mid-exposure
     column="f8",
@@ -240,7 +241,7 @@ def _survey(
             line.flux, facing = _flux(setup, emitter, leds, into(axes_in(candidate.axes), subtract(eye, place)))
             if facing:
                 line.emitter, line.owner, line.camera = candidate.emitter, emitter.owner, index
-                line.in_range, line.on = candidate.in_range, emitter.on
+                line.in_range, line.on, line.past_uavs = candidate.in_range, emitter.on, False
                 point_later = into(optical_later, subtract(add(place, vector(candidate.travel)), eye_later))
                 _set_drift(line, camera.lens, point, subtract(point_later, point))
                 store(line.start, eye_at_step)
@@ -257,7 +258,11 @@ def _survey(
 
 @inlined
 def _aim_at_sun(line: Record, lens: Record, direction: Vector) -> bool:
-    """The sun counts anywhere in the lens's field, since its glare reaches in from beside the image."""
+    """The sun counts anywhere in the lens's field, since its glare reaches in from beside the image.
+
+    A UAV may cover the sun's disc, but not the blinding sky around it, so UAVs cast no shade.
+    """
+    line.past_uavs = True
     line.emitter, line.owner, line.in_range, line.flux, line.on = SUN, -1, False, 0.0, 0.0
     line.row, line.column = project(lens, direction)
     return not math.isnan(line.row)

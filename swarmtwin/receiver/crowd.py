@@ -11,15 +11,12 @@ from swarmtwin.arrays import FloatArray, IntArray, Records
 from swarmtwin.compiled import inlined, kernel, summing
 from swarmtwin.receiver.pool import match
 
-_NEARBY_PX = 80.0
-_SPEED_GAIN = 0.6
-_RELUCTANCE = 0.15  # the weight of the opinion that nothing has moved
+_NEARBY_PX = 160.0
+_RELUCTANCE = 0.3  # the weight of the opinion that nothing has moved
 _AGREEMENT_PX = 1.5
 _MAX_JOLT_PX = 40.0
 _JOLT_TOLERANCE_PX = 2.5
-_JOLT_WITNESSES = 2.0
 _JOLT_SHARE = 0.6  # of the spots, that a jolt must explain
-_JOLT_SPEED_GAIN = 1.0
 _JOLT_SAMPLE = 12  # spots that vote
 
 
@@ -53,7 +50,7 @@ def _find_jolt(tracks: Records, spots: FloatArray) -> tuple[float, float]:
     # One spot is evidence enough only while no track has a speed of its own.
     needed = 1.0
     for index in range(len(tracks)):
-        needed = _JOLT_WITNESSES if tracks[index].sightings > 1 else needed
+        needed = 2.0 if tracks[index].sightings > 1 else needed
     unshifted = _support(tracks, spots, stride, 0.0, 0.0)
     best, best_score = (0.0, 0.0), max(needed, _JOLT_SHARE * sampled, 2 * unshifted + 1) - 1.0
     for spot in range(0, len(spots), 3 * stride if sampled > 6 else stride):
@@ -85,7 +82,7 @@ def _cast_votes(tracks: Records, spots: FloatArray, ballots: FloatArray) -> int:
         if track.spot >= 0:
             down, right = spots[track.spot, 0] - track.row, spots[track.spot, 1] - track.column
             rows[voters], columns[voters], downs[voters], rights[voters] = track.row, track.column, down, right
-            weights[voters], rates[voters] = 1 / ((1 + track.doubt) * track.dark), _SPEED_GAIN / track.dark
+            weights[voters], rates[voters] = 1 / ((1 + track.doubt) * track.dark), 1 / track.dark
             cautious = weights[voters] / (1 + down * down + right * right)
             total, mean_down, mean_right = total + cautious, mean_down + cautious * down, mean_right + cautious * right
             voters += 1
@@ -143,9 +140,7 @@ def follow_crowd(tracks: Records, spots: FloatArray, order: IntArray, starts: In
         track.row += down
         track.column += right
         track.row_shift, track.column_shift = jolt_row + down, jolt_column + right
-        track.row_push, track.column_push = faster_down, faster_right
-        track.row_speed += _JOLT_SPEED_GAIN * jolt_row
-        track.column_speed += _JOLT_SPEED_GAIN * jolt_column
+        track.row_push, track.column_push = jolt_row + faster_down, jolt_column + faster_right
         track.row_speed += track.row_push
         track.column_speed += track.column_push
 

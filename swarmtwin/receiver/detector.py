@@ -7,6 +7,7 @@ from swarmtwin.compiled import inlined, kernel, wide
 from swarmtwin.receiver.protocols import Setup
 
 _MAX_SPAN_PX = 20  # a wider summit is glare, not a marker
+_SHARP_PX = 4  # a wider summit needs that much more contrast, which a smooth hump of glare lacks
 _RING_PX = 2  # how far beyond the summit its surroundings are sampled
 _SIDE = 2 * _MAX_SPAN_PX + 3
 
@@ -65,8 +66,11 @@ def _flood(image: Image, row: int, column: int, level: int, pixels: IntArray, se
 
 
 @inlined
-def _surroundings(image: Image, pixels: IntArray, count: int, level: int) -> int:
-    """The second darkest of four samples beyond the summit's ends, so that a neighbour or two do not count."""
+def _surroundings(image: Image, pixels: IntArray, count: int, level: int) -> tuple[int, int]:
+    """The level around a summit, and the summit's width.
+
+    The level is the second darkest of four samples beyond its ends, so that a neighbour or two do not count.
+    """
     top = bottom = left = right = 0
     for index in range(count):
         if image[pixels[index, 0], pixels[index, 1]] > level:
@@ -74,13 +78,14 @@ def _surroundings(image: Image, pixels: IntArray, count: int, level: int) -> int
             bottom = index if pixels[index, 0] > pixels[bottom, 0] else bottom
             left = index if pixels[index, 1] < pixels[left, 1] else left
             right = index if pixels[index, 1] > pixels[right, 1] else right
-    if max(pixels[bottom, 0] - pixels[top, 0], pixels[right, 1] - pixels[left, 1]) >= _MAX_SPAN_PX:
-        return 255
+    height, width = pixels[bottom, 0] - pixels[top, 0] + 1, pixels[right, 1] - pixels[left, 1] + 1
+    if max(height, width) > _MAX_SPAN_PX:
+        return 255, 0
     a = image[max(pixels[top, 0] - _RING_PX, 0), pixels[top, 1]]
     b = image[min(pixels[bottom, 0] + _RING_PX, image.shape[0] - 1), pixels[bottom, 1]]
     c = image[pixels[left, 0], max(pixels[left, 1] - _RING_PX, 0)]
     d = image[pixels[right, 0], min(pixels[right, 1] + _RING_PX, image.shape[1] - 1)]
-    return wide(min(max(min(a, b), min(c, d)), max(a, b), max(c, d)))
+    return wide(min(max(min(a, b), min(c, d)), max(a, b), max(c, d))), min(height, width)
 
 
 @kernel
@@ -95,8 +100,8 @@ def _detect(image: Image, bright: IntArray, threshold: int, contrast: int) -> Fl
         peak = wide(image[row, column])
         level = max(threshold, peak - contrast)
         count = _flood(image, row, column, level, pixels, seen)
-        ground = _surroundings(image, pixels, count, level) if count else 255
-        if peak - ground < contrast:
+        ground, width = _surroundings(image, pixels, count, level) if count else (255, 0)
+        if peak - ground < contrast * max(1, width / _SHARP_PX):
             continue
         total = mean_row = mean_column = 0.0
         for index in range(count):

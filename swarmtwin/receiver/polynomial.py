@@ -12,10 +12,10 @@ from swarmtwin.receiver.protocols import Setup
 _TRACK = layout(
     **TRACK_FIELDS, row_acceleration="f8", column_acceleration="f8", pv="f8", pa="f8", vv="f8", va="f8", aa="f8"
 )
-_FADING = 0.85  # a spot's weight falls by this factor with each frame
+_FADING = 0.75  # a spot's weight falls by this factor with each frame
 _ACCELERATION_GAIN = 0.1  # of the crowd's push
 _NEW_SPEED_DOUBT = 4.0
-_NEW_ACCELERATION_DOUBT = 0.001
+_NEW_ACCELERATION_DOUBT = 0.0005
 
 
 class PolynomialTracker(PooledTracker):

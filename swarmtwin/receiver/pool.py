@@ -34,12 +34,12 @@ SPOT_SIGMA_PX = 0.3
 
 _POOL = layout(count="i8", next_serial="i8", time_s="f8", frame_rate_hz="f8", max_dark="f8", turn="i8")
 # These constants, and those of the crowd and the trackers, were fitted to still, dense, crossing and agile flights.
-_GATE_PX = 2.5
-_GATE_PX_PER_DARK_FRAME = 0.4
+_GATE_PX = 4.0
+_GATE_PX_PER_DARK_FRAME = 1.5
 _GATE_SIGMAS = 2.0
 MAX_GATE_PX = 25.0
 _SPEED_ERROR = 0.15  # the share of a track's speed by which a prediction may be off
-_LEAST_VARIANCE = 0.5
+_LEAST_VARIANCE = 0.25
 _VARIANCE_PER_DARK_FRAME = 0.05
 
 

@@ -16,11 +16,13 @@ from swarmtwin.receiver.codebook import codebook_of, state_of
 from swarmtwin.receiver.protocols import Setup
 from swarmtwin.signals.words import MAX_LENGTH
 
-_BIT_ERROR = 0.01
+_BIT_ERROR = 0.02
 _SLIP = 0.005  # each way
 _FORGETTING = 1e-4
-# A new track is probably a marker, but may have begun on a neighbour: its forgetting starts high and falls.
-_PRIOR_OTHER = 0.02  # each, for a steady light and random blinking
+# The prior is as sceptical as it can be while one clean window still gives these odds against random blinking.
+_ODDS_AFTER_A_WINDOW = 7.0
+_PRIOR_STEADY = 0.05  # relative to random blinking
+# A new track may have begun on a neighbour, so its forgetting starts high and falls.
 _EARLY_FORGETTING = 0.3
 _EARLY_DECAY = 0.7
 _SETTLED_AGE = 24
@@ -120,25 +122,25 @@ def _decide(belief: Record, length: int) -> int:
 def _classify(streams: Records, windows: IntArray, table: IntArray, length: int, beliefs: Records) -> IntArray:
     ids = np.empty(len(streams), np.int64)
     before = np.empty(1, _BELIEF)[0]
+    odds = _ODDS_AFTER_A_WINDOW * len(windows) / (2 * (1 - _BIT_ERROR)) ** length
+    other = 1 / (1 + _PRIOR_STEADY + odds)
+    prior = odds * other  # of all sequences together
     for index in range(len(streams)):
         bits, age, belief = streams[index].bits, streams[index].age, beliefs[streams[index].slot]
         if age == 1:
-            belief.count, belief.steady, belief.random, belief.unseen = (
-                0,
-                _PRIOR_OTHER,
-                _PRIOR_OTHER,
-                1 - 2 * _PRIOR_OTHER,
-            )
+            belief.count, belief.steady, belief.random, belief.unseen = 0, _PRIOR_STEADY * other, other, prior
         before.count = belief.count
         for each in range(belief.count):
             before.states[each], before.weights[each] = belief.states[each], belief.weights[each]
         _advance(belief, before, windows, length, bits & 1)
-        belief.steady = (belief.steady + _FORGETTING * _PRIOR_OTHER) * (1 - _BIT_ERROR if bits & 1 else _BIT_ERROR)
-        belief.random = (belief.random + _FORGETTING * _PRIOR_OTHER) / 2
+        belief.steady = (belief.steady + _FORGETTING * _PRIOR_STEADY * other) * (
+            1 - _BIT_ERROR if bits & 1 else _BIT_ERROR
+        )
+        belief.random = (belief.random + _FORGETTING * other) / 2
         belief.unseen = belief.unseen / 2 if age < length else 0.0
         belief.evidence[age % length] = 1.0
         if age >= length:
-            _admit(belief, windows, table, length, bits & ((1 << length) - 1), _fresh_start(age - length))
+            _admit(belief, windows, table, length, bits & ((1 << length) - 1), prior * _fresh_start(age - length))
 
         total = belief.steady + belief.random + belief.unseen
         for each in range(belief.count):

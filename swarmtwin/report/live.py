@@ -21,7 +21,7 @@ from swarmtwin.scoring.tally import Batch, Tally
 
 Item = TypeVar("Item")
 
-_COMPILING = "Compiling kernels. This happens once and takes about half a minute."
+_COMPILING = "Compiling kernels. This happens once and takes up to a minute."
 _REDRAW_S = 0.2
 _PLAIN_LINE_S = 5.0
 _LARGEST_MATRIX = 14  # with the worst links beside it, this fits 80 columns

@@ -25,15 +25,16 @@ Box = tuple[float, float, float, float]
 def overlay(frame: Frame) -> Image.Image:
     """The frame enlarged, with a ring on each track, its ID above, and each UAV's true markers and number below."""
     picture = Image.fromarray(frame.image.repeat(_ZOOM, axis=0).repeat(_ZOOM, axis=1)).convert("RGB")
-    draw, font = ImageDraw.Draw(picture), ImageFont.load_default(15)
-    taken: list[Box] = []
+    draw, font = ImageDraw.Draw(picture), ImageFont.load_default(18)
+    rings = [(x - _RING_PX, y - _RING_PX, x + _RING_PX, y + _RING_PX) for x, y in _places(frame.tracks).tolist()]
+    taken: list[Box] = list(rings)
 
     def label(text: str, x: float, y: float, direction: int, colour: tuple[int, int, int]) -> None:
         """Step away from the light until the label is free. In a crowd, leave it out."""
         half = draw.textlength(text, font) / 2 + 3
         for step in range(4):
-            middle, centre = y + direction * (20 + 17 * step), min(max(x, half), picture.width - half)
-            box = (centre - half, middle - 8, centre + half, middle + 8)
+            middle, centre = y + direction * (20 + 20 * step), min(max(x, half), picture.width - half)
+            box = (centre - half, middle - 9, centre + half, middle + 9)
             if not any(
                 box[0] < other[2] and other[0] < box[2] and box[1] < other[3] and other[1] < box[3] for other in taken
             ):
@@ -47,12 +48,10 @@ def overlay(frame: Frame) -> Image.Image:
     for uav in np.unique(markers["uav"]):
         places = _places(markers[markers["uav"] == uav])
         label(f"UAV {uav}", places[:, 0].mean(), places[:, 1].max() + 4, 1, _TRUTH)
-    for (x, y), output in zip(_places(frame.tracks).tolist(), frame.tracks["id"].tolist(), strict=True):
-        draw.ellipse(
-            [x - _RING_PX, y - _RING_PX, x + _RING_PX, y + _RING_PX], outline=_IDENTIFIED if output >= 0 else _UNKNOWN
-        )
+    for ring, output in zip(rings, frame.tracks["id"].tolist(), strict=True):
+        draw.ellipse(ring, outline=_IDENTIFIED if output >= 0 else _UNKNOWN)
         if output >= 0:
-            label(str(output), x, y, -1, _IDENTIFIED)
+            label(str(output), ring[0] + _RING_PX, ring[1] + _RING_PX, -1, _IDENTIFIED)
     x = 10.0
     for text, colour in (
         (f"{frame.time_s:.3f} s", _INK),

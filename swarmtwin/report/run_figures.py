@@ -7,6 +7,7 @@ import numpy as np
 from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
+from matplotlib.patheffects import withStroke
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 from swarmtwin.arrays import FloatArray, IntArray
@@ -46,7 +47,14 @@ def flight_figure(log: Log) -> Figure:
         axes.scatter(*collisions[:, shown].T, marker="x", color="black", zorder=4)
         axes.set(title=title, xlabel="east (m)", ylabel=label)
     for uav, start in enumerate(paths[:, 0] if few and len(paths) else ()):
-        above.annotate(str(uav), start[:2], xytext=(4, 4), textcoords="offset points", fontsize=8)
+        above.annotate(
+            str(uav),
+            start[:2],
+            xytext=(4, 4),
+            textcoords="offset points",
+            fontsize=8,
+            path_effects=[withStroke(linewidth=3, foreground="white")],
+        )
     above.set_aspect("equal", adjustable="datalim")
     side.set_ylim(min(0, paths[..., 2].min(initial=0)), 1.2 * paths[..., 2].max(initial=1))
     return figure
@@ -72,7 +80,7 @@ def links_figure(result: Result) -> Figure:
     success = np.full((-(-result.uavs // block),) * 2, np.nan)
     for link in result.links:
         success[link.observer // block, link.target // block] = np.nan if link.success is None else link.success
-    figure, (matrix, bars) = panels(1, 2, 4.2, width_ratios=(5, 4))
+    figure, (matrix, bars) = panels(1, 2, 4.2, width_ratios=(5, 4), gridspec_kw={"wspace": 0.1})
     end = result.uavs - 0.5
     image = matrix.imshow(
         success, vmin=0, vmax=1, cmap="viridis", interpolation="nearest", extent=(-0.5, end, end, -0.5)

@@ -18,6 +18,7 @@ from swarmtwin.world.solids import BOX, CYLINDER, MESH, SPHERE, Solid
 
 # A full batch of 16,384 silently loses its last ray, and the Windows build takes only 256.
 _RAYS_PER_BATCH = 255
+_FIXED_BODIES = 2  # the collision group that PyBullet puts them in
 _ONE_SILENCE = threading.Lock()
 
 
@@ -115,12 +116,17 @@ class Bullet:
         contacts = pybullet.getContactPoints(physicsClientId=self._client)
         return {(min(a, b), max(a, b)): point for _, a, b, _, _, point, _, _, gap, *_ in contacts if gap <= 1e-3}
 
-    def hits(self, starts: FloatArray, ends: FloatArray) -> list[bool]:
+    def hits(self, starts: FloatArray, ends: FloatArray, past_uavs: bool = False) -> list[bool]:
         """Whether each ray, from one of the (n, 3) starts to its end, hits a body."""
         results = []
         for first in range(0, len(starts), _RAYS_PER_BATCH):
             batch = slice(first, first + _RAYS_PER_BATCH)
-            results += pybullet.rayTestBatch(starts[batch].tolist(), ends[batch].tolist(), physicsClientId=self._client)
+            results += pybullet.rayTestBatch(
+                starts[batch].tolist(),
+                ends[batch].tolist(),
+                collisionFilterMask=_FIXED_BODIES if past_uavs else -1,
+                physicsClientId=self._client,
+            )
         return [result[0] >= 0 for result in results]
 
 

@@ -18,7 +18,10 @@ from swarmtwin.world.airframes import Body
 from swarmtwin.world.flight import Flight
 from swarmtwin.world.solids import GROUND, MESH, Solid, bounds_of, clip_to_slab, distance_to_bound, pierces
 
-_MARGIN_M = 5e-5  # about the precision of PyBullet's rays
+# PyBullet's rays may hit a solid that they pass within a millimetre. On another UAV so thin a rim is a negligible
+# angle, and in a regular formation many lines graze one, so there the margin is finer.
+_MARGIN_M = 1e-3
+_FINE_MARGIN_M = 5e-5
 _OPEN, _UNSURE, _BLOCKED = range(3)
 _NOWHERE = (0.0, 0.0, 0.0)
 _ROUNDING_M = 0.01  # far more than single precision loses within a UAV's reach
@@ -50,16 +53,18 @@ class Occlusion:
         unsure = _mark_certain(
             lines, observer, neighbours, self._poses, self._hulls, self._parts, self._fixed, self._reach_m, self._plain
         )
-        if len(unsure):
-            lines["blocked"][unsure] = self._bullet.hits(lines["start"][unsure], lines["end"][unsure])
+        for past_uavs in (False, True) if len(unsure) else ():
+            cast = unsure[lines["past_uavs"][unsure] == past_uavs]
+            if len(cast):
+                lines["blocked"][cast] = self._bullet.hits(lines["start"][cast], lines["end"][cast], past_uavs)
 
 
 @inlined
-def _verdict(bound: Record, start: Vector, step: Vector) -> int:
-    if not pierces(bound, start, step, _MARGIN_M):
+def _verdict(bound: Record, start: Vector, step: Vector, margin: float) -> int:
+    if not pierces(bound, start, step, margin):
         return _OPEN
     # PyBullet's rays pass out of a solid that they start in, so that case is left to it.
-    if bound.shape == MESH or not pierces(bound, start, step, -_MARGIN_M) or pierces(bound, start, _NOWHERE, _MARGIN_M):
+    if bound.shape == MESH or not pierces(bound, start, step, -margin) or pierces(bound, start, _NOWHERE, margin):
         return _UNSURE
     return _BLOCKED
 
@@ -74,13 +79,14 @@ def _airframe_verdict(hull: Record, parts: Records, start: Vector, step: Vector)
         if enter > leave:
             return _OPEN
     middle, half_step = add(start, scale(step, (enter + leave) / 2)), scale(step, (leave - enter) / 2)
+    margin = _MARGIN_M if norm(start) <= hull.radius else _FINE_MARGIN_M
     verdict = _OPEN
     for index in range(hull.first, hull.end):
         part, gap = parts[index], -np.inf
         for axis in range(3):
             gap = max(gap, abs(middle[axis] - part.centre[axis]) - abs(half_step[axis]) - part.extent[axis])
-        if gap <= _MARGIN_M:
-            verdict = max(verdict, _verdict(part, start, step))
+        if gap <= margin:
+            verdict = max(verdict, _verdict(part, start, step, margin))
             if verdict == _BLOCKED:
                 break
     return verdict
@@ -106,7 +112,7 @@ def _judge_fixed(bundle: Records, verdicts: IntArray, bound: Record) -> None:
     # A camera inside an obstacle sees nothing, though a ray would pass out of it.
     buried = bound.shape != MESH and pierces(bound, start, _NOWHERE, 0.0)
     for line in range(len(bundle)):
-        verdict = _BLOCKED if buried else _verdict(bound, start, subtract(vector(bundle[line].end), start))
+        verdict = _BLOCKED if buried else _verdict(bound, start, subtract(vector(bundle[line].end), start), _MARGIN_M)
         verdicts[line] = max(verdicts[line], verdict)
 
 
@@ -170,7 +176,7 @@ def _mark_certain(
             # The plain mode only asks whether the camera is buried.
             if pierces(bound, start, _NOWHERE if plain else step, 0.0 if plain else spread + _MARGIN_M):
                 _judge_fixed(bundle, its_verdicts, bound)
-        if not plain:
+        if not (plain or lines[first].past_uavs):
             _flag_spheres(spheres, subtract(start, here), step, spread, passed)
             for near in range(len(uavs)):
                 if passed[near] and not _judge_airframe(
