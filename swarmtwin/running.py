@@ -75,7 +75,7 @@ def execute(
     started, duration_s = time.perf_counter(), blueprint.settings.duration_s
     tally, time_s, final = Tally(blueprint.settings), 0.0, False
     with ExitStack() as stack:
-        stop = stack.enter_context(_stop_requests()) if graceful else threading.Event()
+        stop = stack.enter_context(_stop_requests(lambda: not tally.frames.any())) if graceful else threading.Event()
         log = stack.enter_context(new_log(Path(out), force)) if out else None
         simulations = stack.enter_context(crew(blueprint, plugins, workers))
         if log:
@@ -100,13 +100,20 @@ def execute(
 
 
 @contextmanager
-def _stop_requests() -> Iterator[threading.Event]:
+def _stop_requests(nothing_to_lose: Callable[[], bool]) -> Iterator[threading.Event]:
     """Ctrl-C and SIGTERM only ask for a stop, so that the run can end between batches. Ignored signals stay so."""
     stop, previous = threading.Event(), {}
+
+    def request(*_: object) -> None:
+        # The first batch may be waiting for the compiler, and need not be waited for by someone who asks twice.
+        if stop.is_set() and nothing_to_lose():
+            raise KeyboardInterrupt
+        stop.set()
+
     if threading.current_thread() is threading.main_thread():
         for number in (signal.SIGINT, signal.SIGTERM):
             if signal.getsignal(number) not in (signal.SIG_IGN, None):
-                previous[number] = signal.signal(number, lambda *_: stop.set())
+                previous[number] = signal.signal(number, request)
     try:
         yield stop
     finally:

@@ -166,7 +166,7 @@ BAD_SCENARIOS = [
     ("signals: {dictionary: {length: 40}}", "Choose from 2 to 24"),
     ("signals: {dictionary: {length: 4000}}", "Make it at most 62"),
     ("a: " + "[" * 100_000, "nested more than 32 deep"),
-    (BOMB, "over 250,000 values"),
+    (BOMB, "over 100,000 values"),
     ("#" * 5_000_000, "at most 4 MB"),
 ]
 
@@ -204,6 +204,9 @@ def test_a_bad_change_is_refused(command, change, words):
         ("swarm.path.file", "0 0 1 0\n0 nan 1 0\n", "f:2: nan is not a finite number"),
         ("swarm.path.file", "0,0,1,0\n0,,1,0\n", "f:2: a value is missing"),
         ("swarm.path.file", "1,5,2,5,3,0,0,0\n", "f:1: the quaternion's length is not 1"),
+        ("swarm.path.file", "#VALUE!,0,1,0\n0,0,1,0\n", "f:1: '#VALUE!' is not a number"),
+        ("swarm.path.file", "1,250\t0.5\t1\t0\n", "f:1: '1,250' is not a number"),
+        pytest.param("signals.dictionary.file", "01\n" * 60_000, "may have up to 50,000 lines", id="too many rows"),
         ("swarm.path.file", "0 0 1\n", "f:1: this row has 3 values, which fits no trajectory format"),
         ("camera.calibration", "0,0,1\n0,1,1\n", "an OCamCalib calibration has 5 rows"),
         ("leds.file", "0 0 0 7 0 0 0\n", "f:1: the type is 7"),

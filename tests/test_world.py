@@ -1,3 +1,4 @@
+import re
 from itertools import islice
 
 import numpy as np
@@ -12,6 +13,7 @@ from swarmtwin.engine.checks import prepare
 from swarmtwin.engine.clock import Clock
 from swarmtwin.engine.simulation import Simulation
 from swarmtwin.geometry import POSE
+from swarmtwin.report.words import collisions_text
 from swarmtwin.scenario.hardware import Clock as ClockSettings
 from swarmtwin.scenario.surroundings import Wind
 from swarmtwin.world.neighbours import Neighbours
@@ -176,6 +178,7 @@ def test_collisions_are_reported(model):
     # 1.83 m and 2.73 m at 2 m/s, after the 0.75 s lost in starting.
     assert collisions["time_s"] == pytest.approx([1.66, 2.11], abs=0.08)
     assert log.result.collisions == 2
+    assert re.fullmatch(r"UAV 0 hit UAV 1 at 1\.\d+ s; UAV 2 hit obstacle 0 at 2\.\d+ s\.", collisions_text(log.result))
 
 
 @pytest.mark.parametrize(

@@ -54,10 +54,10 @@ class Source:
     def text(self, kind: str) -> str:
         """The contents with plain newlines, whatever the encoding. `kind` says what the file should be."""
         text = _decode(self.data).lstrip("\ufeff").rstrip("\x1a")
-        if _CONTROL_CHARACTER.search(text):
+        if _CONTROL_CHARACTER.search(text, endpos=100_000):
             found = next((name for start, name in _SIGNATURES.items() if self.data.startswith(start)), "binary data")
             raise self.error(1, f"this is {found}, not {kind}. Name a text file.")
-        return re.sub(r"\r+\n?", lambda ending: "\n" if ending[0][-1] == "\n" else "\n" * len(ending[0]), text)
+        return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
 
 
 def _decode(data: bytes) -> str:

@@ -10,11 +10,12 @@ import numpy as np
 from swarmtwin.arrays import FloatArray
 from swarmtwin.files.source import Source
 
-MAX_ROWS = 1_000_000
+MAX_LINES = 1_000_000
 MAX_ROW_CHARACTERS = 10_000
 
 _NUMBER = re.compile(r"[-+]?((\d+[.,]?\d*|[.,]\d+)(e[-+]?\d+)?|nan|inf(inity)?)", re.IGNORECASE | re.ASCII)
-_COMMENT = re.compile(r"#|//|%")
+# A spreadsheet's #VALUE! is a broken cell, and taken for a comment it would drop a row unseen. So would 50%.
+_COMMENT = re.compile(r"#(?!N/A|NAME\?|DIV/0!|[A-Z]+!)|//|(?<!\d)%")
 _LOOKALIKES = str.maketrans(
     {"\u2212": "-", "\u00a0": " ", "\u202f": " ", "\ufeff": " ", "\u200b": "", '"': "", "'": ""}
 )
@@ -25,16 +26,16 @@ class Row(NamedTuple):
     cells: list[str]
 
 
-def read_rows(source: Source, kind: str) -> list[Row]:
+def read_rows(source: Source, kind: str, max_lines: int = MAX_LINES) -> list[Row]:
     """The rows of numbers, still as text. Comments, blank lines and titles or headers above them are dropped."""
     text = source.text(kind)
-    if text.count("\n") > MAX_ROWS:
-        raise source.error(MAX_ROWS, f"the file has more than the limit of {MAX_ROWS:,} lines. Shorten or thin it.")
+    if text.count("\n") > max_lines:
+        raise source.error(max_lines, f"{kind} may have up to {max_lines:,} lines. Shorten or thin it.")
     lines: list[tuple[int, str]] = []
-    for number, whole in enumerate(text.translate(_LOOKALIKES).split("\n"), start=1):
-        line = _COMMENT.split(whole, maxsplit=1)[0].strip().rstrip(",;| \t")
-        if len(line) > MAX_ROW_CHARACTERS:
+    for number, whole in enumerate(text.split("\n"), start=1):
+        if len(whole) > MAX_ROW_CHARACTERS:
             raise source.error(number, f"this line is too long for {kind}. Write one row on each line.")
+        line = _COMMENT.split(whole.translate(_LOOKALIKES), maxsplit=1)[0].strip().rstrip(",;| \t")
         if line and (lines or not _is_heading(line)):
             lines.append((number, line))
     if not lines:
@@ -73,7 +74,8 @@ def _is_heading(line: str) -> bool:
     words = [word for word in re.split(r"[\s,;|]+", line) if word]
     numeric = sum(bool(_NUMBER.fullmatch(word)) for word in words)
     if len(words) == 1:
-        return not numeric and sum(character.isdigit() for character in line) <= len(line) / 2
+        letters = sum(not character.isdigit() for character in line)
+        return not numeric and line[0] != "#" and (letters >= 3 or 2 * letters >= len(line))
     return numeric <= len(words) / 2 or (
         len(words[0]) > 2 and words[0].rstrip(":").isalpha() and numeric < len(words) - 1
     )
@@ -87,13 +89,16 @@ def _split(line: str) -> list[str]:
         cells = line.split()
         if len(cells) == 1 or not all(_NUMBER.fullmatch(cell) and "," not in (cell[0], cell[-1]) for cell in cells):
             return re.split(r"\s*,\s*|\s+", line)
-    return [cell.replace(",", ".") for cell in cells]
+    # Beside decimal points, a comma must be something else. It stays, and is refused.
+    return cells if "." in line else [cell.replace(",", ".") for cell in cells]
 
 
 def _check_number(source: Source, line: int, cell: str, kind: str) -> None:
     if not cell:
         raise source.error(line, "a value is missing between two separators. Fill it in.")
-    if not _NUMBER.fullmatch(cell):
-        raise source.error(line, f"{cell[:40]!r} is not a number, as {kind} needs. Correct it or put # before it.")
+    if "," in cell or not _NUMBER.fullmatch(cell):
+        raise source.error(
+            line, f"{cell[:40]!r} is not a number, as {kind} needs. Correct it, or make its line a # comment."
+        )
     if not math.isfinite(float(cell)):
         raise source.error(line, f"{cell[:40]} is not a finite number. Correct it or delete the row.")

@@ -15,7 +15,7 @@ from swarmtwin.files.source import Source
 
 MAX_YAML_BYTES = 4 * 2**20
 MAX_DEPTH = 32
-MAX_VALUES = 250_000  # after aliases are expanded
+MAX_VALUES = 100_000  # after aliases are expanded
 
 _TOO_DEEP = f"values are nested more than {MAX_DEPTH} deep. Flatten them."
 
@@ -44,7 +44,7 @@ def read_yaml(source: Source, kind: str, trusted: bool = False) -> Document:
     text = _without_tabs(source.text(kind))
     try:
         events = yaml.parse(text, getattr(yaml, "CSafeLoader", yaml.SafeLoader))
-        return _Builder(source, events, MAX_VALUES * (20 if trusted else 1)).document()
+        return _Builder(source, events, MAX_VALUES * (100 if trusted else 1)).document()
     except yaml.YAMLError as error:
         mark = getattr(error, "problem_mark", None)
         if "nesting" in str(error):  # newer builds of the parser have a limit of their own, and read ahead to it
@@ -52,7 +52,7 @@ def read_yaml(source: Source, kind: str, trusted: bool = False) -> Document:
         problem = getattr(error, "problem", None) or getattr(error, "reason", "unreadable text")
         raise source.error(
             mark.line + 1 if mark else 1,
-            f"this is not valid YAML ({problem}). Check the indentation, colons and brackets.",
+            f"this is not valid YAML ({problem}). Check the colons and brackets, and indent with spaces.",
         ) from None
 
 

@@ -114,7 +114,7 @@ def in_image(lens: Record, row: float, column: float) -> bool:
 
 
 def read_lens(source: Source) -> Lens:
-    rows = read_rows(source, "an OCamCalib calibration")
+    rows = read_rows(source, "an OCamCalib calibration", max_lines=1000)
     if len(rows) != 5:
         raise source.error(
             rows[min(5, len(rows) - 1)].line,

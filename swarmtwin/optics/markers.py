@@ -24,7 +24,7 @@ def marker_layout(leds: Leds, files: Mapping[str, Source]) -> list[Marker]:
 
 
 def read_leds(source: Source) -> list[Led]:
-    rows = read_rows(source, "a marker layout")
+    rows = read_rows(source, "a marker layout", max_lines=10 * MAX_LEDS)
     require_width(source, rows[0], [7], "x y z type pitch yaw signal for each LED")
     if len(rows) > MAX_LEDS:
         raise source.error(rows[MAX_LEDS].line, f"a UAV may carry up to {MAX_LEDS} LEDs. List fewer.")

@@ -1,7 +1,7 @@
 """Summaries for the terminal. Users' text always goes in as `Text`, never as markup."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from rich import box
@@ -10,9 +10,9 @@ from rich.table import Table
 from rich.text import Text
 
 from swarmtwin.errors import printable
-from swarmtwin.recordings.reception import Reception
 from swarmtwin.report.words import (
     MEANINGS,
+    collisions_text,
     counted,
     headline,
     main_cause,
@@ -24,6 +24,9 @@ from swarmtwin.report.words import (
 from swarmtwin.scoring.results import Link, Result
 from swarmtwin.study.plan import describe
 from swarmtwin.study.statistics import SweepResult
+
+if TYPE_CHECKING:
+    from swarmtwin.recordings.reception import Reception
 
 _PAIRS_SHOWN = 8
 _SWEEP_COLUMNS = {
@@ -75,6 +78,8 @@ def run_summary(result: Result) -> RenderableType:
     parts: list[RenderableType] = [title]
     if not result.complete:
         parts.append(plain("Incomplete: the run was stopped early.", "yellow"))
+    if result.collisions:
+        parts.append(plain(collisions_text(result), "yellow"))
     parts += ["", facts(headline(result).items())]
     if result.links:
         causes = sorted(result.causes.items(), key=lambda item: -item[1])
@@ -145,7 +150,7 @@ def dictionary_summary(found: Mapping[str, Any]) -> RenderableType:
     return facts(lines.items())
 
 
-def reception_summary(found: Reception) -> RenderableType:
+def reception_summary(found: "Reception") -> RenderableType:
     spots = f"{min(found.spots)} to {max(found.spots)} spots in each" if found.spots else "no spots"
     title = (
         f"{counted(found.frames, 'frame')}, {spots}; {counted(len(found.tracks), 'track')} with an ID, "

@@ -81,8 +81,19 @@ def headline(result: Result) -> dict[str, str]:
     }
 
 
+def collisions_text(result: Result) -> str:
+    def one(collision: Mapping[str, Any]) -> str:
+        other, obstacle = collision["other"], collision["obstacle"]
+        struck = f"UAV {other}" if other >= 0 else f"obstacle {obstacle}" if obstacle >= 0 else "the ground"
+        return f"UAV {collision['uav']} hit {struck} at {collision['time_s']:.2f} s"
+
+    more = f", and there were {result.collisions - 3:,} more collisions" if result.collisions > 3 else ""
+    return f"{'; '.join(map(one, result.first_collisions[:3]))}{more}."
+
+
 def run_findings(result: Result) -> list[str]:
     sentences = [] if result.complete else [f"This run is incomplete: it stopped after {result.duration_s:g} s."]
+    sentences += [collisions_text(result)] if result.collisions else []
     if result.success is None:
         return [*sentences, "No UAV was ever visible to another, so there is no success to measure."]
     sentences.append(
@@ -102,8 +113,6 @@ def run_findings(result: Result) -> list[str]:
         sentences.append(f"The worst links, from observer to target, are {', '.join(listed)}.")
     if never := sum(1 for link in result.links if link.visible and not link.identified):
         sentences.append(f"On {counted(never, 'link')}, the target came into sight but was never identified.")
-    if result.collisions:
-        sentences.append(f"The flight had {counted(result.collisions, 'collision')}.")
     return sentences
 
 

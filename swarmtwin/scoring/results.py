@@ -36,6 +36,7 @@ class Result:
     identification_time_s: float | None  # the median
     identification_time_p95_s: float | None
     collisions: int
+    first_collisions: list[dict[str, Any]]  # up to ten, each with time_s, uav, other and obstacle; -1 for none
     causes: dict[str, int]
     links: list[Link]  # every pair that was ever in range or identified
 

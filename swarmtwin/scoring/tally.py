@@ -24,6 +24,7 @@ _TOTAL = layout(
     last_error="i8",
     error_end="i8",
 )
+_COLLISIONS_LISTED = 10
 _TIME_STEP_S = 1e-4  # identification times are counted in bins, so that memory does not grow with the run
 
 
@@ -36,6 +37,7 @@ class Tally:
         self._keys = np.zeros(0, np.int64)
         self._counts: Counter[str] = Counter()
         self._times: Counter[int] = Counter()
+        self._collisions: list[dict[str, float]] = []
 
     def add(self, batch: Batch) -> None:
         if (frames := batch.get("frames")) is not None:
@@ -48,7 +50,10 @@ class Tally:
             self._counts.update({name: int(tracks[name].sum()) for name in ("outputs", "wrong_outputs")})
             times = tracks["identified_s"] - tracks["birth_s"]
             self._times.update(np.rint(times[np.isfinite(times)] / _TIME_STEP_S).astype(int).tolist())
-        self._counts["collisions"] += len(batch.get("collisions", ()))
+        if (collisions := batch.get("collisions")) is not None:
+            self._counts["collisions"] += len(collisions)
+            for row in collisions[: _COLLISIONS_LISTED - len(self._collisions)]:
+                self._collisions.append({name: row[name].item() for name in ("time_s", "uav", "other", "obstacle")})
 
     def _rows_of(self, spans: Records) -> IntArray:
         keys = spans["observer"].astype(np.int64) * self.uavs + spans["target"]
@@ -99,6 +104,7 @@ class Tally:
             identification_time_s=self._time_quantile(0.5),
             identification_time_p95_s=self._time_quantile(0.95),
             collisions=self._counts["collisions"],
+            first_collisions=list(self._collisions),
             causes={name: count for name in CAUSES if (count := sum(link.causes.get(name, 0) for link in links))},
             links=links,
         )

@@ -16,12 +16,9 @@ def load_dictionary(path: Path | str) -> Dictionary:
 
 
 def read_dictionary(source: Source, allow_shifts: bool = False) -> Dictionary:
-    if source.text("a dictionary").count("\n") > 3 * MAX_SEQUENCES:
-        raise source.error(1, f"the file is too long for at most {MAX_SEQUENCES:,} sequences. Keep those you need.")
-    rows = [Row(row.line, _bits(source, row)) for row in read_rows(source, "a dictionary")]
+    numbers = read_rows(source, "a dictionary", max_lines=MAX_SEQUENCES)
+    rows = [Row(row.line, _bits(source, row)) for row in numbers]
     require_equal_lengths(source, rows)
-    if len(rows) > MAX_SEQUENCES:
-        raise source.error(rows[MAX_SEQUENCES].line, f"the limit is {MAX_SEQUENCES:,} sequences. Keep those you need.")
     if not 2 <= len(rows[0].cells) <= MAX_LENGTH:
         raise source.error(
             rows[0].line, f"this sequence has {len(rows[0].cells)} bits. Write from 2 to {MAX_LENGTH} on each row."

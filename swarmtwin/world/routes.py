@@ -72,23 +72,27 @@ def _along(points: FloatArray, path: Path) -> Route:
     if not len(legs):
         return lambda time_s: Course(np.tile(points[0], (len(time_s), 1)), np.zeros(len(time_s)))
     leg_s = np.linalg.norm(legs, axis=1) / path.speed_mps
-    velocities = legs / leg_s[:, None]
-    run_up_s = 1.5 * path.speed_mps / path.acceleration_mps2
-    widest_s = max(2 * run_up_s, 1.5 * np.pi / _PEAK_TURN_RATE)
+    lap_s = leg_s.sum()
+    # On a loop, no change is spread over more than a lap or two, however gentle the acceleration.
+    widest_s = min(
+        max(3 * path.speed_mps / path.acceleration_mps2, 1.5 * np.pi / _PEAK_TURN_RATE),
+        2 * lap_s if path.loop else np.inf,
+    )
+    laps = 4 if path.loop else 1
+    corner_s = np.append(0, np.tile(leg_s, laps).cumsum())
+    changes = np.diff(np.tile(legs / leg_s[:, None], (laps, 1)), axis=0, prepend=0, append=0)
+    widths = (1.5 * np.linalg.norm(changes, axis=1) / path.acceleration_mps2).clip(1e-6, widest_s)
     # A vertical leg has no direction of its own and keeps the one before.
     level = np.hypot(legs[:, 0], legs[:, 1]) > 1e-6
     directions = np.arctan2(legs[:, 1], legs[:, 0])[np.maximum.accumulate(np.arange(len(legs)) * level)]
+    turns = np.diff(np.unwrap(np.tile(directions, laps)))
+    turn_s = np.maximum(widths[1:-1], 1.5 * np.abs(turns) / _PEAK_TURN_RATE).clip(max=widest_s)
 
     def route(time_s: FloatArray) -> Course:
-        time_s = time_s - run_up_s / 2
-        # Only the laps near these times matter: every lap starts where the first did.
-        first_lap = max(0, int((time_s.min() - widest_s) // leg_s.sum())) if path.loop else 0
-        laps = int((time_s.max() + widest_s) // leg_s.sum()) + 1 - first_lap if path.loop else 1
-        since = time_s[:, None] - first_lap * leg_s.sum() - np.append(0, np.tile(leg_s, laps).cumsum())
-        changes = np.diff(np.tile(velocities, (laps, 1)), axis=0, prepend=0, append=0)
-        widths = np.maximum(1.5 * np.linalg.norm(changes, axis=1) / path.acceleration_mps2, 1e-6)
-        turns = np.diff(np.unwrap(np.tile(directions, laps)))
-        turn_s = np.maximum(widths[1:-1], 1.5 * np.abs(turns) / _PEAK_TURN_RATE)
+        time_s = time_s - widths[0] / 2
+        if path.loop:  # the start is forgotten after one lap, and from then on every lap is like the second
+            time_s = np.minimum(time_s, lap_s + time_s % lap_s)
+        since = time_s[:, None] - corner_s
         heading = directions[0] + smooth_step(since[:, 1:-1] / turn_s + 0.5) @ turns
         return Course(points[0] + _ramp(since, widths) @ changes, heading * path.face_forward)
 
