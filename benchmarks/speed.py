@@ -30,7 +30,7 @@ RUNS: dict[str, tuple[str, dict[str, Any]]] = {
     "formation11, every ray cast": ("formation11", {"duration_s": 20, "world.occlusion": "plain"}),
     "formation11, sequential": ("formation11", {"receiver.classifier": "sequential"}),
     "formation11, 600 s": ("formation11", {"duration_s": 600}),
-    "100 on a 4 m grid": ("formation11", GRID | {"swarm.size": 100, "duration_s": 5}),
+    "100 on a 4 m grid": ("formation11", GRID | {"swarm.size": 100, "duration_s": 10}),
     "1,000 on a 4 m grid": ("formation11", GRID | {"swarm.size": 1000, "duration_s": 1.5}),
     "outdoor_trio": ("outdoor_trio", {"duration_s": 60}),
     "forest": ("forest", {}),
@@ -61,15 +61,13 @@ def measure_run(name: str, changes: dict[str, Any]) -> dict[str, float]:
 
 
 def measure_camera_image() -> dict[str, float]:
-    """PyBullet's own renderer, looking across formation11 with the widest lens that it does well."""
+    """PyBullet's own renderer, on the cheapest scene that will do: eleven boxes and no ground."""
     import pybullet
 
-    from swarmtwin.places import shipped
-
     pybullet.connect(pybullet.DIRECT)
-    pybullet.createMultiBody(0, pybullet.createCollisionShape(pybullet.GEOM_BOX, halfExtents=[50, 50, 0.01]))
+    box = pybullet.createVisualShape(pybullet.GEOM_BOX, halfExtents=[0.2, 0.2, 0.05])
     for uav in range(11):
-        pybullet.loadURDF(str(shipped("assets") / "x500.urdf"), [4 * (uav // 4), 4 * (uav % 4), 5])
+        pybullet.createMultiBody(0, baseVisualShapeIndex=box, basePosition=[4 * (uav // 4), 4 * (uav % 4), 5])
     view = pybullet.computeViewMatrix([0.03, 0.1, 5.06], [2, 5, 5.06], [0, 0, 1])
     lens = pybullet.computeProjectionMatrixFOV(100, 752 / 480, 0.05, 100)
     started, count = time.perf_counter(), 200
@@ -136,7 +134,7 @@ def main() -> None:
     )
     console.print(table(["", "× real time", "camera frames/s", "× getCameraImage", "wall s", "peak MB"], cells))
 
-    grid = "run formation11 --set swarm.path=null --set swarm.formation={} --set swarm.size=100 --set duration_s=20"
+    grid = "run formation11 --set swarm.path=null --set swarm.formation={} --set swarm.size=100 --set duration_s=30"
     commands: dict[str, Callable[[], float]] = {
         "--help, seconds": lambda: command_seconds("--help"),
         "a run of 0.1 s, seconds": lambda: command_seconds("run formation11 --set duration_s=0.1"),

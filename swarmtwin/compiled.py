@@ -73,6 +73,13 @@ def span(start: int, end: int) -> range:
     return range(np.uint32(start), np.uint32(max(start, end)))
 
 
+@inlined
+def row_and_column(pixel: int, columns: int) -> tuple[int, int]:
+    """`divmod` for a flat index, without the slow care for signs."""
+    row = wide(np.uint32(pixel) // np.uint32(columns))
+    return row, pixel - row * columns
+
+
 @intrinsic
 def count_ones(_context: Any, word: Any) -> Any:
     """The number of set bits in an integer, as one machine instruction. For use inside kernels."""

@@ -186,3 +186,11 @@ def test_the_three_cameras_cover_the_horizon_and_nine_tenths_of_the_sphere():
     assert coverage.seeing[np.abs(coverage.elevation_deg) < 1].all()
     assert coverage.share(coverage.in_view) == pytest.approx(0.9, abs=0.01)
     assert coverage.share(coverage.seeing) < coverage.share(coverage.in_view)
+
+
+def test_frames_are_the_same_when_the_count_of_shots_starts_again(monkeypatch):
+    scenario = swarmtwin.load_scenario("formation11", {"duration_s": 0.5})
+    expected = [frame.spots.tolist() for frame in swarmtwin.frames(scenario, start_s=0.4)]
+    monkeypatch.setattr("swarmtwin.optics.sensor._LAST_SHOT", 3)
+    assert [frame.spots.tolist() for frame in swarmtwin.frames(scenario, start_s=0.4)] == expected
+    assert min(map(len, expected)) > 0

@@ -48,7 +48,9 @@ def coverage_of(scenario: Scenario, uav: int) -> Coverage:
             imaged = np.flatnonzero(_imaged(camera, rig.flat_masks, directions, np.zeros(1, LINE)))
             eyes = np.tile(camera["position"], (len(imaged), 1))
             in_view[imaged] += 1
-            seeing[imaged] += np.logical_not(bullet.hits(eyes, eyes + (20 + body.radius_m) * directions[imaged]))
+            seeing[imaged] += np.logical_not(
+                bullet.hits(eyes.tolist(), (eyes + (20 + body.radius_m) * directions[imaged]).tolist())
+            )
     return Coverage(azimuth_deg, elevation_deg, in_view.reshape(azimuth.shape), seeing.reshape(azimuth.shape))
 
 

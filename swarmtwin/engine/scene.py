@@ -1,6 +1,7 @@
 """The physical scene that all observers look at."""
 
 import math
+from functools import cache
 
 import numpy as np
 
@@ -10,7 +11,7 @@ from swarmtwin.engine.lights import integrate_lights
 from swarmtwin.engine.transmitters import Transmitters
 from swarmtwin.optics.emitters import build_emitters
 from swarmtwin.optics.rig import Rig
-from swarmtwin.optics.sensor import Sensor
+from swarmtwin.optics.sensor import Canvas, Sensor
 from swarmtwin.optics.sight import Sight
 from swarmtwin.randomness import stream
 from swarmtwin.world.flight import Flight
@@ -40,6 +41,7 @@ class Scene:
         plain = settings.world.occlusion == "plain"
         self._occlusion = Occlusion(self.flight, blueprint.bodies, blueprint.obstacles, self.sight.reach_m, plain)
         self._sensors: dict[Rig, list[Sensor]] = {}
+        self._canvas_of = cache(Canvas)
 
     def step(self) -> None:
         self.flight.step()
@@ -48,9 +50,9 @@ class Scene:
     def sensors(self, rig: Rig) -> list[Sensor]:
         if rig not in self._sensors:
             settings = self._blueprint.settings
-            cameras = range(len(rig.names))
             self._sensors[rig] = [
-                Sensor(rig, camera, settings.world, settings.receiver.threshold) for camera in cameras
+                Sensor(rig, camera, settings.world, settings.receiver.threshold, self._canvas_of(lens.shape))
+                for camera, lens in enumerate(rig.lenses)
             ]
         return self._sensors[rig]
 

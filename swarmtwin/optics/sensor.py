@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from swarmtwin.arrays import FloatArray, Image, IntArray, Record, Records, boxed, layout, record
-from swarmtwin.compiled import inlined, kernel, span
+from swarmtwin.compiled import inlined, kernel, row_and_column, span
 from swarmtwin.geometry import store, vector
 from swarmtwin.optics.background import BACKGROUND, background_of, glare_level, glare_radius, scenery_level
 from swarmtwin.optics.noise import (
@@ -28,11 +28,12 @@ from swarmtwin.optics.spread import add_spot, brightest_share, spot_radius, wind
 from swarmtwin.randomness import random_bits
 from swarmtwin.scenario.surroundings import World
 
+_LAST_SHOT = 2**16 - 1
 _CONTEXT_PX = 2
 _BLUR_STEP_PX = 0.5
 _MAX_BLUR_STEPS = 200
 
-_SHOT = layout(noise=NOISE, background=BACKGROUND, threshold="i8", up=("f8", 3), key="i8", number="i4", bright="i8")
+_SHOT = layout(noise=NOISE, background=BACKGROUND, threshold="i8", up=("f8", 3), key="i8", number="u2", bright="i8")
 
 
 class _Plate(NamedTuple):
@@ -45,21 +46,37 @@ class _Plate(NamedTuple):
     quantiles: FloatArray
 
 
-class Sensor:
-    """One camera of a rig. UAVs with the same rig take turns with it, so a frame lasts until the next exposure."""
+class Canvas:
+    """The pixel arrays that all cameras of one size take turns with, so that they stay in the processor's cache."""
 
-    def __init__(self, rig: Rig, camera: int, world: World, threshold: int) -> None:
+    def __init__(self, shape: tuple[int, int]) -> None:
+        self.shots = 0
+        self.light, self.image = np.zeros(shape, np.float32), np.zeros(shape, np.uint8)
+        self.developed, self.bright = np.zeros(shape, np.uint16), np.zeros(math.prod(shape), np.int64)
+
+    def next_shot(self) -> int:
+        self.shots += 1
+        if self.shots > _LAST_SHOT:
+            self.shots, self.developed[:] = 1, 0
+        return self.shots
+
+
+class Sensor:
+    """One camera of a rig. Its frame lasts until the next exposure on its canvas."""
+
+    def __init__(self, rig: Rig, camera: int, world: World, threshold: int, canvas: Canvas) -> None:
         settings, lens, mask = rig.settings, rig.lenses[camera], rig.masks[camera]
         background = background_of(world, settings.exposure_us)
         brightest = max(background["sky"], background["ground"])
         noise = noise_of(settings.read_noise, settings.electrons_per_level, brightest, threshold)
         self._camera = camera
+        self._canvas = canvas
         self._shot = boxed(record(_SHOT, noise=noise, background=background, threshold=threshold))
         self._plate = _Plate(
-            light=np.zeros(lens.shape, np.float32),
-            image=np.zeros(lens.shape, np.uint8),
-            developed=np.zeros(lens.shape, np.int32),
-            bright=np.zeros(math.prod(lens.shape), np.int64),
+            light=canvas.light,
+            image=canvas.image,
+            developed=canvas.developed,
+            bright=canvas.bright,
             rays=lens.rays if background["sky"] != background["ground"] else np.zeros((0, 0, 3), np.float32),
             mask=np.zeros((0, 0), np.uint8) if mask is None else mask,
             quantiles=quantiles_below_tail(float(noise["tail_chance"])),
@@ -67,7 +84,7 @@ class Sensor:
 
     def expose(self, lines: Records, up: FloatArray, key: int, frame: int, full: bool) -> tuple[Image, IntArray]:
         """The image, and the flat indices of its pixels above the threshold. `key` names the camera's noise."""
-        count = _expose(self._shot, *self._plate, lines, up, self._camera, key, frame, full)
+        count = _expose(self._shot, *self._plate, lines, up, self._camera, key, frame, self._canvas.next_shot(), full)
         return self._plate.image, self._plate.bright[:count]
 
 
@@ -129,7 +146,7 @@ def _is_bright(shot: Record, plate: _Plate, row: int, column: int) -> bool:
 def _develop_context(shot: Record, plate: _Plate) -> None:
     rows, columns = plate.image.shape
     for index in range(shot.bright):
-        row, column = divmod(plate.bright[index], columns)
+        row, column = row_and_column(plate.bright[index], columns)
         # A pixel between four bright ones has its context developed with theirs.
         if not (
             0 < row < rows - 1
@@ -157,11 +174,12 @@ def _expose(
     camera: int,
     key: int,
     frame: int,
+    number: int,
     full: bool,
 ) -> int:
     shot = shots[0]
     plate, background = _Plate(light, image, developed, bright, rays, mask, quantiles), shot.background
-    shot.key, shot.number, shot.bright = random_bits(key, frame), shot.number + 1, 0
+    shot.key, shot.number, shot.bright = random_bits(key, frame), number, 0
     store(shot.up, vector(up[camera]))
     background.glare = 0.0
     if len(lines) and lines[-1].emitter == SUN and not lines[-1].blocked:

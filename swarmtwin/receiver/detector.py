@@ -3,7 +3,7 @@
 import numpy as np
 
 from swarmtwin.arrays import FloatArray, Image, IntArray
-from swarmtwin.compiled import inlined, kernel, wide
+from swarmtwin.compiled import inlined, kernel, row_and_column, span, wide
 from swarmtwin.receiver.protocols import Setup
 
 _MAX_SPAN_PX = 20  # a wider summit is glare, not a marker
@@ -34,11 +34,12 @@ class ContrastDetector:
 @inlined
 def _is_peak(image: Image, row: int, column: int) -> bool:
     """No neighbour is brighter, and none that comes earlier in reading order is as bright."""
-    for r in range(max(row - 1, 0), min(row + 2, image.shape[0])):
-        for c in range(max(column - 1, 0), min(column + 2, image.shape[1])):
-            if image[r, c] + ((r, c) < (row, column)) > image[row, column]:
-                return False
-    return True
+    value = image[np.uint32(row), np.uint32(column)]
+    beaten = False
+    for r in span(max(row - 1, 0), min(row + 2, image.shape[0])):
+        for c in span(max(column - 1, 0), min(column + 2, image.shape[1])):
+            beaten |= image[r, c] + ((r < row) | ((r == row) & (c < column))) > value
+    return not beaten
 
 
 @inlined
@@ -94,7 +95,7 @@ def _detect(image: Image, bright: IntArray, threshold: int, contrast: int) -> Fl
     spots, peaks = np.empty((len(bright), 2)), np.empty(len(bright), np.int64)
     found = 0
     for pixel in bright:
-        row, column = divmod(pixel, image.shape[1])
+        row, column = row_and_column(pixel, image.shape[1])
         if not _is_peak(image, row, column):
             continue
         peak = wide(image[row, column])

@@ -116,14 +116,14 @@ class Bullet:
         contacts = pybullet.getContactPoints(physicsClientId=self._client)
         return {(min(a, b), max(a, b)): point for _, a, b, _, _, point, _, _, gap, *_ in contacts if gap <= 1e-3}
 
-    def hits(self, starts: FloatArray, ends: FloatArray, past_uavs: bool = False) -> list[bool]:
-        """Whether each ray, from one of the (n, 3) starts to its end, hits a body."""
+    def hits(self, starts: list[list[float]], ends: list[list[float]], past_uavs: bool = False) -> list[bool]:
+        """Whether each ray, from its start to its end, hits a body."""
         results = []
         for first in range(0, len(starts), _RAYS_PER_BATCH):
             batch = slice(first, first + _RAYS_PER_BATCH)
             results += pybullet.rayTestBatch(
-                starts[batch].tolist(),
-                ends[batch].tolist(),
+                starts[batch],
+                ends[batch],
                 collisionFilterMask=_FIXED_BODIES if past_uavs else -1,
                 physicsClientId=self._client,
             )

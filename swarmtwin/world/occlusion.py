@@ -13,7 +13,7 @@ import numpy as np
 
 from swarmtwin.arrays import BoolArray, FloatArray, IntArray, Record, Records, layout
 from swarmtwin.compiled import inlined, kernel
-from swarmtwin.geometry import Vector, add, axes_of, dot, into, norm, scale, subtract, vector
+from swarmtwin.geometry import Vector, add, axes_of, dot, into, norm, scale, store, subtract, vector
 from swarmtwin.world.airframes import Body
 from swarmtwin.world.flight import Flight
 from swarmtwin.world.solids import GROUND, MESH, Solid, bounds_of, clip_to_slab, distance_to_bound, pierces
@@ -38,6 +38,7 @@ class Occlusion:
         self._poses = flight.poses[1]
         self._reach_m = reach_m
         self._plain = plain
+        self._unsure, self._rays = np.empty(0, np.int64), np.empty((2, 0, 3))
         self._fixed = bounds_of([*obstacles, GROUND])
         self._parts = bounds_of([])
         hulls = {}
@@ -50,13 +51,18 @@ class Occlusion:
 
     def mark(self, observer: int, neighbours: IntArray, lines: Records) -> None:
         """Set `blocked` on an observer's sight lines, whose ends are where the flight's latest step has them."""
-        unsure = _mark_certain(
-            lines, observer, neighbours, self._poses, self._hulls, self._parts, self._fixed, self._reach_m, self._plain
+        if len(self._unsure) < len(lines):
+            self._unsure, self._rays = np.empty(2 * len(lines), np.int64), np.empty((2, 2 * len(lines), 3))
+        solids = self._hulls, self._parts, self._fixed
+        count = _mark_certain(
+            lines, observer, neighbours, self._poses, *solids, self._reach_m, self._plain, self._unsure, self._rays
         )
-        for past_uavs in (False, True) if len(unsure) else ():
-            cast = unsure[lines["past_uavs"][unsure] == past_uavs]
-            if len(cast):
-                lines["blocked"][cast] = self._bullet.hits(lines["start"][cast], lines["end"][cast], past_uavs)
+        if count:
+            starts, ends = self._rays[:, :count].tolist()
+            blocked, past_uavs, unsure = lines["blocked"], lines["past_uavs"], self._unsure[:count]
+            blocked[unsure] = self._bullet.hits(starts, ends)
+            for ray in past_uavs[unsure].nonzero()[0]:
+                (blocked[unsure[ray]],) = self._bullet.hits([starts[ray]], [ends[ray]], past_uavs=True)
 
 
 @inlined
@@ -150,8 +156,13 @@ def _mark_certain(
     fixed: Records,
     reach_m: float,
     plain: bool,
-) -> IntArray:
-    """Mark the lines that are surely blocked, and return the indices of those that need a ray."""
+    unsure: IntArray,
+    rays: FloatArray,
+) -> int:
+    """Mark the lines that are surely blocked.
+
+    List those that need a ray, with its two ends, and return their number.
+    """
     here = vector(poses[observer].position)
     uavs = np.empty(len(neighbours) + 1, np.int64)
     spheres, passed = np.empty((4, len(uavs)), np.float32), np.empty(len(uavs), np.bool_)
@@ -185,9 +196,12 @@ def _mark_certain(
                     break
         first = end
 
-    unsure, count = np.empty(len(lines), np.int64), 0
+    count = 0
     for line in range(len(lines)):
         lines[line].blocked = verdicts[line] == _BLOCKED
-        unsure[count] = line
-        count += verdicts[line] == _UNSURE
-    return unsure[:count]
+        if verdicts[line] == _UNSURE:
+            unsure[count] = line
+            store(rays[0, count], vector(lines[line].start))
+            store(rays[1, count], vector(lines[line].end))
+            count += 1
+    return count
