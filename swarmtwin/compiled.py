@@ -51,9 +51,8 @@ def _compile(function: Function, fastmath: object = False, **options: bool) -> F
     users_folder = numba.config.CACHE_DIR
     numba.config.CACHE_DIR = str(cache_folder() / "kernels" / _fingerprint(function.__module__)[:16])
     try:
-        compiled = numba.njit(cache=True, error_model="numpy", no_cfunc_wrapper=True, fastmath=fastmath, **options)(
-            function
-        )
+        jit = numba.njit(cache=True, error_model="numpy", no_cfunc_wrapper=True, fastmath=fastmath, **options)
+        compiled = jit(function)
     finally:
         numba.config.CACHE_DIR = users_folder
     if save := getattr(getattr(compiled, "_cache", None), "save_overload", None):

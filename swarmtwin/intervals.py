@@ -18,10 +18,8 @@ def mean_interval(samples: Sequence[float] | FloatArray, most: float = math.inf)
 
     if len(samples) < 2:
         return None
-    mean, margin = (
-        np.mean(samples),
-        stdtrit(len(samples) - 1, 0.975) * np.std(samples, ddof=1) / math.sqrt(len(samples)),
-    )
+    mean = np.mean(samples)
+    margin = stdtrit(len(samples) - 1, 0.975) * np.std(samples, ddof=1) / math.sqrt(len(samples))
     return max(float(mean - margin), 0.0), min(float(mean + margin), most)
 
 

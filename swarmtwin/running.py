@@ -13,7 +13,7 @@ from swarmtwin.engine.camera_feed import Frame, camera_feed
 from swarmtwin.engine.checks import prepare
 from swarmtwin.engine.workers import crew
 from swarmtwin.errors import InputError, InputWarning
-from swarmtwin.log.reader import Log
+from swarmtwin.log.reader import Log, replayable
 from swarmtwin.log.writer import new_log
 from swarmtwin.receiver.registry import Plugins
 from swarmtwin.scenario.loading import Scenario
@@ -51,7 +51,7 @@ def frames(
     source: Scenario | Log, uav: int = 0, camera: str | None = None, *, start_s: float = 0.0, plugins: Plugins = ()
 ) -> Iterator[Frame]:
     """One camera's frames with their ground truth, from a scenario or replayed from a log."""
-    blueprint = prepare(source.replayable(), plugins) if isinstance(source, Log) else prepare(source, plugins, warn)
+    blueprint = prepare(replayable(source), plugins) if isinstance(source, Log) else prepare(source, plugins, warn)
     return camera_feed(blueprint, uav, camera, start_s)
 
 

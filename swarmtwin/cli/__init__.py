@@ -11,7 +11,7 @@ from typing import Annotated, Any
 
 import typer
 
-from swarmtwin.cli import dictionaries, results, scenarios, simulation, theory
+from swarmtwin.cli import dictionaries, images, results, scenarios, simulation, theory
 from swarmtwin.cli.output import complain
 from swarmtwin.errors import InputError, InputWarning
 from swarmtwin.version import __version__
@@ -36,7 +36,7 @@ app = _group(
     "swarmtwin",
     "A digital twin of drone swarms that identify each other by blinking UV LEDs.\n\nStart with: "
     "swarmtwin run formation11",
-    *(simulation.run, simulation.sweep, simulation.frames, simulation.receive),
+    *(simulation.run, simulation.sweep, images.frames, images.receive),
     *(results.show, results.report, results.export),
     *(scenarios.init, scenarios.check, scenarios.scenarios, scenarios.schema, scenarios.coverage),
     theory.reproduce,

@@ -1,9 +1,7 @@
 """The commands that read a log or a sweep's folder."""
 
-import math
 import re
 from enum import StrEnum
-from itertools import takewhile
 from pathlib import Path
 from typing import Annotated
 
@@ -94,7 +92,7 @@ def export(
     as_json: options.Json = False,
 ) -> None:
     """Export a log or a sweep as CSV, TUM poses or a ROS bag."""
-    from swarmtwin import frames, open_log, open_sweep
+    from swarmtwin import open_log, open_sweep
     from swarmtwin.recordings.bag_export import export_bag
     from swarmtwin.report.exports import export_run_csv, export_sweep_csv, export_tum
 
@@ -107,18 +105,7 @@ def export(
     elif kind in (ExportFormat.CSV, ExportFormat.TUM):
         (export_run_csv if kind == ExportFormat.CSV else export_tum)(open_log(path), out, force)
     else:
-        if kind == ExportFormat.ROS1 and out.suffix != ".bag":
-            raise InputError(f"ROS tools will not take {out} for a bag. Give --out a name that ends in .bag.")
-        log = open_log(path)
-        span_s = (start_s, min(math.inf if end_s is None else end_s, log.result.duration_s))
         with working("export") as shown:
-            feed = takewhile(
-                lambda frame: frame.time_s < span_s[1],
-                frames(log, uav, camera, start_s=start_s, plugins=options.plugins_of(plugin)),
-            )
-            if span_s[1] <= start_s:
-                raise InputError(f"--end {end_s:g} is not after --start {start_s:g}. Make it later.")
-            name = re.sub(r"\W", "_", (camera or log.scenario.settings.hardware(uav, "camera").mounts[0].name).lower())
-            counted = shown.over(feed, (span_s[1] - start_s) * log.scenario.settings.clock.rate_hz)
-            export_bag(log, counted, f"uav{uav}/{name}", span_s, out, 1 if kind == ExportFormat.ROS1 else 2, force)
+            ros, plugins = 1 if kind == ExportFormat.ROS1 else 2, options.plugins_of(plugin)
+            export_bag(open_log(path), out, ros, uav, camera, start_s, end_s, plugins, force, shown.update)
     emit(as_json, {"out": str(out)}, note=f"Wrote {out}")

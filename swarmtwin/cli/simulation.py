@@ -1,8 +1,6 @@
-"""The commands that put frames through the receiver."""
+"""The commands that run a scenario, once or many times."""
 
 import shlex
-from contextlib import nullcontext
-from itertools import islice
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -70,33 +68,29 @@ def sweep(
     as_json: options.Json = False,
 ) -> None:
     """Run a scenario over many values and seeds. Run again, it resumes."""
-    from swarmtwin.study.plan import Study, parse_axis
+    from swarmtwin.study.plan import parse_axis, plan_study
 
     scenario, axes = options.scenario_of(path, changes, seed), dict(map(parse_axis, vary or ()))
     if len(axes) < len(vary or ()):
         raise InputError("--vary names one key twice. Give all its values at once, as in --vary swarm.size=2,5,10.")
 
     from swarmtwin.report.terminal import sweep_summary, sweep_table
-    from swarmtwin.study import sweeping
     from swarmtwin.study.statistics import summarise
+    from swarmtwin.study.sweeping import conduct
 
-    name = scenario.settings.name
+    name, study = scenario.settings.name, plan_study(scenario, axes, seeds)
     out = out or default_path(name, "-sweep", dated=False)
+    whole_cost = sum(map(study.cost, range(len(study.points)))) * len(study.seeds)
     with working(name) as shown:
 
-        def watch(study: Study, outcomes: list[dict[str, Any]]) -> None:
-            # A run's share of the work is about that of its UAVs and duration.
-            costs = [point.settings.swarm.count * point.settings.duration_s for point in study.scenarios]
+        def watch(outcomes: list[dict[str, Any]]) -> None:
             shown.update(
-                sum(costs[outcome["point"]] for outcome in outcomes) / (sum(costs) * len(study.seeds)),
-                lambda: f"{len(outcomes)} of {len(costs) * len(study.seeds)} runs",
+                sum(study.cost(outcome["point"]) for outcome in outcomes) / whole_cost,
+                lambda: f"{len(outcomes)} of {len(study.points) * len(study.seeds)} runs",
                 lambda: sweep_table(summarise(name, "", study.points, study.seeds, outcomes), rows=16),
             )
 
-        plugins = options.plugins_of(plugin)
-        result = sweeping.sweep(
-            scenario, out, axes, seeds, workers=workers, scheduler=scheduler, plugins=plugins, force=force, watch=watch
-        )
+        result = conduct(study, out, workers, scheduler, options.plugins_of(plugin), force, watch)
     if not result.runs:
         raise InputError(f"Every run failed. The first said: {result.failures[0]['error']}")
     emit(
@@ -105,98 +99,3 @@ def sweep(
         lambda: sweep_summary(result),
         f"Results: {out}\nSee them with: swarmtwin report {shlex.quote(str(out))}",
     )
-
-
-def frames(
-    path: Annotated[Path, typer.Argument(metavar="SCENARIO_OR_LOG", help="A log is replayed exactly.")],
-    uav: options.Uav = 0,
-    camera: options.CameraName = None,
-    start_s: options.Start = 0.0,
-    count: Annotated[int, typer.Option(min=1, max=10**9, help="Frames to write.")] = 60,
-    out: Annotated[Path | None, typer.Option(metavar="DIR", help="A folder for 8-bit PNGs.")] = None,
-    gif: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="An animation, beside or in place of the PNGs.")
-    ] = None,
-    overlay: Annotated[bool, typer.Option("--overlay", help="Draw tracks, IDs and ground truth.")] = False,
-    changes: options.Changes = None,
-    seed: options.Seed = None,
-    plugin: options.PluginFiles = None,
-    force: options.Force = False,
-    as_json: options.Json = False,
-) -> None:
-    """Write one camera's full images."""
-    from swarmtwin import running
-    from swarmtwin.log.reader import is_hdf5, open_log
-    from swarmtwin.report.pictures import write_frames
-
-    source: Any
-    if is_hdf5(path) or path.suffix == ".h5":
-        source = open_log(path)
-        if changes or seed is not None:
-            source = source.replayable().changed(options.changes_of(changes, seed), by="--set")
-    else:
-        source = options.scenario_of(path, changes, seed)
-    if out is None and gif is None:
-        out = default_path(path.stem, "-frames")
-    with working("frames") as shown:
-        feed = running.frames(source, uav, camera, start_s=start_s, plugins=options.plugins_of(plugin))
-        written = write_frames(shown.over(islice(feed, count), count), out, gif, overlay, force)
-    if written < count:
-        running.warn(f"The run ends after {written} of the {count} frames. Start earlier or raise duration_s.")
-    places = " and ".join(str(place) for place in (out, gif) if place)
-    emit(
-        as_json,
-        {"frames": written, "out": out and str(out), "gif": gif and str(gif)},
-        note=f"Wrote {written} frames to {places}",
-    )
-
-
-def receive(
-    recording: Annotated[
-        Path, typer.Argument(metavar="RECORDING", help="A folder of images, one image, or a ROS bag.")
-    ],
-    dictionary: options.DictionaryFile,
-    classifier: options.ClassifierName = "correlation",
-    tracker: Annotated[str, typer.Option(metavar="NAME", help="polynomial, hough, or a plug-in.")] = "polynomial",
-    detector: Annotated[str, typer.Option(metavar="NAME", help="contrast, or a plug-in.")] = "contrast",
-    threshold: Annotated[int, typer.Option(help="The grey level that a spot must exceed.")] = 50,
-    changes: Annotated[
-        list[str] | None,
-        typer.Option("--set", metavar="KEY=VALUE", help="Any other key of a scenario's receiver section."),
-    ] = None,
-    line_code: options.LineCodeOption = options.LineCode.NRZ,
-    rate_hz: Annotated[float, options.number("Frame rate of a folder of images.")] = 60.0,
-    topic: Annotated[str | None, typer.Option(help="The bag's image topic, if it has several.")] = None,
-    mask: Annotated[Path | None, typer.Option(metavar="FILE", help="An image whose black pixels are ignored.")] = None,
-    out: Annotated[
-        Path | None, typer.Option("--out", "--csv", metavar="FILE", help="Write each ID in each frame as CSV.")
-    ] = None,
-    plugin: options.PluginFiles = None,
-    force: options.Force = False,
-    as_json: options.Json = False,
-) -> None:
-    """Run the receiver on a real recording."""
-    from swarmtwin.files.output import new_file, write_csv
-    from swarmtwin.recordings import reception
-    from swarmtwin.report.terminal import reception_summary
-    from swarmtwin.scenario.changes import apply_changes
-    from swarmtwin.signals.dictionary_file import load_dictionary
-
-    named = {"classifier": classifier, "tracker": tracker, "detector": detector, "threshold": threshold}
-    receiver = apply_changes(
-        named, {name.removeprefix("receiver."): value for name, value in options.changes_of(changes, None).items()}
-    )
-    with new_file(out, force) if out else nullcontext() as draft, working("receive"):
-        found = reception.receive(
-            recording,
-            load_dictionary(dictionary),
-            receiver,
-            line_code=line_code,
-            rate_hz=rate_hz,
-            topic=topic,
-            mask=mask,
-            plugins=options.plugins_of(plugin),
-        )
-        if draft:
-            write_csv(draft, found.outputs.dtype.names, found.outputs.tolist())
-    emit(as_json, found.as_dict(), lambda: reception_summary(found), f"Wrote {out}" if out else "")

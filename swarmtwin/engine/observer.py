@@ -70,9 +70,8 @@ class Observer:
         self._frames.append((self._uav, frame, time_s, delivered))
 
     def _is_lost(self, camera: int, frame: int) -> bool:
-        return random_share(self._drop_keys[camera], frame) > math.prod(
-            [1 - chance for chance in self.loss_chances[camera]]
-        )
+        survival = math.prod(1 - chance for chance in self.loss_chances[camera])
+        return random_share(self._drop_keys[camera], frame) > survival
 
     def take_frames(self) -> list[tuple[int, int, float, int]]:
         """The rows of FRAME since the last call."""

@@ -22,11 +22,11 @@ from swarmtwin.scoring.judge import SPAN, truth_of
 from swarmtwin.scoring.seats import TRACK
 from swarmtwin.world.flight import COLLISION
 
-LOGGED_POSE = layout(time_s="f8", uav="i4", position_m=("f4", 3), attitude=("f4", 4))
-CLOCK = layout(uav="i4", first_bit="i4", period_s="f8", power_on_s="f8", led_period_s="f8", led_power_on_s="f8")
+_LOGGED_POSE = layout(time_s="f8", uav="i4", position_m=("f4", 3), attitude=("f4", 4))
+_CLOCK = layout(uav="i4", first_bit="i4", period_s="f8", power_on_s="f8", led_period_s="f8", led_power_on_s="f8")
 
 # What a run hands out as it goes. Each process reports its own observers' rows of the first three.
-TABLES = {"frames": FRAME, "links": SPAN, "tracks": TRACK, "poses": LOGGED_POSE, "collisions": COLLISION}
+TABLES = {"frames": FRAME, "links": SPAN, "tracks": TRACK, "poses": _LOGGED_POSE, "collisions": COLLISION}
 
 
 class Simulation:
@@ -42,7 +42,7 @@ class Simulation:
         env.process(self._run_world())
         for fault in blueprint.settings.faults:
             env.process(run_fault(env, fault, blueprint, self.scene.emitters, self.observers))
-        self.clocks = np.array([self._start_clocks(uav) for uav in range(len(blueprint.ids))], CLOCK)
+        self.clocks = np.array([self._start_clocks(uav) for uav in range(len(blueprint.ids))], _CLOCK)
 
     def __enter__(self) -> Self:
         return self
@@ -59,7 +59,7 @@ class Simulation:
             "frames": np.array([row for observer in observers for row in observer.take_frames()], FRAME),
             "links": joined((observer.judge.take_spans() for observer in observers), SPAN),
             "tracks": joined((observer.judge.take_tracks(final) for observer in observers), TRACK),
-            "poses": joined(self._poses, LOGGED_POSE),
+            "poses": joined(self._poses, _LOGGED_POSE),
             "collisions": np.array(flight.collisions, COLLISION),
         }
         self._poses, flight.collisions = [], []
@@ -83,7 +83,7 @@ class Simulation:
         flight, settings = self.scene.flight, self._blueprint.settings
         steps_between_poses = max(1, round(settings.flight.rate_hz / settings.log.pose_rate_hz))
         while True:
-            poses = np.zeros(flight.poses.shape[1], LOGGED_POSE)
+            poses = np.zeros(flight.poses.shape[1], _LOGGED_POSE)
             poses["time_s"], poses["uav"] = flight.time_s, np.arange(len(poses))
             poses["position_m"], poses["attitude"] = flight.poses["position"][1], flight.poses["attitude"][1]
             self._poses.append(poses)

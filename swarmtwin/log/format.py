@@ -1,4 +1,4 @@
-"""What marks a file as a log, and what its tables mean. docs/log.md describes the format."""
+"""What marks a file as a log, and what its tables mean. docs/results.md describes the format."""
 
 FORMAT = "swarmtwin log"
 FORMAT_VERSION = 1

@@ -111,10 +111,11 @@ class Log:
                 stretch["visible"], stretch["cause"] = span["visible"], span["cause"]
         return timeline
 
-    def replayable(self) -> Scenario:
-        """The scenario, cut to what ran and pinned to the logged dictionary, which a later designer might improve."""
-        changes = {"signals.dictionary": {"sequences": self.dictionary.sequences}}
-        return self.scenario.changed(changes | {"duration_s": max(float(self._facts["duration_s"]), 1e-6)})
+
+def replayable(log: Log) -> Scenario:
+    """The scenario, cut to what ran and pinned to the logged dictionary, which a later designer might improve."""
+    changes = {"signals.dictionary": {"sequences": log.dictionary.sequences}}
+    return log.scenario.changed(changes | {"duration_s": max(float(log._facts["duration_s"]), 1e-6)})
 
 
 def open_log(path: Path | str) -> Log:

@@ -66,9 +66,8 @@ class LogWriter:
         file["scenario"] = scenario.to_yaml()
         files = file.create_group("files")
         for index, (name, source) in enumerate(scenario.files.items()):
-            files.create_dataset(str(index), data=np.frombuffer(source.data, np.uint8), **_COMPRESSION).attrs[
-                "name"
-            ] = name
+            contents = files.create_dataset(str(index), data=np.frombuffer(source.data, np.uint8), **_COMPRESSION)
+            contents.attrs["name"] = name
         emitters = simulation.scene.emitters
         markers = emitters.table[: emitters.first_of[-1]]
         file["markers"] = markers[["owner", "marker", "id"]].astype(_MARKER)

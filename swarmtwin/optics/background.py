@@ -34,9 +34,8 @@ def background_of(world: World, exposure_us: float) -> Record:
 @inlined
 def scenery_level(background: Record, rise: float) -> float:
     """The level along a ray that rises by `rise`, the sine of its elevation."""
-    return background.ground + (background.sky - background.ground) * min(
-        max(0.5 + _HORIZON_SHARPNESS * rise, 0.0), 1.0
-    )
+    sky_share = min(max(0.5 + _HORIZON_SHARPNESS * rise, 0.0), 1.0)
+    return background.ground + (background.sky - background.ground) * sky_share
 
 
 @inlined

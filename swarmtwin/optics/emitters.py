@@ -19,7 +19,7 @@ LEVELS_PER_EXPOSURE = 31_000 / (276 / math.pi) / 500
 _DIRECTIONAL, _RING, _OMNI = range(3)
 _LED = layout(kind="i8", axis=("f8", 3), intensity="f8")  # at its brightest, in mW/sr
 
-EMITTER = layout(
+_EMITTER = layout(
     position=("f8", 3),  # in its owner's frame, or else the world's
     owner="i4",  # a UAV, or -1
     marker="i4",
@@ -35,7 +35,7 @@ EMITTER = layout(
 
 
 class Emitters(NamedTuple):
-    table: Records  # of EMITTER
+    table: Records  # of _EMITTER
     leds: Records
     first_of: IntArray  # (UAVs + 1,): where each UAV's markers start in the table; the lights start at the last
 
@@ -63,7 +63,7 @@ def build_emitters(
         rows.append((position, -1, -1, -1, len(leds), len(leds) + 1, 0, 0, 0, False))
         leds.append((_OMNI, np.zeros(3), power_mw / (4 * math.pi)))
     first_of = np.cumsum([0, *map(len, layouts)])
-    return Emitters(np.array(rows, EMITTER), np.array(leds, _LED), first_of)
+    return Emitters(np.array(rows, _EMITTER), np.array(leds, _LED), first_of)
 
 
 def _radiator(led: Led, power_mw: float) -> tuple[int, FloatArray, float]:

@@ -15,7 +15,7 @@ from swarmtwin.places import shipped
 from swarmtwin.scenario.hardware import Camera
 
 # `mask_start` is where this camera's mask begins in the rig's flat array of them, or -1.
-MOUNTED = layout(lens=LENS, position=("f8", 3), axes=("f8", (3, 3)), mask_start="i8")
+_MOUNTED = layout(lens=LENS, position=("f8", 3), axes=("f8", (3, 3)), mask_start="i8")
 
 # The optical axes (right, down, forward) of a camera that looks forward, as columns in the body frame.
 _FACING_FORWARD = np.array([[0.0, 0, 1], [-1, 0, 0], [0, -1, 0]])
@@ -26,7 +26,7 @@ class Rig:
     settings: Camera
     lenses: list[Lens]
     masks: list[Image | None]  # 0 where a pixel is ignored
-    mounted: Records  # of MOUNTED
+    mounted: Records  # of _MOUNTED
     flat_masks: Image
 
     @property
@@ -44,7 +44,7 @@ class Rig:
 
 def build_rig(camera: Camera, files: Mapping[str, Source]) -> Rig:
     lenses, masks, flat = [], [], np.empty(0, np.uint8)
-    mounted = np.zeros(len(camera.mounts), MOUNTED)
+    mounted = np.zeros(len(camera.mounts), _MOUNTED)
     for index, mount in enumerate(camera.mounts):
         calibration, mask_file = mount.calibration or camera.calibration, mount.mask or camera.mask
         source = files[calibration] if calibration else Source.read(shipped("assets") / "lens.txt")

@@ -32,10 +32,8 @@ def _support(tracks: Records, spots: FloatArray, stride: int, down: float, right
     count = 0
     for spot in range(0, len(spots), stride):
         for index in range(len(tracks)):
-            off_row, off_column = (
-                spots[spot, 0] - tracks[index].row - down,
-                spots[spot, 1] - tracks[index].column - right,
-            )
+            off_row = spots[spot, 0] - tracks[index].row - down
+            off_column = spots[spot, 1] - tracks[index].column - right
             if off_row * off_row + off_column * off_column < _JOLT_TOLERANCE_PX**2:
                 count += 1
                 break
@@ -66,16 +64,15 @@ def _find_jolt(tracks: Records, spots: FloatArray) -> tuple[float, float]:
 
 
 @inlined
+def _fields(ballots: FloatArray) -> tuple[FloatArray, ...]:
+    """Each field of the ballots is an array of its own, so that polling them vectorises."""
+    return ballots[0], ballots[1], ballots[2], ballots[3], ballots[4], ballots[5]
+
+
+@inlined
 def _cast_votes(tracks: Records, spots: FloatArray, ballots: FloatArray) -> int:
     """Fill in a ballot for each lit track, and return their number. Sure tracks that agree with the rest weigh most."""
-    rows, columns, downs, rights, weights, rates = (
-        ballots[0],
-        ballots[1],
-        ballots[2],
-        ballots[3],
-        ballots[4],
-        ballots[5],
-    )
+    rows, columns, downs, rights, weights, rates = _fields(ballots)
     voters, total, mean_down, mean_right = 0, 1e-9, 0.0, 0.0
     for index in range(len(tracks)):
         track = tracks[index]
@@ -95,14 +92,7 @@ def _cast_votes(tracks: Records, spots: FloatArray, ballots: FloatArray) -> int:
 @summing
 def _poll(ballots: FloatArray, voters: int, row: float, column: float) -> tuple[float, float, float, float]:
     """The change of row, column and their speeds that the voters near a pixel ask for."""
-    rows, columns, downs, rights, weights, rates = (
-        ballots[0],
-        ballots[1],
-        ballots[2],
-        ballots[3],
-        ballots[4],
-        ballots[5],
-    )
+    rows, columns, downs, rights, weights, rates = _fields(ballots)
     total, down, right, faster_down, faster_right = _RELUCTANCE, 0.0, 0.0, 0.0, 0.0
     for voter in range(voters):
         weight = weights[voter] * _nearness(rows[voter] - row, columns[voter] - column)

@@ -30,7 +30,7 @@ TRACK_FIELDS: dict[str, Any] = {
     "sightings": "i8",
     "spot": "i8",  # in this frame, or -1
 }
-SPOT_SIGMA_PX = 0.3
+_SPOT_SIGMA_PX = 0.3
 
 _POOL = layout(count="i8", next_serial="i8", time_s="f8", frame_rate_hz="f8", max_dark="f8", turn="i8")
 # These constants, and those of the crowd and the trackers, were fitted to still, dense, crossing and agile flights.
@@ -84,7 +84,7 @@ def begin_frame(pool: Record, tracks: Records, time_s: float) -> float:
 @inlined
 def set_gate(track: Record) -> None:
     variance = (
-        SPOT_SIGMA_PX**2 * track.doubt + _SPEED_ERROR**2 * (track.row_speed**2 + track.column_speed**2) * track.dark
+        _SPOT_SIGMA_PX**2 * track.doubt + _SPEED_ERROR**2 * (track.row_speed**2 + track.column_speed**2) * track.dark
     )
     widening = _GATE_PX_PER_DARK_FRAME * (track.dark - 1) + _GATE_SIGMAS * math.sqrt(variance)
     track.gate = min(_GATE_PX + widening, MAX_GATE_PX)

@@ -5,7 +5,10 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple, Protocol, runtime_checkable
 
 from swarmtwin.arrays import BoolArray, FloatArray, Image, IntArray, Records
+from swarmtwin.scenario.schema import Receiver
 from swarmtwin.signals.dictionary import Dictionary
+
+_KEYS = Receiver.model_fields
 
 
 @dataclass(frozen=True, eq=False)
@@ -14,12 +17,12 @@ class Setup:
 
     dictionary: Dictionary  # as blinked: one value for each frame, so Manchester code is already applied
     frame_rate_hz: float = 60.0  # nominal
-    threshold: int = 50
-    contrast: int = 25
-    max_errors: int | None = None
-    max_tracks: int = 256
-    max_dark_frames: int = 10
-    patience_frames: int = 120
+    threshold: int = _KEYS["threshold"].default
+    contrast: int = _KEYS["contrast"].default
+    max_errors: int | None = _KEYS["max_errors"].default
+    max_tracks: int = _KEYS["max_tracks"].default
+    max_dark_frames: int = _KEYS["max_dark_frames"].default
+    patience_frames: int = _KEYS["patience_frames"].default
     options: Mapping[str, Any] = field(default_factory=dict)
 
 

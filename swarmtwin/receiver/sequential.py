@@ -133,9 +133,8 @@ def _classify(streams: Records, windows: IntArray, table: IntArray, length: int,
         for each in range(belief.count):
             before.states[each], before.weights[each] = belief.states[each], belief.weights[each]
         _advance(belief, before, windows, length, bits & 1)
-        belief.steady = (belief.steady + _FORGETTING * _PRIOR_STEADY * other) * (
-            1 - _BIT_ERROR if bits & 1 else _BIT_ERROR
-        )
+        belief.steady += _FORGETTING * _PRIOR_STEADY * other
+        belief.steady *= 1 - _BIT_ERROR if bits & 1 else _BIT_ERROR
         belief.random = (belief.random + _FORGETTING * other) / 2
         belief.unseen = belief.unseen / 2 if age < length else 0.0
         belief.evidence[age % length] = 1.0
@@ -146,11 +145,9 @@ def _classify(streams: Records, windows: IntArray, table: IntArray, length: int,
         for each in range(belief.count):
             total += belief.weights[each]
         belief.evidence[age % length] = total
-        belief.steady, belief.random, belief.unseen = (
-            belief.steady / total,
-            belief.random / total,
-            belief.unseen / total,
-        )
+        belief.steady /= total
+        belief.random /= total
+        belief.unseen /= total
         for each in range(belief.count):
             belief.weights[each] /= total
         ids[index] = _decide(belief, length)

@@ -11,6 +11,7 @@ from swarmtwin.study.statistics import SweepResult
 from swarmtwin.study.tables import Columns, cause_columns, point_columns, run_columns
 
 _LINK_FIELDS = ("observer", "target", "frames", "visible", "identified", "success", "availability", "error_gap_frames")
+_TRACK_FIELDS = ("serial", "birth_s", "identified_s", "death_s", "target", "marker", "id", "outputs", "wrong_outputs")
 
 
 def export_run_csv(log: Log, folder: Path, force: bool) -> None:
@@ -18,26 +19,15 @@ def export_run_csv(log: Log, folder: Path, force: bool) -> None:
     links: Columns = {"scenario": [result.name] * len(result.links), "seed": [result.seed] * len(result.links)}
     links |= {name: [getattr(link, name) for link in result.links] for name in _LINK_FIELDS}
     cameras = [[mount.name for mount in settings.hardware(uav, "camera").mounts] for uav in range(result.uavs)]
-    track_fields = (
-        "serial",
-        "birth_s",
-        "identified_s",
-        "death_s",
-        "target",
-        "marker",
-        "id",
-        "outputs",
-        "wrong_outputs",
-    )
     tracks = (
         (observer, cameras[observer][camera], *rest)
         for rows in log.chunks("tracks")
-        for observer, camera, *rest in rows[["observer", "camera", *track_fields]].tolist()
+        for observer, camera, *rest in rows[["observer", "camera", *_TRACK_FIELDS]].tolist()
     )
     collisions = ((*row, *position) for *row, position in log.table("collisions").tolist())
     with new_files(folder, force) as draft:
         write_columns(draft / "links.csv", links | cause_columns([link.causes for link in result.links]))
-        write_csv(draft / "tracks.csv", ["observer", "camera", *track_fields], tracks)
+        write_csv(draft / "tracks.csv", ["observer", "camera", *_TRACK_FIELDS], tracks)
         write_csv(draft / "collisions.csv", ["time_s", "uav", "other", "obstacle", "x_m", "y_m", "z_m"], collisions)
 
 

@@ -98,12 +98,12 @@ def run_watcher(shown: Progress, settings: Settings) -> Callable[[float, Tally, 
             speed = f", {times_real(rate * settings.duration_s)}" if rate else ""
             return f"{time_s:.1f} of {settings.duration_s:g} s{speed}, success {percent(tally.success)}"
 
-        shown.update(share, status, lambda: links_view(tally))
+        shown.update(share, status, lambda: _links_view(tally))
 
     return watch
 
 
-def links_view(tally: Tally) -> RenderableType:
+def _links_view(tally: Tally) -> RenderableType:
     seen = np.flatnonzero(tally.links["visible"])
     success = tally.links["successes"][seen] / tally.links["visible"][seen]
     worst = seen[np.argsort(success, kind="stable")[:_WORST_LINKS]]

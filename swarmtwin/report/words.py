@@ -61,10 +61,7 @@ def main_cause(causes: Mapping[str, int]) -> str | None:
 
 
 def worst_links(result: Result, count: int) -> list[Link]:
-    """By success.
-
-    Those visible for under a tenth of the run come last: a glimpse has little success and means little.
-    """
+    """By success. Those visible for under a tenth of the run come last, since a glimpse means little."""
     return sorted(
         result.links, key=lambda link: (link.visible < link.frames / 10, link.success is None, link.success or 0)
     )[:count]
@@ -129,9 +126,9 @@ def sweep_findings(result: SweepResult) -> list[str]:
     points = sorted(
         (point for point in result.points if point["success"] is not None), key=lambda point: point["success"]
     )
-    for word, point in (
-        (("highest", points[-1]), ("lowest", points[0])) if len(points) > 1 else (("measured", each) for each in points)
-    ):
+    extremes = {"highest": -1, "lowest": 0} if len(points) > 1 else {"measured": 0} if points else {}
+    for word, rank in extremes.items():
+        point = points[rank]
         sentence = f"Success is {word} at {describe(point['values'])}: {percent(point['success'])}."
         if cause := main_cause(point["causes"]):
             sentence += f" The costliest cause there is {cause}: {MEANINGS[cause]}."

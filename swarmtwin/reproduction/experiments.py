@@ -22,7 +22,7 @@ from swarmtwin.scenario.hardware import Camera
 from swarmtwin.scenario.loading import load_scenario
 
 _FITTING_CAMERA_HZ = 61.76  # the rate that gives the measured gap
-MISMATCHES = (-0.04, -0.02, -0.01, 0.005, 0.01, 0.02, 0.04)
+_MISMATCHES = (-0.04, -0.02, -0.01, 0.005, 0.01, 0.02, 0.04)
 
 
 @contextmanager
@@ -71,11 +71,9 @@ def indoor() -> Section:
     )
     note = (
         "In frames; durations are the middle 90%. The paper's stated rates slip once in "
-        f"{theory.slip_interval(60, paper.INDOOR_LED_HZ):.0f} "
-        f"frames, so they cannot give its gap; a camera that truly ran at {_FITTING_CAMERA_HZ} Hz would. "
-        "Where our gap is shorter "
-        "than the slip interval, a window in the middle of an error happens to be right and splits it in two. "
-        "Why the paper's errors are shorter is unexplained."
+        f"{theory.slip_interval(60, paper.INDOOR_LED_HZ):.0f} frames, so they cannot give its gap; a camera that truly "
+        f"ran at {_FITTING_CAMERA_HZ} Hz would. Where our gap is shorter than the slip interval, a window in the "
+        "middle of an error happens to be right and splits it in two. The paper's shorter errors are unexplained."
     )
     return Section("Indoor experiment", lines, note, {"indoor": errors_figure(histograms)})
 
@@ -101,7 +99,7 @@ def pair_errors(mismatch: float, seeds: int, duration_s: float) -> tuple[Interva
 
 def agreement() -> Section:
     lines = []
-    for mismatch in MISMATCHES:
+    for mismatch in _MISMATCHES:
         twin, model = pair_errors(mismatch, seeds=8, duration_s=15)
         texts = (f"{low:.4f}–{high:.4f}" for low, high in (model, twin))
         lines.append(

@@ -31,14 +31,8 @@ _MIXED = 1e-4  # an exposure with more than this of each of two bits is mixed
 
 @inlined
 def open_case(case: Record, emitter: int, frame: int) -> None:
-    case.emitter, case.flaw, case.flaw_frame, case.period, case.serial, case.tracks = (
-        emitter,
-        ACQUIRING,
-        frame,
-        -1,
-        -1,
-        0,
-    )
+    case.emitter, case.flaw, case.flaw_frame = emitter, ACQUIRING, frame
+    case.period, case.serial, case.tracks = -1, -1, 0
 
 
 @inlined

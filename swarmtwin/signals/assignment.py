@@ -20,13 +20,13 @@ def assign(
         tries = max(1, min(_MAX_TRIES, len(dictionary), _TRY_BUDGET // len(listed)))
         options = [_spread(dictionary, listed, per_uav, first) for first in range(tries)]
         options.append(assign(dictionary, listed, per_uav))
-        return max(options, key=lambda ids: separation(dictionary, ids))
+        return max(options, key=lambda ids: _separation(dictionary, ids))
     taken = {each for ids in listed for each in ids or ()}
     free = (each for each in range(len(dictionary)) if each not in taken)
     return [list(ids) if ids else [next(free) for _ in range(per_uav)] for ids in listed]
 
 
-def separation(dictionary: Dictionary, ids: list[list[int]]) -> tuple[int, int]:
+def _separation(dictionary: Dictionary, ids: list[list[int]]) -> tuple[int, int]:
     """The least distance between sequences of different UAVs, and minus the number of pairs that are so close."""
     words = dictionary.words[np.concatenate(ids)]
     pairs = np.zeros(dictionary.length + 1, np.int64)

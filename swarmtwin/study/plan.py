@@ -5,6 +5,7 @@ import itertools
 import json
 import math
 import re
+from collections.abc import Mapping
 from dataclasses import dataclass
 from decimal import Decimal
 from typing import Any
@@ -29,6 +30,11 @@ class Study:
     scenarios: list[Scenario]  # one for each point
     seeds: list[int]
 
+    def cost(self, point: int) -> float:
+        """Roughly how long one of a point's runs takes, relative to the others."""
+        settings = self.scenarios[point].settings
+        return settings.swarm.count * settings.duration_s
+
     def fingerprint(self) -> str:
         """The same for two studies exactly if they would run the same things.
 
@@ -45,8 +51,13 @@ class Study:
         return digest.hexdigest()
 
 
-def plan_study(scenario: Scenario) -> Study:
-    """Every point is validated here, so that a misspelt key or value stops the sweep before it starts."""
+def plan_study(scenario: Scenario, vary: Mapping[str, Any] | None = None, seeds: int | None = None) -> Study:
+    """`vary` and `seeds` add to the scenario's own `sweep` section.
+
+    Every point is validated here, so that a misspelt key or value stops the sweep before it starts.
+    """
+    changes = {"sweep.vary": scenario.settings.sweep.vary | dict(vary)} if vary else {}
+    scenario = scenario.changed(changes | ({} if seeds is None else {"sweep.seeds": seeds}), by="the sweep")
     sweep, origin = scenario.settings.sweep, scenario.origin
     axes = {}
     for name, given in sweep.vary.items():

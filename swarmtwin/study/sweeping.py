@@ -30,20 +30,30 @@ def sweep(
     scheduler: str | None = None,
     plugins: Plugins = (),
     force: bool = False,
-    watch: Callable[[Study, list[Outcome]], None] | None = None,
 ) -> SweepResult:
     """Run every combination of the `vary` values with each seed, into the folder `out`. Run again, it resumes.
 
     `vary` and `seeds` add to the scenario's own `sweep` section. `workers` defaults to the number of cores; with
     `scheduler`, a Dask cluster does the work.
     """
+    return conduct(plan_study(scenario, vary, seeds), Path(out), workers, scheduler, plugins, force)
+
+
+def conduct(
+    study: Study,
+    folder: Path,
+    workers: int | None,
+    scheduler: str | None,
+    plugins: Plugins,
+    force: bool,
+    watch: Callable[[list[Outcome]], None] = lambda _: None,
+) -> SweepResult:
+    """`watch` is told the outcomes so far, at the start and after each run."""
     if workers is not None and (workers < 1 or scheduler):
         raise InputError("Give --workers 1 or more, or --scheduler, whose cluster has its own workers.")
-    changes = {"sweep.vary": scenario.settings.sweep.vary | dict(vary)} if vary else {}
-    study = plan_study(scenario.changed(changes | ({} if seeds is None else {"sweep.seeds": seeds}), by="the sweep"))
     for point in {point.settings.receiver.model_dump_json(): point for point in study.scenarios}.values():
         stages_of(point, plugins)
-    folder, pickled = Path(out), cloudpickle.dumps(plugins)
+    pickled = cloudpickle.dumps(plugins)
     with claim(folder, study, force) as earlier:
         outcomes = [outcome for outcome in earlier if "error" not in outcome]
         done = {(outcome["point"], outcome["seed"]) for outcome in outcomes}
@@ -54,16 +64,14 @@ def sweep(
             if (point, seed) not in done
         ]
         # The longest runs go first, so that the workers finish together.
-        tasks.sort(key=lambda task: -task.scenario.settings.swarm.count * task.scenario.settings.duration_s)
+        tasks.sort(key=lambda task: -study.cost(task.point))
         try:
-            if watch:
-                watch(study, outcomes)
+            watch(outcomes)
             with closing(on_cluster(tasks, scheduler) if scheduler and tasks else locally(tasks, workers)) as coming:
                 for outcome in coming:
                     save_outcome(folder, outcome)
                     outcomes.append(outcome)
-                    if watch:
-                        watch(study, outcomes)
+                    watch(outcomes)
         finally:
             result = open_sweep(folder)
             save_results(folder, result)

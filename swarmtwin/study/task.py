@@ -55,13 +55,12 @@ def perform(task: Task) -> Outcome:
         result = execute(blueprint, watch=watch, graceful=False)
     except Exception as error:  # whatever stops one run must not stop the others
         return task.failure(str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}")
+    ever_identified = [link.identified > 0 for link in result.links if link.visible]
     return {
         "point": task.point,
         "seed": task.seed,
         **{name: getattr(result, name) for name in _FIGURES},
-        "all_identified": None
-        if result.success is None
-        else all(link.identified for link in result.links if link.visible),
+        "all_identified": all(ever_identified) if ever_identified else None,
         "connected": float(np.mean(connected)),
         "sequence_length": blueprint.dictionary.length,
         "warnings": warnings,

@@ -31,8 +31,6 @@ def simulate_link(
     classifier: str = "correlation",
     *,
     line_code: str = "nrz",
-    exposure: float = 0.0,
-    lit_share: float = 0.5,
     sent: int | None = None,
     trials: int = 40_000,
     frames: int = 2000,
@@ -41,17 +39,18 @@ def simulate_link(
 ) -> LinkEstimate:
     """Each trial sends a random sequence, or the one `sent`, from a random phase.
 
-    `mismatch` is δ, the camera's period over the LEDs' less 1. `exposure` is in LED periods, and a sample reads as 1
-    if the LED shone for over `lit_share` of it. All trials count for T_d; the first 1,000 go on for `frames` frames
-    and give p_ce.
+    `mismatch` is δ, the camera's period over the LEDs' less 1. Samples are instants, as in the paper. All trials
+    count for T_d; the first 1,000 go on for `frames` frames and give p_ce.
     """
     on_air = dictionary.on_air(line_code)
-    if not (0 <= bit_error <= 1 and abs(mismatch) <= 0.5 and 0 <= exposure <= 1):
-        raise InputError("The bit error and exposure must lie from 0 to 1, and the mismatch within ±0.5. Correct them.")
+    if not (0 <= bit_error <= 1 and abs(mismatch) <= 0.5):
+        raise InputError("The bit error must lie from 0 to 1, and the mismatch within ±0.5. Correct them.")
     if frames < on_air.length or trials < 1:
         raise InputError(f"A sequence lasts {on_air.length} frames. Simulate at least so many, in at least one trial.")
     stage = find_stage("classifier", classifier, plugins)(Setup(on_air, max_tracks=trials))
     rng = stream(seed, "link")
+    if sent is not None and not 0 <= sent < len(on_air):
+        raise InputError(f"The dictionary has no sequence {sent} to send. Use 0 to {len(on_air) - 1}.")
     ids = rng.integers(len(on_air), size=trials) if sent is None else np.full(trials, sent)
     phases = rng.uniform(0, on_air.length, trials)
     first_correct, errors = np.zeros(trials), np.zeros(min(trials, _LONG_TRIALS))
@@ -59,10 +58,8 @@ def simulate_link(
     taken, nowhere = np.zeros(trials, np.bool_), np.zeros((trials, 2))
 
     for frame in range(1, frames + 1):
-        period, into_it = np.divmod(phases[active] + frame * (1 + mismatch), 1)
-        now, then = (on_air.bits[ids[active], (period.astype(int) + ahead) % on_air.length] for ahead in (0, 1))
-        of_next = ((into_it + exposure - 1) / exposure).clip(0, 1) if exposure else 0.0
-        bits = (now * (1 - of_next) + then * of_next > lit_share) ^ (rng.random(len(active)) < bit_error)
+        places = (phases[active] + frame * (1 + mismatch)).astype(int) % on_air.length
+        bits = on_air.bits[ids[active], places].astype(bool) ^ (rng.random(len(active)) < bit_error)
         before, streams = streams, np.zeros(len(active), STREAM)
         extend(before, active, nowhere, bits, taken, streams)
         correct = stage.classify(streams) == ids[active]

@@ -48,11 +48,8 @@ def read_body(urdf: str | None, files: Mapping[str, Source]) -> Body:
         try:
             for inertial in link.iterfind("inertial"):
                 offset, turn = _origin(inertial)
-                part_mass, centre, axes = (
-                    _numbers(inertial, "mass", "value")[0],
-                    shift + rotation @ offset,
-                    rotation @ turn,
-                )
+                centre, axes = shift + rotation @ offset, rotation @ turn
+                part_mass = _numbers(inertial, "mass", "value")[0]
                 moments = np.concatenate([_numbers(inertial, "inertia", name) for name in ("ixx", "iyy", "izz")])
                 mass += part_mass
                 inertia += axes**2 @ moments + part_mass * (centre @ centre - centre**2)

@@ -39,8 +39,7 @@ def _farthest_drift(poses: Records, earlier: FloatArray) -> float:
     for uav in range(len(poses)):
         squared = 0.0
         for axis in range(3):
-            squared += (
-                poses[uav].position[axis] - earlier[uav, axis] - poses[0].position[axis] + earlier[0, axis]
-            ) ** 2
+            moved = poses[uav].position[axis] - earlier[uav, axis]
+            squared += (moved - (poses[0].position[axis] - earlier[0, axis])) ** 2
         farthest = max(farthest, squared)
     return farthest**0.5

@@ -19,7 +19,7 @@ BOX, CYLINDER, SPHERE, MESH = range(4)
 
 # A solid as kernels see it. A mesh is known here only by the box around it.
 # `extent` is half the size of the box around it along its parent's axes.
-BOUND = layout(shape="i8", centre=("f8", 3), axes=("f8", (3, 3)), half=("f8", 3), extent=("f8", 3))
+_BOUND = layout(shape="i8", centre=("f8", 3), axes=("f8", (3, 3)), half=("f8", 3), extent=("f8", 3))
 _MESH_PADDING_M = 0.002  # PyBullet pads a mesh by a millimetre
 
 
@@ -75,7 +75,7 @@ def obstacle_solids(obstacles: list[Obstacle], seed: int, files: Mapping[str, So
 
 
 def bounds_of(solids: Sequence[Solid]) -> Records:
-    bounds = np.zeros(len(solids), BOUND)
+    bounds = np.zeros(len(solids), _BOUND)
     for index, solid in enumerate(solids):
         half_m = solid.half_m + _MESH_PADDING_M * (solid.shape == MESH)
         bounds[index] = (solid.shape, solid.centre_m, solid.rotation.T, half_m, np.abs(solid.rotation) @ half_m)
