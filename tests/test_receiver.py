@@ -138,13 +138,13 @@ def test_sequential_beats_correlation_on_formation11():
     assert better.wrong_id <= usual.wrong_id
 
 
-def serials_on(name, paths, lit, **settings):
-    """Feed (frames, lights, 2) of places; returns for each light the serials of the tracks that took its spots."""
-    tracker = BUILT_IN["tracker"][name](Setup(CODES, **settings))
+def serials_on(name, paths, lit, settled=0):
+    """Feed (frames, lights, 2) of places; returns for each light the tracks that took its spots from `settled` on."""
+    tracker = BUILT_IN["tracker"][name](Setup(CODES))
     noise, serials = np.random.default_rng(0).normal(0, 0.15, paths.shape), [set() for _ in paths[0]]
     for frame, (places, shining) in enumerate(zip(paths + noise, lit, strict=True)):
         tracks = tracker.update(frame / 60, places[shining])
-        for light in np.flatnonzero(shining):
+        for light in np.flatnonzero(shining & (frame >= settled)):
             serials[light].add(
                 tracks.serial[tracks.lit][np.linalg.norm(tracks.position[tracks.lit] - places[light], axis=1).argmin()]
             )
@@ -171,6 +171,15 @@ class TestTrackers:
             [[200, 200], [201, 212], [199, 226], [230, 260], [231, 270], [180, 300], [182, 311], [210, 150]]
         )
         assert serials_on(name, markers + swing, blinking(150, 8)) == [{light} for light in range(8)]
+
+    @pytest.mark.parametrize("markers", [2, 3, 4])
+    @pytest.mark.parametrize("spacing_px", [9, 24, 38])
+    def test_still_markers_that_light_up_in_turn_are_not_taken_for_motion(self, name, markers, spacing_px):
+        paths = np.tile([200, 300] + np.arange(markers)[:, None] * [0, spacing_px], (60, 1, 1))
+        codes = swarmtwin.Dictionary.of(["00011", "00101", "00111", "01011"]).bits.astype(bool)
+        for first, second, phase in np.ndindex(4, 4, 5):
+            lit = codes[np.resize([first, second], markers), (np.arange(60)[:, None] + phase) % 5]
+            assert [len(each) for each in serials_on(name, paths, lit, settled=20)] == [1] * markers
 
     def test_a_track_dies_after_its_wait_and_serials_are_not_used_again(self, name):
         for dark, expected in ((10, {0}), (11, {0, 1})):

@@ -18,6 +18,9 @@ _MAX_JOLT_PX = 40.0
 _JOLT_TOLERANCE_PX = 2.5
 _JOLT_SHARE = 0.6  # of the spots, that a jolt must explain
 _JOLT_SAMPLE = 12  # spots that vote
+# Markers that light up in turn look like one fast spot, but only until it has hopped off the end of their row. If
+# such a track handed on its speed, each new track would repeat the mistake for ever.
+_PROVEN_SIGHTINGS = 6
 
 
 @inlined
@@ -137,12 +140,12 @@ def follow_crowd(tracks: Records, spots: FloatArray, order: IntArray, starts: In
 
 @inlined
 def join_crowd(tracks: Records, first_new: int) -> None:
-    """Start each new track at the speed of the older tracks around it."""
+    """Start each new track at the speed of the proven tracks around it."""
     for new in range(first_new, len(tracks)):
         total, row_speed, column_speed = 1e-9, 0.0, 0.0
         for index in range(first_new):
             other = tracks[index]
-            if other.sightings > 1:
+            if other.sightings >= _PROVEN_SIGHTINGS:
                 weight = _nearness(other.row - tracks[new].row, other.column - tracks[new].column) / (1 + other.doubt)
                 total += weight
                 row_speed += weight * other.row_speed
