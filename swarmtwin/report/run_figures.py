@@ -185,7 +185,7 @@ def _histogram(axes: Any, frames: IntArray, noun: str, unit: float = 1.0) -> Non
     if not len(frames):
         axes.text(0.5, 0.5, f"no {noun}", ha="center", transform=axes.transAxes)
         return
-    end = max(int(1.2 * np.quantile(frames, 0.97)), 8)
+    end = max(int(min(1.2 * np.quantile(frames, 0.97), 2 * np.quantile(frames, 0.9))), 8)
     width = -(-end // 60)
     counts = np.bincount((frames // width).astype(int).clip(max=end // width + 1), minlength=end // width + 2)
     centres = (np.arange(len(counts)) * width + (width - 1) / 2) * unit

@@ -137,6 +137,8 @@ def outdoor() -> Section:
                     histograms[f"UAV {target} in UAV 0's left camera"] = errors
     note = (
         "The paper scores UAV 0's left camera. Its flight is not published and `outdoor_trio` is a guess at it, so "
-        "these figures can be set side by side but not reproduced: an agreement here is chance."
+        "these figures can be set side by side but not reproduced: an agreement here is chance. Our errors are "
+        "nearly all clock slips, each of which spoils most of a 14-bit window. The paper puts its own down to "
+        "distance, blur and tracking."
     )
     return Section("Outdoor experiment", lines, note, {"outdoor": errors_figure(histograms)})

@@ -62,9 +62,9 @@ def simulation(authors: Mapping[str, Dictionary]) -> Section:
             close = abs(our_time / time - 1) <= _TIME_TOLERANCE and abs(our_error - error) <= _ERROR_TOLERANCE
             what = f"case {case}, δ = {mismatch:g}, p_b = {bit_error:g}"
             lines.append(Line(what, f"{time:.3f} / {error:.4f}", f"{our_time:.3f} / {our_error:.4f}", verdict(close)))
-    whose = ", ".join(f"case {case} is {'the given file' if case in authors else 'our own design'}" for case in cases)
+    whose = " and ".join(f"{'the given' if case in authors else 'our own'} case {case}" for case in cases)
     note = (
-        f"Each line is T_d in frames / p_ce, with the `nearest` classifier; {whose}. "
+        f"Each line is T_d in frames / p_ce, with the `nearest` classifier, for {whose}. "
         "A line agrees within 2% and 0.012. "
         "At high bit errors the figures depend on which 22 sequences are used, "
         "so other sequences than the authors' may differ there."
