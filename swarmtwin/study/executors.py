@@ -1,5 +1,7 @@
 """Three places to perform tasks: this process, the local cores, or a Dask cluster. Outcomes come in any order."""
 
+import atexit
+import gc
 import logging
 import os
 import signal
@@ -63,6 +65,7 @@ def _follow_parent(parent: int) -> None:
 
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.Thread(target=watch, daemon=True).start()
+    atexit.register(gc.freeze)  # or the sweep waits half a second while numba's objects are collected
 
 
 def on_cluster(tasks: Sequence[Task], scheduler: str) -> Outcomes:
