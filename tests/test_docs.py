@@ -1,0 +1,58 @@
+"""The manual's commands and examples are run as they are written."""
+
+import re
+import runpy
+import shlex
+from pathlib import Path
+
+import pytest
+from scenes import PROJECT
+
+import swarmtwin
+import swarmtwin.theory
+
+PAGES = [PROJECT / "README.md", *sorted((PROJECT / "docs").glob("*.md"))]
+
+
+def blocks(page, language):
+    return re.findall(rf"```{language}\n(.*?)```", (PROJECT / "docs" / page).read_text(), re.DOTALL)
+
+
+@pytest.mark.parametrize("page", ["tutorial.md", "scenarios.md", "results.md", "receivers.md", "studies.md"])
+def test_the_commands_of_a_page_run_in_order(command, page):
+    lines = [shlex.split(line, comments=True) for block in blocks(page, "sh") for line in block.splitlines()]
+    assert lines
+    for program, *arguments in lines:
+        assert program == "swarmtwin"
+        ran = command("", *arguments)
+        assert ran.status == 0, ran.err
+
+
+def test_the_yaml_examples_are_valid():
+    for block in blocks("scenarios.md", "yaml"):
+        Path("example.yaml").write_text(block)
+        assert swarmtwin.check(swarmtwin.load_scenario("example.yaml")) == []
+
+
+def test_the_python_examples_run_and_every_public_name_is_documented(capsys):
+    for block in blocks("python.md", "python"):
+        exec(block, {})
+    assert "(480, 752)" in capsys.readouterr().out
+    page = (PROJECT / "docs/python.md").read_text()
+    assert [name for name in swarmtwin.__all__ + swarmtwin.theory.__all__ if f"`{name}" not in page] == ["__version__"]
+
+
+def test_the_example_classifier_identifies_a_still_pair(capsys):
+    (block,) = blocks("receivers.md", "python")
+    exec(block, {"__name__": "example"})
+    assert float(capsys.readouterr().out) > 0.85
+
+
+def test_the_key_reference_matches_the_schema():
+    assert runpy.run_path(PROJECT / "docs/write_keys.py")["keys_page"]() == (PROJECT / "docs/keys.md").read_text()
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    targets = re.findall(r"\]\((?!http|#)([^)#]+)", page.read_text())
+    assert [target for target in targets if not (page.parent / target).exists()] == []
