@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from swarmtwin.arrays import Records
+from swarmtwin.arrays import Records, joined
 from swarmtwin.engine.blueprint import Blueprint
 from swarmtwin.engine.checks import prepare
 from swarmtwin.engine.simulation import Simulation
@@ -37,7 +37,7 @@ class Crew:
             if isinstance(other, Exception):
                 raise other
         for table, column in _OBSERVER_COLUMN.items() if others else ():
-            rows = np.concatenate([batch[table], *(other[table] for other in others)], dtype=batch[table].dtype)
+            rows = joined((each[table] for each in (batch, *others)), batch[table].dtype)
             batch[table] = rows[np.argsort(rows[column], kind="stable")]
         return batch
 

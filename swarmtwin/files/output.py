@@ -1,7 +1,6 @@
 """Writing results so that nothing is overwritten by accident and nothing half-written passes for whole."""
 
 import csv
-import json
 import os
 import shutil
 from collections.abc import Iterable, Iterator, Mapping, Sequence
@@ -13,6 +12,8 @@ from typing import Any
 import filelock
 
 from swarmtwin.errors import InputError
+
+DRAFT_SUFFIX = ".partial"  # follows the process number
 
 
 @contextmanager
@@ -75,7 +76,7 @@ def new_file(path: Path, force: bool = False) -> Iterator[Path]:
             raise InputError(f"{path} is not a plain file. Give --out the name of a file.")
     with locked(path, lock_file_of(path)):
         refuse_existing(path, force)
-        draft = path.with_name(f"{path.name}.{os.getpid()}.partial")
+        draft = path.with_name(f"{path.name}.{os.getpid()}{DRAFT_SUFFIX}")
         try:
             with writing(path):
                 draft.touch()
@@ -101,7 +102,7 @@ def write_csv(path: Path, header: Sequence[str], rows: Iterable[Iterable[Any]]) 
     def cell(value: Any) -> Any:
         if isinstance(value, str):
             return f"'{value}" if value.lstrip(" ").startswith(("=", "+", "-", "@", "\t", "\r")) else value
-        return json.dumps(value) if isinstance(value, dict | list) else "" if value != value else value
+        return "" if value != value else value
 
     with path.open("w", encoding="utf-8", newline="") as file:
         csv.writer(file).writerows(map(cell, row) for row in chain([header], rows))
@@ -115,7 +116,7 @@ def write_columns(path: Path, columns: Mapping[str, Sequence[Any]]) -> None:
 def new_files(folder: Path, force: bool = False) -> Iterator[Path]:
     """Yield a draft folder, whose files move into `folder` if the block ends well and none would be overwritten."""
     with locked(folder, folder / ".lock"):
-        draft = folder / f".{os.getpid()}.partial"
+        draft = folder / f".{os.getpid()}{DRAFT_SUFFIX}"
         try:
             with writing(folder):
                 draft.mkdir(exist_ok=True)

@@ -18,6 +18,5 @@ DESCRIPTIONS = {
     "dictionary": "One sequence a row, before the line code. The row number is the ID.",
 }
 
-# Beside a log's path, these say why it is not there. Both follow the process number.
-DRAFT_SUFFIX = ".partial"
+# It takes the place of the draft's suffix, and says why the log is not there.
 DISK_FULL_SUFFIX = ".disk-full"

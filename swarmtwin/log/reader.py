@@ -12,9 +12,9 @@ import numpy as np
 from swarmtwin.arrays import Records, layout
 from swarmtwin.engine.simulation import TABLES
 from swarmtwin.errors import InputError, suggest
-from swarmtwin.files.output import is_locked, lock_file_of
+from swarmtwin.files.output import DRAFT_SUFFIX, is_locked, lock_file_of
 from swarmtwin.files.source import Source
-from swarmtwin.log.format import DESCRIPTIONS, DISK_FULL_SUFFIX, DRAFT_SUFFIX, FORMAT, FORMAT_VERSION
+from swarmtwin.log.format import DESCRIPTIONS, DISK_FULL_SUFFIX, FORMAT, FORMAT_VERSION
 from swarmtwin.scenario.loading import Scenario, assemble, read_mapping
 from swarmtwin.scoring.causes import CAUSES, OUT_OF_RANGE
 from swarmtwin.scoring.results import Result
@@ -47,9 +47,13 @@ class Log:
 
     @contextmanager
     def _file(self) -> Iterator[h5py.File]:
+        with self._reporting_damage(), h5py.File(self.path, "r", locking=False) as file:
+            yield file
+
+    @contextmanager
+    def _reporting_damage(self) -> Iterator[None]:
         try:
-            with h5py.File(self.path, "r", locking=False) as file:
-                yield file
+            yield
         except (OSError, KeyError, ValueError, IndexError, RuntimeError, TypeError):
             if self.path.suffix == DRAFT_SUFFIX:
                 raise InputError(
@@ -67,7 +71,7 @@ class Log:
             files = {
                 each.attrs["name"]: Source(each.attrs["name"], each[()].tobytes()) for each in file["files"].values()
             }
-        return assemble(*read_mapping(text, "a scenario", trusted=True), Path(), {}, files)
+        return assemble(*read_mapping(text, trusted=True), Path(), {}, files)
 
     @cached_property
     def dictionary(self) -> Dictionary:
@@ -77,11 +81,10 @@ class Log:
     def result(self) -> Result:
         """The run's figures, counted again from its rows."""
         tally = Tally(self.scenario.settings)
-        for name in ("frames", "links", "tracks", "collisions"):
-            for rows in self.chunks(name):
-                with self._file():
+        with self._reporting_damage():
+            for name in ("frames", "links", "tracks", "collisions"):
+                for rows in self.chunks(name):
                     tally.add({name: rows.astype(TABLES[name])})
-        with self._file():
             facts = self._facts
             return tally.result(
                 float(facts["duration_s"]), bool(facts["complete"]), float(facts["wall_s"]), str(self.path)

@@ -11,7 +11,7 @@ import h5py
 import numpy as np
 from numpy.lib.recfunctions import repack_fields
 
-from swarmtwin.arrays import Records, layout
+from swarmtwin.arrays import joined, layout
 from swarmtwin.engine.blueprint import Blueprint
 from swarmtwin.engine.simulation import TABLES, Simulation
 from swarmtwin.files.output import new_file
@@ -90,7 +90,7 @@ class LogWriter:
     def flush(self, time_s: float, wall_s: float, complete: bool) -> None:
         for name in TABLES if self._waiting else ():
             table = self._file[name]
-            rows: Records = np.concatenate([batch[name] for batch in self._waiting]).astype(table.dtype)
+            rows = joined((batch[name] for batch in self._waiting), TABLES[name]).astype(table.dtype)
             table.resize((len(table) + len(rows),))
             table[len(table) - len(rows) :] = rows
         for name, value in {"duration_s": time_s, "wall_s": wall_s, "complete": complete}.items():

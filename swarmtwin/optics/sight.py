@@ -80,7 +80,7 @@ class Sight:
                     sun=towards_sun * (settings.world.light == "daylight" and elevation >= 0),
                 )
             )
-            for rig in rigs
+            for rig in dict.fromkeys(rigs)
         }
         brightest = brightest_marker(emitters) * LEVELS_PER_EXPOSURE * max(rig.settings.exposure_us for rig in rigs)
         arm_m = np.linalg.norm(emitters.table["position"][: emitters.first_of[-1]], axis=1).max(initial=0)

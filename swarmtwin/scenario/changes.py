@@ -10,12 +10,12 @@ from swarmtwin.files.yaml_text import MAX_DEPTH, KeyPath, read_yaml
 from swarmtwin.scenario.origin import dotted
 
 
-def parse_change(text: str, flag: str = "--set") -> tuple[str, Any]:
+def parse_change(text: str) -> tuple[str, Any]:
     """KEY=VALUE, where VALUE is YAML."""
     name, equals, value = text.partition("=")
     if not equals or not name.strip():
-        raise InputError(f"{flag} {text} is not KEY=VALUE. Write it as in {flag} swarm.size=20.")
-    return name.strip(), read_yaml(Source(f"{flag} {name}", value.encode(errors="replace")), "a value").value
+        raise InputError(f"--set {text} is not KEY=VALUE. Write it as in --set swarm.size=20.")
+    return name.strip(), read_yaml(Source(f"--set {name}", value.encode(errors="replace")), "a value").value
 
 
 def key_path(name: str) -> KeyPath:

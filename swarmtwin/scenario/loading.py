@@ -42,7 +42,7 @@ class Scenario:
 def load_scenario(path: Path | str, changes: Mapping[str, Any] | None = None) -> Scenario:
     """Read a scenario file, or a shipped scenario by name. `changes` maps dotted keys to new values."""
     path = locate(path)
-    values, origin = read_mapping(Source.read(path), "a scenario")
+    values, origin = read_mapping(Source.read(path))
     return assemble({"name": path.stem} | values, origin, path.parent, changes or {}, {})
 
 
@@ -61,10 +61,10 @@ def locate(path: Path | str) -> Path:
     return examples.get(str(path), Path(path))
 
 
-def read_mapping(source: Source, kind: str, trusted: bool = False) -> tuple[dict[str, Any], Origin]:
-    values, lines = read_yaml(source, kind, trusted)
+def read_mapping(source: Source, trusted: bool = False) -> tuple[dict[str, Any], Origin]:
+    values, lines = read_yaml(source, "a scenario", trusted)
     if not isinstance(values, dict):
-        raise source.error(1, f"this is not {kind}, which has lines of `key: value`. Start one with: swarmtwin init")
+        raise source.error(1, "this is not a scenario, which has lines of `key: value`. Start one with: swarmtwin init")
     return values, Origin(source.name, lines)
 
 
