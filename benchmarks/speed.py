@@ -23,14 +23,17 @@ from swarmtwin.receiver.detector import ContrastDetector
 from swarmtwin.report.terminal import table
 
 GRID = {"swarm.path": None, "swarm.formation": {"shape": "grid", "spacing_m": 4}}
+ESTIMATING = {"estimation.estimator": "filter"}
 RUNS: dict[str, tuple[str, dict[str, Any]]] = {
     "formation11": ("formation11", {}),
     "formation11, full frames": ("formation11", {"duration_s": 1, "receiver.detector": "full"}),
     "getCameraImage, no receiver": ("", {}),
     "formation11, every ray cast": ("formation11", {"duration_s": 20, "world.occlusion": "plain"}),
     "formation11, sequential": ("formation11", {"receiver.classifier": "sequential"}),
+    "formation11, estimating": ("formation11", ESTIMATING),
     "formation11, 600 s": ("formation11", {"duration_s": 600}),
     "100 on a 4 m grid": ("formation11", GRID | {"swarm.size": 100, "duration_s": 10}),
+    "100, estimating": ("formation11", GRID | ESTIMATING | {"swarm.size": 100, "duration_s": 10}),
     "1,000 on a 4 m grid": ("formation11", GRID | {"swarm.size": 1000, "duration_s": 1.5}),
     "outdoor_trio": ("outdoor_trio", {"duration_s": 60}),
     "forest": ("forest", {}),

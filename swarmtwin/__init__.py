@@ -11,6 +11,7 @@ from swarmtwin.version import __version__
 if TYPE_CHECKING:
     from swarmtwin.engine.camera_feed import Frame
     from swarmtwin.errors import InputError, InputWarning
+    from swarmtwin.estimation.protocols import Estimator, EstimatorSetup
     from swarmtwin.log.reader import Log, open_log
     from swarmtwin.receiver.protocols import Classifier, Detector, Setup, Tracker, Tracks
     from swarmtwin.recordings.reception import Reception, receive
@@ -27,6 +28,8 @@ __all__ = [
     "Classifier",
     "Detector",
     "Dictionary",
+    "Estimator",
+    "EstimatorSetup",
     "Frame",
     "InputError",
     "InputWarning",
@@ -57,6 +60,7 @@ __all__ = [
 _HOMES = {
     "engine.camera_feed": "Frame",
     "errors": "InputError InputWarning",
+    "estimation.protocols": "Estimator EstimatorSetup",
     "log.reader": "Log open_log",
     "receiver.protocols": "Classifier Detector Setup Tracker Tracks",
     "recordings.reception": "Reception receive",

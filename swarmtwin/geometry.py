@@ -78,6 +78,18 @@ def axes_of(quaternion: Any) -> Axes:
 
 
 @inlined
+def axes_of_angles(roll: float, pitch: float, yaw: float) -> Axes:
+    """The columns of `rotation_matrix`, for kernels."""
+    cr, sr, cp, sp = math.cos(roll), math.sin(roll), math.cos(pitch), math.sin(pitch)
+    cy, sy = math.cos(yaw), math.sin(yaw)
+    return (
+        turned((cp, 0.0, -sp), cy, sy),
+        turned((sp * sr, cr, cp * sr), cy, sy),
+        turned((sp * cr, -sr, cp * cr), cy, sy),
+    )
+
+
+@inlined
 def into(axes: Axes, a: Vector) -> Vector:
     """A vector of the parent frame, expressed in the frame `axes`."""
     return dot(axes[0], a), dot(axes[1], a), dot(axes[2], a)
@@ -87,6 +99,37 @@ def into(axes: Axes, a: Vector) -> Vector:
 def out_of(axes: Axes, a: Vector) -> Vector:
     """A vector of the frame `axes`, expressed in the parent frame."""
     return add(add(scale(axes[0], a[0]), scale(axes[1], a[1])), scale(axes[2], a[2]))
+
+
+@inlined
+def unit(a: Vector) -> Vector:
+    return scale(a, 1 / max(norm(a), 1e-12))
+
+
+@inlined
+def turned(a: Vector, cosine: float, sine: float) -> Vector:
+    """A vector turned about z, anticlockwise."""
+    return cosine * a[0] - sine * a[1], sine * a[0] + cosine * a[1], a[2]
+
+
+@inlined
+def heading_of(axes: Axes) -> float:
+    """The direction of the x axis as seen from above, in radians."""
+    return math.atan2(axes[0][1], axes[0][0])
+
+
+@inlined
+def wrapped(angle: float, period: float) -> float:
+    """The angle nearest to 0 among those that differ from `angle` by whole periods."""
+    return angle - period * np.rint(angle / period)
+
+
+@inlined
+def sight_axes(direction: Vector) -> Axes:
+    """The frame whose x axis is `direction` and whose y axis is level."""
+    ahead = unit(direction)
+    left = unit((-ahead[1], ahead[0] + 1e-12, 0.0))
+    return ahead, left, cross(ahead, left)
 
 
 @inlined

@@ -15,7 +15,7 @@ from swarmtwin.engine.workers import crew
 from swarmtwin.errors import InputError, InputWarning
 from swarmtwin.log.reader import Log, replayable
 from swarmtwin.log.writer import new_log
-from swarmtwin.receiver.registry import Plugins
+from swarmtwin.plugins import Plugins
 from swarmtwin.scenario.loading import Scenario
 from swarmtwin.scoring.results import Result
 from swarmtwin.scoring.tally import Batch, Tally

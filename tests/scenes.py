@@ -31,6 +31,17 @@ def pair(distance_m=5.0, duration_s=2.0, **changes):
     return swarmtwin.build_scenario(values).changed({name.replace("__", "."): value for name, value in changes.items()})
 
 
+def located_pair(place_m, heading_deg, **changes):
+    """UAV 0 at (0, 0, 5) and UAV 1 at `place_m`, with four IDs each and the estimator on."""
+    values = {
+        "swarm.uavs.0.ids": None,
+        "swarm.uavs.1": {"position_m": list(place_m), "heading_deg": heading_deg, "clock": {"phase": 0.5}},
+        "signals": {"per_uav": 4},
+        "estimation.estimator": "filter",
+    }
+    return pair().changed(values).changed({name.replace("__", "."): value for name, value in changes.items()})
+
+
 def lamp(position_m, **changes):
     """UAV 1 reduced to one steady LED at `position_m` in UAV 0's body frame, facing it."""
     x, y, z = position_m

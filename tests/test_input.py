@@ -10,8 +10,8 @@ from scenes import pair
 
 import swarmtwin
 from swarmtwin.files.source import MAX_FILE_BYTES, Source
-from swarmtwin.optics.lens import read_lens
-from swarmtwin.optics.markers import read_leds
+from swarmtwin.hardware.lens import read_lens
+from swarmtwin.hardware.markers import read_leds
 from swarmtwin.places import shipped_scenarios
 from swarmtwin.scenario.changes import parse_change
 from swarmtwin.signals.dictionary_file import read_dictionary

@@ -101,7 +101,7 @@ def test_a_log_describes_itself_and_replays_without_its_files():
     Path("codes.txt").unlink()
     with h5py.File("run.h5") as file:
         assert (file.attrs["format_version"], file.attrs["seed"], file.attrs["swarmtwin_version"]) == (
-            1,
+            2,
             7,
             swarmtwin.__version__,
         )
@@ -211,7 +211,7 @@ def test_what_is_no_good_log_gets_a_clear_message(command):
     with h5py.File("foreign.h5", "w") as file:
         file["x"] = [1]
     with h5py.File("run.h5", "r+") as file:
-        file.attrs["format_version"] = 2
+        file.attrs["format_version"] = 3
     expected = {
         "cut": "truncated",
         "text": "not a swarmtwin log",
@@ -231,7 +231,9 @@ def test_the_version_1_log_opens_whole(command):
     assert (result.uavs, result.duration_s, result.complete, result.camera_frames) == (2, 1, True, 360)
     assert log.dictionary.sequences == ["0010111", "0011011", "0011101", "0101011"]
     assert list(log.scenario.files) == ["codes.txt"]
-    assert all(len(log.table(name)) for name in DESCRIPTIONS if name != "collisions")
+    filled = {name for name in DESCRIPTIONS if len(log.table(name))}
+    assert filled == {"frames", "links", "tracks", "poses", "clocks", "markers", "dictionary"}
+    assert result.estimation is None
     assert result.link(0, 1).identified + sum(result.link(0, 1).causes.values()) == len(log.timeline(0, 1)) == 60
     assert command("report --out v1.html", log.path).status == 0
     assert command("frames --count 1 --out f", log.path).status == 0

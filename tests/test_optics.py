@@ -7,8 +7,8 @@ from scenes import lamp, pair, shots
 import swarmtwin
 from swarmtwin.engine.coverage import coverage_of
 from swarmtwin.files.source import Source
+from swarmtwin.hardware.lens import in_image, project, read_lens
 from swarmtwin.optics.emitters import build_emitters, radiance
-from swarmtwin.optics.lens import in_image, project, read_lens
 from swarmtwin.places import shipped
 from swarmtwin.receiver.detector import ContrastDetector
 from swarmtwin.scenario.hardware import Led

@@ -16,7 +16,7 @@ from swarmtwin.geometry import POSE
 from swarmtwin.report.words import collisions_text
 from swarmtwin.scenario.hardware import Clock as ClockSettings
 from swarmtwin.scenario.surroundings import Wind
-from swarmtwin.world.neighbours import Neighbours
+from swarmtwin.world.neighbours import NeighbourLists
 from swarmtwin.world.occlusion import Occlusion
 from swarmtwin.world.wind import wind_at, wind_field
 
@@ -212,7 +212,7 @@ def test_neighbour_lists_miss_nobody_as_the_swarm_mixes():
     rng = np.random.default_rng(0)
     poses = np.zeros(80, POSE)
     poses["position"], steps = rng.uniform(0, 40, (80, 3)), rng.normal(0, 0.05, (80, 3))
-    neighbours = Neighbours(poses, 10)
+    neighbours = NeighbourLists(poses, 10)
     for _ in range(60):
         poses["position"] += steps
         neighbours.follow(poses)

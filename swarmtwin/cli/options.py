@@ -43,7 +43,7 @@ Json = Annotated[bool, typer.Option("--json", help="Print one JSON document and 
 Force = Annotated[bool, typer.Option("--force", help="Replace what is already at the output path.")]
 PluginFiles = Annotated[
     list[Path] | None,
-    typer.Option("--plugin", metavar="FILE.py", help="Load your own receiver stages. May be repeated."),
+    typer.Option("--plugin", metavar="FILE.py", help="Load your own stages from this file. May be repeated."),
 ]
 DictionaryFile = Annotated[Path, typer.Option("--dictionary", metavar="FILE", help="One sequence a row.")]
 ClassifierName = Annotated[
@@ -78,6 +78,6 @@ def scenario_of(path: Path, changes: list[str] | None, seed: int | None) -> "Sce
 
 
 def plugins_of(files: list[Path] | None) -> list[type]:
-    from swarmtwin.receiver.registry import load_plugins
+    from swarmtwin.plugins import load_plugins
 
     return load_plugins(files or ())

@@ -2,15 +2,19 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, TypeVar
 
 from swarmtwin.engine.lights import Lights, place_lights
 from swarmtwin.engine.sequences import choose_sequences
 from swarmtwin.errors import InputError
-from swarmtwin.optics.markers import Marker, marker_layout
-from swarmtwin.optics.rig import Rig, build_rig
+from swarmtwin.estimation.protocols import Estimator, EstimatorSetup
+from swarmtwin.estimation.registry import find_estimator
+from swarmtwin.hardware.markers import Marker, marker_layout
+from swarmtwin.hardware.rig import Rig, build_rig
+from swarmtwin.plugins import Plugins
 from swarmtwin.receiver.pipeline import Stages
-from swarmtwin.receiver.registry import Plugins, find_stage
+from swarmtwin.receiver.registry import find_stage
 from swarmtwin.scenario.hardware import Clock
 from swarmtwin.scenario.loading import Scenario
 from swarmtwin.scenario.schema import Settings
@@ -28,6 +32,7 @@ class Blueprint:
     dictionary: Dictionary
     on_air: Dictionary
     stages: Stages
+    estimator: Callable[[EstimatorSetup], Estimator] | None
     plan: FlightPlan
     obstacles: list[Solid]
     lights: Lights
@@ -45,7 +50,7 @@ class Blueprint:
 
 def draw_up(scenario: Scenario, plugins: Plugins, warn: Callable[[str], None]) -> Blueprint:
     settings, files = scenario.settings, scenario.files
-    stages = stages_of(scenario, plugins)
+    stages, estimator = software_of(scenario, plugins)
     rigs = _for_each_uav(settings, "camera", lambda camera: build_rig(camera, files))
     markers = _for_each_uav(settings, "leds", lambda leds: marker_layout(leds, files))
     bodies = _for_each_uav(settings, "airframe", lambda airframe: read_body(airframe.urdf, files))
@@ -60,6 +65,7 @@ def draw_up(scenario: Scenario, plugins: Plugins, warn: Callable[[str], None]) -
         dictionary=dictionary,
         on_air=on_air,
         stages=stages,
+        estimator=estimator,
         plan=plan,
         obstacles=obstacle_solids(settings.world.obstacles, settings.seed, files),
         lights=place_lights(settings),
@@ -71,14 +77,21 @@ def draw_up(scenario: Scenario, plugins: Plugins, warn: Callable[[str], None]) -
     )
 
 
-def stages_of(scenario: Scenario, plugins: Plugins) -> Stages:
-    stages = []
-    for kind in Stages._fields:
+def software_of(scenario: Scenario, plugins: Plugins) -> tuple[Stages, Any]:
+    """What builds the receiver's stages, and the estimator if there is one."""
+
+    def found(path: tuple[str, str], finder: Callable[[str, Plugins], Any], name: str | None) -> Any:
         try:
-            stages.append(find_stage(kind, getattr(scenario.settings.receiver, kind), plugins))
+            return finder(name, plugins) if name else None
         except InputError as error:
-            raise scenario.origin.error(("receiver", kind), f"cannot be used: {error}") from error.__cause__
-    return Stages(*stages)
+            raise scenario.origin.error(path, f"cannot be used: {error}") from error.__cause__
+
+    settings = scenario.settings
+    stages = (
+        found(("receiver", kind), partial(find_stage, kind), getattr(settings.receiver, kind))
+        for kind in Stages._fields
+    )
+    return Stages(*stages), found(("estimation", "estimator"), find_estimator, settings.estimator)
 
 
 def _for_each_uav(settings: Settings, section: str, build: Callable[[Any], Part]) -> list[Part]:

@@ -10,7 +10,7 @@ from swarmtwin.compiled import kernel
 from swarmtwin.engine.blueprint import Blueprint, draw_up
 from swarmtwin.errors import suggest
 from swarmtwin.files.yaml_text import KeyPath
-from swarmtwin.receiver.registry import Plugins
+from swarmtwin.plugins import Plugins
 from swarmtwin.scenario.loading import Scenario
 
 Complaints = Iterator[tuple[KeyPath, str]]

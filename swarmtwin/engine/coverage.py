@@ -8,7 +8,7 @@ import numpy as np
 from swarmtwin.arrays import BoolArray, FloatArray, Image, IntArray, Record, Records
 from swarmtwin.compiled import kernel
 from swarmtwin.geometry import axes_in, into, vector
-from swarmtwin.optics.rig import build_rig
+from swarmtwin.hardware.rig import build_rig
 from swarmtwin.optics.sight import LINE, lands
 from swarmtwin.scenario.loading import Scenario
 from swarmtwin.world.airframes import read_body

@@ -8,6 +8,7 @@ import simpy
 
 from swarmtwin.arrays import Image, Records, layout
 from swarmtwin.engine.blueprint import Blueprint
+from swarmtwin.engine.navigator import Navigator
 from swarmtwin.engine.scene import Scene
 from swarmtwin.randomness import random_share, stream
 from swarmtwin.receiver.pipeline import Receiver, setup_of
@@ -41,6 +42,7 @@ class Observer:
         self._frame = 0
         self._frames: list[tuple[int, int, float, int]] = []
         self.judge = Judge(uav, len(rig.names), truth)
+        self.navigator: Navigator | None = None
         self.loss_chances: list[list[float]] = [[] for _ in rig.names]  # of each camera's faults that are now in force
         self.taps: dict[int, Callable[[Shot], None]] = {}  # by camera
         self.full_images_from_s: dict[int, float] = {}  # by camera
@@ -54,20 +56,23 @@ class Observer:
         assert time_s is not None
         self._frame += 1
         neighbours, views = self._scene.look(self._uav, time_s, self._env.now)
-        delivered = 0
+        tracks = {}
         for camera, lines in enumerate(views):
             if self.loss_chances[camera] and self._is_lost(camera, frame):
                 continue
-            delivered += 1
+
             receiver = self._receivers[camera]
             full = receiver.needs_full_image or time_s >= self.full_images_from_s.get(camera, math.inf)
             image, bright = self._sensors[camera].expose(lines, sight.up, self._noise_keys[camera], frame, full)
             receiver.receive(time_s, image, bright)
             self.judge.watch(camera, frame, time_s, lines, receiver.spots, receiver.streams)
+            tracks[camera] = receiver.streams
             if camera in self.taps:
                 self.taps[camera](Shot(frame, time_s, image, lines, receiver))
-        self.judge.close_frame(frame, neighbours, sight.in_range)
-        self._frames.append((self._uav, frame, time_s, delivered))
+        self.judge.close_frame(frame, time_s, neighbours, sight.in_range)
+        self._frames.append((self._uav, frame, time_s, len(tracks)))
+        if self.navigator:
+            self.navigator.take_frame(frame, time_s + self._exposure_s / 2, tracks)
 
     def _is_lost(self, camera: int, frame: int) -> bool:
         survival = math.prod(1 - chance for chance in self.loss_chances[camera])

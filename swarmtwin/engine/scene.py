@@ -1,21 +1,22 @@
 """The physical scene that all observers look at."""
 
 import math
-from functools import cache
+from functools import cache, cached_property
 
 import numpy as np
 
 from swarmtwin.arrays import IntArray, Records
 from swarmtwin.engine.blueprint import Blueprint
+from swarmtwin.engine.instruments import Instruments, instruments_of
 from swarmtwin.engine.lights import integrate_lights
 from swarmtwin.engine.transmitters import Transmitters
+from swarmtwin.hardware.rig import Rig
 from swarmtwin.optics.emitters import build_emitters
-from swarmtwin.optics.rig import Rig
 from swarmtwin.optics.sensor import Canvas, Sensor
 from swarmtwin.optics.sight import Sight
 from swarmtwin.randomness import stream
 from swarmtwin.world.flight import Flight
-from swarmtwin.world.neighbours import Neighbours
+from swarmtwin.world.neighbours import NeighbourLists
 from swarmtwin.world.occlusion import Occlusion
 
 
@@ -37,11 +38,15 @@ class Scene:
 
         self.sight = Sight(settings, self.emitters, blueprint.rigs)
         self.flight = Flight(settings, blueprint.plan, blueprint.bodies, blueprint.obstacles)
-        self._neighbours = Neighbours(self.flight.poses[1], self.sight.reach_m)
+        self._neighbours = NeighbourLists(self.flight.poses[1], self.sight.reach_m)
         plain = settings.world.occlusion == "plain"
         self._occlusion = Occlusion(self.flight, blueprint.bodies, blueprint.obstacles, self.sight.reach_m, plain)
         self._sensors: dict[Rig, list[Sensor]] = {}
         self._canvas_of = cache(Canvas)
+
+    @cached_property
+    def instruments(self) -> Instruments:
+        return instruments_of(self._blueprint.settings)
 
     def step(self) -> None:
         self.flight.step()
@@ -64,7 +69,7 @@ class Scene:
             integrate_lights(
                 self._light_rows, self._blueprint.lights.patterns, self._blueprint.on_air.bits, start_s, end_s
             )
-        share = 1 + ((start_s + end_s) / 2 - flight.time_s) / flight.step_s
+        share = flight.share_at((start_s + end_s) / 2)
         rig = self._blueprint.rigs[observer]
         lines, ends = self.sight.survey(
             observer, rig, neighbours, flight.poses, share, (end_s - start_s) / flight.step_s

@@ -13,11 +13,14 @@ import numpy as np
 import simpy
 
 from swarmtwin.arrays import Records, joined, layout
+from swarmtwin.engine.beliefs import believed_layouts
 from swarmtwin.engine.blueprint import Blueprint
 from swarmtwin.engine.clock import Clock
 from swarmtwin.engine.faults import power_on_delay_s, run_fault
+from swarmtwin.engine.navigator import Navigator
 from swarmtwin.engine.observer import FRAME, Observer
 from swarmtwin.engine.scene import Scene
+from swarmtwin.scoring.estimates import ESTIMATE_TABLES, EstimateJudge
 from swarmtwin.scoring.judge import SPAN, truth_of
 from swarmtwin.scoring.seats import TRACK
 from swarmtwin.world.flight import COLLISION
@@ -25,8 +28,9 @@ from swarmtwin.world.flight import COLLISION
 _LOGGED_POSE = layout(time_s="f8", uav="i4", position_m=("f4", 3), attitude=("f4", 4))
 _CLOCK = layout(uav="i4", first_bit="i4", period_s="f8", power_on_s="f8", led_period_s="f8", led_power_on_s="f8")
 
-# What a run hands out as it goes. Each process reports its own observers' rows of the first three.
-TABLES = {"frames": FRAME, "links": SPAN, "tracks": TRACK, "poses": _LOGGED_POSE, "collisions": COLLISION}
+# What a run hands out as it goes. Each process reports the rows of its own observers, and the lead those of the world.
+OBSERVER_TABLES = {"frames": FRAME, "links": SPAN, "tracks": TRACK, **ESTIMATE_TABLES}
+TABLES = OBSERVER_TABLES | {"poses": _LOGGED_POSE, "collisions": COLLISION}
 
 
 class Simulation:
@@ -39,6 +43,9 @@ class Simulation:
             blueprint.settings.receiver, blueprint.on_air, self.scene.emitters.table, self.scene.emitters.first_of
         )
         self.observers = {uav: Observer(uav, env, blueprint, self.scene, truth) for uav in observers}
+        self._estimate_judges: list[EstimateJudge] = []
+        if blueprint.estimator:
+            self._start_estimators()
         env.process(self._run_world())
         for fault in blueprint.settings.faults:
             env.process(run_fault(env, fault, blueprint, self.scene.emitters, self.observers))
@@ -63,7 +70,14 @@ class Simulation:
             "collisions": np.array(flight.collisions, COLLISION),
         }
         self._poses, flight.collisions = [], []
-        return batch
+        estimated = [judge.take(final) for judge in self._estimate_judges]
+        return batch | {name: joined((each[name] for each in estimated), row) for name, row in ESTIMATE_TABLES.items()}
+
+    def _start_estimators(self) -> None:
+        layouts = believed_layouts(self._blueprint, self.scene.emitters)
+        for uav, observer in self.observers.items():
+            self._estimate_judges.append(EstimateJudge(uav, observer.judge))
+            observer.navigator = Navigator(uav, self._blueprint, self.scene, layouts, self._estimate_judges[-1])
 
     def _start_clocks(self, uav: int) -> tuple[int, int, float, float, float, float]:
         seed, settings = self._blueprint.settings.seed, self._blueprint.clocks[uav]

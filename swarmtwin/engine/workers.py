@@ -10,11 +10,9 @@ import numpy as np
 from swarmtwin.arrays import Records, joined
 from swarmtwin.engine.blueprint import Blueprint
 from swarmtwin.engine.checks import prepare
-from swarmtwin.engine.simulation import Simulation
+from swarmtwin.engine.simulation import OBSERVER_TABLES, Simulation
 from swarmtwin.errors import InputError
-from swarmtwin.receiver.registry import Plugins
-
-_OBSERVER_COLUMN = {"frames": "uav", "links": "observer", "tracks": "observer"}
+from swarmtwin.plugins import Plugins
 
 
 class Crew:
@@ -36,7 +34,8 @@ class Crew:
         for other in others:
             if isinstance(other, Exception):
                 raise other
-        for table, column in _OBSERVER_COLUMN.items() if others else ():
+        for table in OBSERVER_TABLES if others else ():
+            column = "uav" if table == "frames" else "observer"
             rows = joined((each[table] for each in (batch, *others)), batch[table].dtype)
             batch[table] = rows[np.argsort(rows[column], kind="stable")]
         return batch
@@ -79,6 +78,6 @@ def _serve(pipe: Any, observers: range) -> None:
             with Simulation(prepare(*pipe.recv()), observers) as simulation:
                 while True:
                     batch = simulation.advance(*pipe.recv())
-                    pipe.send({table: batch[table] for table in _OBSERVER_COLUMN})
+                    pipe.send({table: batch[table] for table in OBSERVER_TABLES})
         except InputError as error:
             pipe.send(error)

@@ -1,7 +1,7 @@
 """What marks a file as a log, and what its tables mean. docs/results.md describes the format."""
 
 FORMAT = "swarmtwin log"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 UNITS = (
     "SI, with the unit at the end of each name. World: x east, y north, z up. Body: x forward, y left, z up. "
@@ -11,6 +11,9 @@ DESCRIPTIONS = {
     "frames": "Each UAV's frames: when the exposure began, and how many cameras delivered an image.",
     "links": "Each link's state as spans of its observer's frames. Frames without a span are out_of_range.",
     "tracks": "Each track's birth, first correct output (or NaN) and death (NaN if it outlived the run).",
+    "estimates": "What each UAV believed about each neighbour, beside the truth, in the observer's level frame.",
+    "estimate_frames": "Each moment at which an observer's estimates were logged, and how many links were visible.",
+    "first_estimates": "When each link first became visible, and then first had an estimate (or NaN).",
     "poses": "Each UAV's true pose.",
     "collisions": "Each first touch of a UAV on another UAV, an obstacle or, with both at -1, the ground.",
     "clocks": "Each UAV's true clock periods, power-on times, and where in its sequences it began.",
@@ -20,3 +23,7 @@ DESCRIPTIONS = {
 
 # It takes the place of the draft's suffix, and says why the log is not there.
 DISK_FULL_SUFFIX = ".disk-full"
+
+
+# The tables that format version 1 lacks, each with the version that brought it.
+ADDED_IN = dict.fromkeys(["estimates", "estimate_frames", "first_estimates"], 2)

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cached_property
 from pathlib import Path
+from typing import Any
 
 import h5py
 import numpy as np
@@ -14,7 +15,7 @@ from swarmtwin.engine.simulation import TABLES
 from swarmtwin.errors import InputError, suggest
 from swarmtwin.files.output import DRAFT_SUFFIX, is_locked, lock_file_of
 from swarmtwin.files.source import Source
-from swarmtwin.log.format import DESCRIPTIONS, DISK_FULL_SUFFIX, FORMAT, FORMAT_VERSION
+from swarmtwin.log.format import ADDED_IN, DESCRIPTIONS, DISK_FULL_SUFFIX, FORMAT, FORMAT_VERSION
 from swarmtwin.scenario.loading import Scenario, assemble, read_mapping
 from swarmtwin.scoring.causes import CAUSES, OUT_OF_RANGE
 from swarmtwin.scoring.results import Result
@@ -82,7 +83,7 @@ class Log:
         """The run's figures, counted again from its rows."""
         tally = Tally(self.scenario.settings)
         with self._reporting_damage():
-            for name in ("frames", "links", "tracks", "collisions"):
+            for name in (name for name in TABLES if name != "poses"):
                 for rows in self.chunks(name):
                     tally.add({name: rows.astype(TABLES[name])})
             facts = self._facts
@@ -91,17 +92,22 @@ class Log:
             )
 
     def table(self, name: str) -> Records:
-        """One of frames, links, tracks, poses, collisions, clocks, markers and dictionary, as an array."""
+        """One of the log's tables, as an array. A table that is newer than the log is empty."""
         if name not in DESCRIPTIONS:
             raise InputError(f"A log has no table {name}. {suggest(name, DESCRIPTIONS)}")
         with self._file() as file:
-            return file[name][()]
+            return self._dataset(file, name)[()]
 
     def chunks(self, name: str) -> Iterator[Records]:
         """The same in pieces, for tables too large for memory."""
         with self._file() as file:
-            for first in range(0, len(file[name]), _ROWS_AT_ONCE):
-                yield file[name][first : first + _ROWS_AT_ONCE]
+            dataset = self._dataset(file, name)
+            for first in range(0, len(dataset), _ROWS_AT_ONCE):
+                yield dataset[first : first + _ROWS_AT_ONCE]
+
+    def _dataset(self, file: h5py.File, name: str) -> Any:
+        is_newer = self._facts["format_version"] < ADDED_IN.get(name, 1)
+        return np.zeros(0, TABLES[name]) if is_newer else file[name]
 
     def timeline(self, observer: int, target: int) -> Records:
         """A link at each of its observer's frames: `time_s`, `visible` and `cause`, which is 0 when identified."""

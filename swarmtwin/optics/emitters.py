@@ -6,18 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from swarmtwin.arrays import FloatArray, IntArray, Record, Records, layout
-from swarmtwin.compiled import inlined
-from swarmtwin.geometry import Vector, dot, rotation_matrix, vector
-from swarmtwin.optics.markers import Marker
-from swarmtwin.scenario.hardware import Led
+from swarmtwin.arrays import FloatArray, IntArray, Records, layout
+from swarmtwin.hardware.leds import DIRECTIONAL, OMNI, RADIATOR, radiator
+from swarmtwin.hardware.markers import Marker
 
 # Grey levels, summed over the spot, for each mW/sr at 1 m in 1 µs. It gives a 276 mW Lambertian LED 31,000 levels at
 # 1 m in 500 µs, which meets the three measured facts in docs/model.md.
 LEVELS_PER_EXPOSURE = 31_000 / (276 / math.pi) / 500
-
-_DIRECTIONAL, _RING, _OMNI = range(3)
-_LED = layout(kind="i8", axis=("f8", 3), intensity="f8")  # at its brightest, in mW/sr
 
 _EMITTER = layout(
     position=("f8", 3),  # in its owner's frame, or else the world's
@@ -54,37 +49,16 @@ def build_emitters(
         # UAVs of one build share their LEDs' entries.
         start = led_starts.setdefault((id(markers), power_mw), len(leds))
         if start == len(leds):
-            leds += [_radiator(led, power_mw) for marker in markers for led in marker]
+            leds += [radiator(led, power_mw) for marker in markers for led in marker]
         for index, marker in enumerate(markers):
             sequence = own_ids[marker[0].signal % len(own_ids)]
             rows.append((marker[0].position_m, uav, index, sequence, start, start + len(marker), 0, 0, -1, False))
             start += len(marker)
     for position, power_mw in zip(light_positions_m.tolist(), light_powers_mw.tolist(), strict=True):
         rows.append((position, -1, -1, -1, len(leds), len(leds) + 1, 0, 0, 0, False))
-        leds.append((_OMNI, np.zeros(3), power_mw / (4 * math.pi)))
+        leds.append((OMNI, np.zeros(3), power_mw / (4 * math.pi)))
     first_of = np.cumsum([0, *map(len, layouts)])
-    return Emitters(np.array(rows, _EMITTER), np.array(leds, _LED), first_of)
-
-
-def _radiator(led: Led, power_mw: float) -> tuple[int, FloatArray, float]:
-    """Each pattern is scaled so that it sums to `power_mw` over the sphere."""
-    axes = rotation_matrix(0, math.radians(led.pitch_deg), math.radians(led.yaw_deg))
-    if led.kind == "directional":
-        return _DIRECTIONAL, axes[:, 0], power_mw / math.pi
-    if led.kind == "ring":
-        return _RING, axes[:, 2], power_mw / math.pi**2
-    return _OMNI, axes[:, 2], power_mw / (4 * math.pi)
-
-
-@inlined
-def radiance(led: Record, direction: Vector) -> tuple[float, bool]:
-    """An LED's intensity in mW/sr along a unit direction of its owner's frame, and whether it faces that way."""
-    cosine = dot(vector(led.axis), direction)
-    if led.kind == _DIRECTIONAL:
-        share = max(cosine, 0.0)
-    else:
-        share = math.sqrt(max(1 - cosine * cosine, 0.0)) if led.kind == _RING else 1.0
-    return led.intensity * share, share > 1e-9
+    return Emitters(np.array(rows, _EMITTER), np.array(leds, RADIATOR), first_of)
 
 
 def brightest_marker(emitters: Emitters) -> float:
@@ -93,7 +67,7 @@ def brightest_marker(emitters: Emitters) -> float:
     brightest = 0.0
     for first, end in set(markers[["first_led", "end_led"]].tolist()):
         leds = emitters.leds[first:end]
-        beams = leds[leds["kind"] == _DIRECTIONAL]
+        beams = leds[leds["kind"] == DIRECTIONAL]
         # Two beams shine brightest along the sum of their axes, or along one of them. More get a plain bound.
         together = np.linalg.norm(beams["intensity"] @ beams["axis"]) if len(beams) <= 2 else beams["intensity"].sum()
         others = leds["intensity"].sum() - beams["intensity"].sum()

@@ -12,6 +12,7 @@ import numpy as np
 from swarmtwin.arrays import FloatArray, Image, IntArray, Record, Records, boxed, layout, record
 from swarmtwin.compiled import inlined, kernel, row_and_column, span
 from swarmtwin.geometry import store, vector
+from swarmtwin.hardware.rig import Rig
 from swarmtwin.optics.background import BACKGROUND, background_of, glare_level, glare_radius, scenery_level
 from swarmtwin.optics.noise import (
     NOISE,
@@ -22,7 +23,6 @@ from swarmtwin.optics.noise import (
     quantiles_below_tail,
     tail_draw,
 )
-from swarmtwin.optics.rig import Rig
 from swarmtwin.optics.sight import SUN
 from swarmtwin.optics.spread import add_spot, brightest_share, spot_radius, window
 from swarmtwin.randomness import random_bits

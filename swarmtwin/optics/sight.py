@@ -22,9 +22,10 @@ from swarmtwin.geometry import (
     subtract,
     vector,
 )
-from swarmtwin.optics.emitters import LEVELS_PER_EXPOSURE, Emitters, brightest_marker, radiance
-from swarmtwin.optics.lens import in_image, project
-from swarmtwin.optics.rig import Rig
+from swarmtwin.hardware.leds import radiance
+from swarmtwin.hardware.lens import in_image, project
+from swarmtwin.hardware.rig import Rig
+from swarmtwin.optics.emitters import LEVELS_PER_EXPOSURE, Emitters, brightest_marker
 from swarmtwin.optics.spread import PEAK_SHARE
 from swarmtwin.scenario.schema import Settings
 

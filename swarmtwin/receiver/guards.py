@@ -1,31 +1,12 @@
 """Wrappers that check what a user's stage returns, since compiled code follows that would trust it blindly."""
 
-import traceback
-from collections.abc import Iterator
-from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
 
 from swarmtwin.arrays import FloatArray, Image, IntArray, Records
-from swarmtwin.errors import InputError
+from swarmtwin.plugins import blaming, build
 from swarmtwin.receiver.protocols import Setup, Tracks
-
-
-@contextmanager
-def blaming(name: str) -> Iterator[None]:
-    """Report a failure in a plug-in with its file and line. Python callers find the original as the cause."""
-    try:
-        yield
-    except InputError:
-        raise
-    except Exception as error:
-        # The first two frames are this function's and its caller's.
-        frames = [frame for frame in traceback.extract_tb(error.__traceback__)[2:] if frame.filename[0] != "<"]
-        place = f"{frames[0].filename}:{frames[0].lineno}: " if frames else ""
-        raise InputError(
-            f"{place}the plug-in {name} failed with {type(error).__name__}: {error}. Correct it."
-        ) from error
 
 
 class _Guard:
@@ -33,7 +14,7 @@ class _Guard:
         self._name = name
         self._setup = setup
         with blaming(name):
-            self._stage: Any = stage() if stage.__init__ is object.__init__ else stage(setup)  # type: ignore[misc]
+            self._stage: Any = build(stage, setup)
 
 
 def _points(values: Any) -> FloatArray:

@@ -14,7 +14,7 @@ from swarmtwin.engine.camera_feed import Frame
 from swarmtwin.errors import InputError, import_extra
 from swarmtwin.files.output import new_file, new_files, refuse_existing
 from swarmtwin.log.reader import Log
-from swarmtwin.receiver.registry import Plugins
+from swarmtwin.plugins import Plugins
 from swarmtwin.recordings.bags import RAW_IMAGE
 from swarmtwin.running import frames
 

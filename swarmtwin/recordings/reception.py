@@ -12,8 +12,9 @@ from swarmtwin.arrays import Image, Records, layout
 from swarmtwin.errors import InputError
 from swarmtwin.files.images import read_mask
 from swarmtwin.files.source import Source
+from swarmtwin.plugins import Plugins
 from swarmtwin.receiver.pipeline import Receiver, Stages, setup_of
-from swarmtwin.receiver.registry import Plugins, find_stage
+from swarmtwin.receiver.registry import find_stage
 from swarmtwin.recordings.bags import bag_frames, is_bag
 from swarmtwin.recordings.folders import folder_frames
 from swarmtwin.scenario.origin import Origin

@@ -1,11 +1,15 @@
 """Logs and sweeps as tidy CSV, and poses as TUM."""
 
+from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
+from swarmtwin.engine.simulation import TABLES
 from swarmtwin.files.output import new_files, write_columns, write_csv
 from swarmtwin.log.analysis import poses_of
+from swarmtwin.log.columns import flat_columns
 from swarmtwin.log.reader import Log
 from swarmtwin.study.statistics import SweepResult
 from swarmtwin.study.tables import Columns, cause_columns, point_columns, run_columns
@@ -29,6 +33,16 @@ def export_run_csv(log: Log, folder: Path, force: bool) -> None:
         write_columns(draft / "links.csv", links | cause_columns([link.causes for link in result.links]))
         write_csv(draft / "tracks.csv", ["observer", "camera", *_TRACK_FIELDS], tracks)
         write_csv(draft / "collisions.csv", ["time_s", "uav", "other", "obstacle", "x_m", "y_m", "z_m"], collisions)
+        if result.estimation:
+            _write_table(draft, log, "estimates")
+
+
+def _write_table(folder: Path, log: Log, name: str) -> None:
+    def rows() -> Iterator[tuple[Any, ...]]:
+        for chunk in log.chunks(name):
+            yield from zip(*flat_columns(chunk).values(), strict=True)
+
+    write_csv(folder / f"{name}.csv", list(flat_columns(np.zeros(0, TABLES[name]))), rows())
 
 
 def export_sweep_csv(result: SweepResult, folder: Path, force: bool) -> None:

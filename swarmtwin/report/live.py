@@ -115,7 +115,16 @@ def _links_view(tally: Tally) -> RenderableType:
     )
     both = Table.grid(padding=(0, 2))
     both.add_row(picture, links_table((tally.link(row) for row in worst), "worst"))
-    return both
+    return Group(*map(plain, _figures_so_far(tally)), both)
+
+
+def _figures_so_far(tally: Tally) -> Iterator[str]:
+    if tally.estimation:
+        found = tally.estimation.result()
+        yield (
+            f"located {percent(found.located)}, range error {percent(found.range_error)}, "
+            f"ghosts {percent(found.ghosts, 2)}, within 95% ellipsoid {percent(found.coverage)}"
+        )
 
 
 def _shade(success: float) -> str:

@@ -36,6 +36,9 @@ class Page:
         self._parts = [f"<h1>{self._title}</h1>"]
         self.figures: dict[str, Figure] = {}
 
+    def heading(self, text: str) -> None:
+        self._parts.append(f"<h2>{_text(text)}</h2>")
+
     def paragraph(self, sentences: Iterable[str]) -> None:
         self._parts.append(f"<p>{_text(' '.join(sentences))}</p>")
 

@@ -9,15 +9,30 @@ from matplotlib.figure import Figure
 from swarmtwin.errors import InputError
 from swarmtwin.log.analysis import errors_of
 from swarmtwin.log.reader import Log
-from swarmtwin.receiver.registry import Plugins
+from swarmtwin.plugins import Plugins
 from swarmtwin.report import run_figures
+from swarmtwin.report.estimation_figures import (
+    estimation_figure,
+    honesty_figure,
+    link_estimate_figure,
+    most_estimated_link,
+)
 from swarmtwin.report.page import Page
 from swarmtwin.report.pictures import overlay
 from swarmtwin.report.style import panels, styled
 from swarmtwin.report.sweep_figures import causes_figure, metrics_figure
-from swarmtwin.report.words import headline, main_cause, metric_text, run_findings, sweep_findings, worst_links
+from swarmtwin.report.words import (
+    estimation_headline,
+    headline,
+    main_cause,
+    metric_text,
+    run_findings,
+    sweep_findings,
+    worst_links,
+)
 from swarmtwin.running import frames
-from swarmtwin.study.statistics import METRICS, SweepResult
+from swarmtwin.study.metrics import METRICS, measured
+from swarmtwin.study.statistics import SweepResult
 
 _TIMELINES = 6
 _MAX_TABLE_ROWS = 500
@@ -73,12 +88,41 @@ def run_page(log: Log, links: Sequence[tuple[int, int]] = (), plugins: Plugins =
             "An error is a run of visible, unidentified frames after a link was first identified.",
             run_figures.errors_figure({"": errors_of(log)}),
         )
+    if result.estimation:
+        _add_estimates(page, log, links)
     try:
         _add_camera_frame(page, log, plugins)
     except InputError as error:
         page.paragraph([f"No camera frame is shown, because the run cannot be replayed: {error}"])
     page.listing("The scenario, with all its defaults", log.scenario.to_yaml())
     return page
+
+
+def _add_estimates(page: Page, log: Log, links: Sequence[tuple[int, int]]) -> None:
+    assert log.result.estimation
+    page.heading("Estimates")
+    page.numbers(estimation_headline(log.result.estimation))
+    if not log.result.estimation.estimates:
+        return
+    page.figure(
+        "estimation",
+        "Error against range and markers",
+        "Lines are medians, and bands reach the 95th percentile.",
+        estimation_figure(log),
+    )
+    page.figure(
+        "honesty",
+        "Stated against true error",
+        "An honest estimator lies on the diagonal, and its 95% ellipsoids hold 95% of the true positions.",
+        honesty_figure(log),
+    )
+    observer, target = links[0] if links else most_estimated_link(log)
+    page.figure(
+        "estimate",
+        f"UAV {target} as UAV {observer} sees it",
+        "The band is two stated deviations wide either way. Choose another link with --link.",
+        link_estimate_figure(log, (observer, target)),
+    )
 
 
 def _add_camera_frame(page: Page, log: Log, plugins: Plugins) -> None:
@@ -106,6 +150,7 @@ def _picture_figure(picture: np.ndarray, shape: tuple[int, ...]) -> Figure:
 
 def sweep_page(result: SweepResult) -> Page:
     page, keys = Page(result.name), list(result.points[0]["values"])
+    metrics = measured(result.points)
     page.paragraph(sweep_findings(result))
     for index, key in enumerate(keys or [None]):
         heading = f"Against {key}" if key else "Metrics"
@@ -117,7 +162,7 @@ def sweep_page(result: SweepResult) -> Page:
         (
             *point["values"].values(),
             point["runs"],
-            *(metric_text(point, metric) for metric in METRICS),
+            *(metric_text(point, metric) for metric in metrics),
             main_cause(point["causes"]) or "",
         )
         for point in result.points[:_MAX_TABLE_ROWS]
@@ -125,7 +170,7 @@ def sweep_page(result: SweepResult) -> Page:
     headers = [
         *(key.rpartition(".")[2] for key in keys),
         "runs",
-        *(label for label, _ in METRICS.values()),
+        *(METRICS[metric].label for metric in metrics),
         "main cause",
     ]
     page.table(

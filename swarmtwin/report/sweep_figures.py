@@ -8,11 +8,13 @@ from matplotlib.ticker import MaxNLocator, NullLocator, PercentFormatter
 
 from swarmtwin.report.style import CAUSE_COLOURS, panels, series_style, styled
 from swarmtwin.scoring.causes import CAUSES
+from swarmtwin.study.metrics import METRICS, measured
 from swarmtwin.study.plan import describe
-from swarmtwin.study.statistics import METRICS, SweepResult
+from swarmtwin.study.statistics import SweepResult
 
 _MAX_SERIES = 12
 _MAX_BARS = 40
+_QUANTITIES = {"%": "share (%)", "s": "time (s)", "m": "distance (m)", "°": "angle (°)"}
 _UNITS = {
     "m": "m",
     "s": "s",
@@ -39,8 +41,11 @@ def metrics_figure(result: SweepResult, key: str | None) -> Figure:
     places = np.array(values, float) if numeric else np.arange(len(values))
     order = np.argsort(places)
 
-    figure, axes_of = panels(4, 2, 9.5)
-    for axes, (metric, (label, most)) in zip(axes_of, METRICS.items(), strict=False):
+    metrics = measured(result.points)
+    rows = len(metrics) // 2 + 1
+    figure, axes_of = panels(rows, 2, 2.4 * rows)
+    for axes, metric in zip(axes_of, metrics, strict=False):
+        label, unit, _ = METRICS[metric]
         for index, (name, points) in enumerate(list(series.items())[:_MAX_SERIES]):
             means = np.array([point[metric] for point in points], float)
             intervals = np.array([point[f"{metric}_interval"] or (np.nan, np.nan) for point in points], float)
@@ -55,12 +60,13 @@ def metrics_figure(result: SweepResult, key: str | None) -> Figure:
                 label=_short(name, 60),
                 **style,
             )
-        axes.set(title=label, xlabel=_axis_label(key), ylabel="share (%)" if most == 1 else "time (s)")
+        axes.set(title=label, xlabel=_axis_label(key), ylabel=_QUANTITIES[unit])
         axes.grid(alpha=0.3)
-        if most == 1:
+        if unit == "%":
             axes.yaxis.set_major_formatter(PercentFormatter(1))
         _mark_values(axes, values, numeric)
-    axes_of[-1].axis("off")
+    for spare in axes_of[len(metrics) :]:
+        spare.axis("off")
     if len(series) > 1:
         title = f"first {_MAX_SERIES} of {len(series)} lines" if len(series) > _MAX_SERIES else None
         axes_of[-1].legend(

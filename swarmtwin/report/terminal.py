@@ -14,6 +14,7 @@ from swarmtwin.report.words import (
     MEANINGS,
     collisions_text,
     counted,
+    estimation_headline,
     headline,
     main_cause,
     metric_text,
@@ -22,6 +23,7 @@ from swarmtwin.report.words import (
     worst_links,
 )
 from swarmtwin.scoring.results import Link, Result
+from swarmtwin.study.metrics import measured
 from swarmtwin.study.plan import describe
 from swarmtwin.study.statistics import SweepResult
 
@@ -35,6 +37,9 @@ _SWEEP_COLUMNS = {
     "identification_time_s": "ID time",
     "connected": "connected",
 }
+
+
+_ESTIMATION_COLUMNS = {"success": "success", "located": "located", "range_error": "range error", "coverage": "coverage"}
 
 
 def plain(text: object, style: str = "") -> Text:
@@ -80,7 +85,7 @@ def run_summary(result: Result) -> RenderableType:
         parts.append(plain("Incomplete: the run was stopped early.", "yellow"))
     if result.collisions:
         parts.append(plain(collisions_text(result), "yellow"))
-    parts += ["", facts(headline(result).items())]
+
     if result.links:
         causes = sorted(result.causes.items(), key=lambda item: -item[1])
         parts += [
@@ -90,6 +95,10 @@ def run_summary(result: Result) -> RenderableType:
             ),
         ]
         parts += ["", links_table(worst_links(result, 5))]
+    figures = Table.grid(padding=(0, 4))
+    groups = [headline(result), *([estimation_headline(result.estimation)] if result.estimation else [])]
+    figures.add_row(*(facts(group.items()) for group in groups))
+    parts += ["", figures]
     return Group(*parts)
 
 
@@ -103,16 +112,17 @@ def sweep_table(result: SweepResult, rows: int | None = None) -> Table:
         points = points[max(0, min(centre - rows // 2, len(points) - rows)) :][:rows]
     keys = list(result.points[0]["values"])
     short = [key.rpartition(".")[2] for key in keys]
+    columns = _ESTIMATION_COLUMNS if "located" in measured(result.points) else _SWEEP_COLUMNS
     cells = (
         (
             *point["values"].values(),
             f"{point['runs']}/{len(result.seeds)}",
-            *(metric_text(point, metric) for metric in _SWEEP_COLUMNS),
+            *(metric_text(point, metric) for metric in columns),
         )
         for point in points
     )
     return table(
-        [*(short if len(set(short)) == len(keys) else keys), "runs", *_SWEEP_COLUMNS.values()], cells, range(len(keys))
+        [*(short if len(set(short)) == len(keys) else keys), "runs", *columns.values()], cells, range(len(keys))
     )
 
 

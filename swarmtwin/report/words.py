@@ -3,7 +3,8 @@
 from collections.abc import Mapping
 from typing import Any
 
-from swarmtwin.scoring.results import Link, Result
+from swarmtwin.scoring.results import EstimationResult, Link, Result
+from swarmtwin.study.metrics import METRICS
 from swarmtwin.study.plan import describe
 from swarmtwin.study.statistics import SweepResult
 
@@ -46,13 +47,20 @@ def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
+def quantity(value: float | None, unit: str, margin: float | None = None) -> str:
+    """A figure in one of the metrics' units, perhaps with a margin."""
+    if value is None or (unit == "%" and margin is None):
+        return percent(value)
+    factor, digits, suffix = {"%": (100, 1, "%"), "s": (1, 3, " s"), "m": (1, 2, " m"), "°": (1, 2, "°")}[unit]
+    return "±".join(f"{factor * each:.{digits}f}" for each in (value, margin) if each is not None) + suffix
+
+
 def metric_text(point: Mapping[str, Any], metric: str) -> str:
     """A sweep point's metric, with half the width of its interval."""
-    value, interval = point[metric], point[f"{metric}_interval"]
+    value, interval, unit = point[metric], point[f"{metric}_interval"], METRICS[metric].unit
     if value is None or not interval or metric == "all_identified":
-        return seconds(value) if metric.endswith("_s") else percent(value)
-    margin = max(value - interval[0], interval[1] - value)
-    return f"{value:.3f}±{margin:.3f} s" if metric.endswith("_s") else f"{100 * value:.1f}±{100 * margin:.1f}%"
+        return quantity(value, unit)
+    return quantity(value, unit, max(value - interval[0], interval[1] - value))
 
 
 def main_cause(causes: Mapping[str, int]) -> str | None:
@@ -75,6 +83,17 @@ def headline(result: Result) -> dict[str, str]:
         "median identification": seconds(result.identification_time_s),
         "links": f"{len(result.links):,}",
         "collisions": f"{result.collisions:,}",
+    }
+
+
+def estimation_headline(found: EstimationResult) -> dict[str, str]:
+    return {
+        "located": percent(found.located),
+        "ghosts": percent(found.ghosts, 2),
+        "range error; 95th pct.": f"{percent(found.range_error)}; {percent(found.range_error_p95)}",
+        "bearing; heading error": f"{quantity(found.bearing_error_deg, '°')}; {quantity(found.heading_error_deg, '°')}",
+        "within 95% ellipsoid": percent(found.coverage),
+        "first estimate": seconds(found.first_estimate_s),
     }
 
 

@@ -7,6 +7,7 @@ from pydantic import Field, model_validator
 from swarmtwin.errors import InputError
 from swarmtwin.scenario.hardware import Airframe, Camera, Clock, Leds
 from swarmtwin.scenario.motion import Flight, Formation, Path
+from swarmtwin.scenario.onboard import Estimation
 from swarmtwin.scenario.surroundings import Fault, World
 from swarmtwin.scenario.values import (
     Angle,
@@ -120,6 +121,8 @@ class Scoring(Section):
 class Log(Section):
     pose_rate_hz: Number = key(30.0, "Poses logged each second, at the nearest whole number of world steps.", ge=0.01)
 
+    estimate_rate_hz: Number = key(6.0, "Estimates are logged and scored at least this often.", ge=0.01)
+
 
 class Sweep(Section):
     vary: dict[str, Plain] = key({}, "Dotted keys, each with a list of values or a range such as `2:10:2`.")
@@ -140,11 +143,17 @@ class Settings(Section):
     camera: Camera = key(Camera(), "Each UAV's cameras.")
     airframe: Airframe = key(Airframe(), "Each UAV's body.")
     receiver: Receiver = key(Receiver(), "The receiver behind each camera.")
+    estimation: Estimation = key(Estimation(), "How each UAV estimates where the others are.")
     world: World = key(World(), "The surroundings.")
     faults: list[Fault] = key([], "Timed failures.", max_length=10_000)
     scoring: Scoring = key(Scoring(), "How links are judged.")
     log: Log = key(Log(), "What the log holds.")
     sweep: Sweep = key(Sweep(), "Makes the file a study for `swarmtwin sweep`. A single run ignores it.")
+
+    @property
+    def estimator(self) -> str | None:
+        """The name of the estimator that runs, if any does."""
+        return None if self.estimation.estimator == "none" else self.estimation.estimator
 
     def hardware(self, uav: int, section: str) -> Any:
         """One of the `HARDWARE` sections as it applies to a UAV."""

@@ -1,5 +1,6 @@
 """Judging one observer's links, frame by frame."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -71,6 +72,8 @@ class Judge:
         self._benches = [_Bench(observer, camera, len(truth.ended)) for camera in range(cameras)]
         self._verdicts = bytearray()
         self._ended = bytearray()
+        self.verdicts = truth.verdicts[:0]  # of the latest frame, until any observer's next
+        self.first_visible_s = np.full(len(truth.findings), np.nan)  # of each target
 
     def watch(
         self, camera: int, frame: int, time_s: float, lines: Records, spots: FloatArray, streams: Records
@@ -88,9 +91,13 @@ class Judge:
         if deaths:
             self._ended += ended[:deaths].tobytes()
 
-    def close_frame(self, frame: int, neighbours: IntArray, in_range: BoolArray) -> None:
-        count = _give_verdicts(self._truth.findings, self._observer, frame, neighbours, in_range, self._truth.verdicts)
-        self._verdicts += self._truth.verdicts[:count].tobytes()
+    def close_frame(self, frame: int, time_s: float, neighbours: IntArray, in_range: BoolArray) -> None:
+        findings, verdicts = self._truth.findings, self._truth.verdicts
+        count = _give_verdicts(
+            findings, self._observer, frame, time_s, neighbours, in_range, verdicts, self.first_visible_s
+        )
+        self.verdicts = verdicts[:count]
+        self._verdicts += self.verdicts.tobytes()
 
     def take_spans(self) -> Records:
         """The links' SPANs since the last call, by target and then by time."""
@@ -180,7 +187,14 @@ def _watch(
 
 @inlined
 def _give_verdicts(
-    findings: Records, observer: int, frame: int, neighbours: IntArray, in_range: BoolArray, verdicts: Records
+    findings: Records,
+    observer: int,
+    frame: int,
+    time_s: float,
+    neighbours: IntArray,
+    in_range: BoolArray,
+    verdicts: Records,
+    first_visible_s: FloatArray,
 ) -> int:
     """Write a one-frame SPAN for each target that is in range or identified, and return their number."""
     count = 0
@@ -191,6 +205,8 @@ def _give_verdicts(
         if finding.observer == observer and finding.frame == frame:
             span.observer, span.target, span.first_frame, span.frames = observer, neighbours[near], frame, 1
             span.cause, span.visible = finding.cause, finding.visible
+            if span.visible and math.isnan(first_visible_s[span.target]):
+                first_visible_s[span.target] = time_s
             count += 1
     return count
 

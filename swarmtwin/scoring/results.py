@@ -1,6 +1,6 @@
 """What a run measured."""
 
-from dataclasses import dataclass, fields
+from dataclasses import asdict, dataclass, fields
 from functools import cached_property
 from typing import Any
 
@@ -18,6 +18,21 @@ class Link:
     availability: float  # the share of all frames
     error_gap_frames: float | None  # the mean, from the start of one error to the start of the next
     causes: dict[str, int]  # of the frames that are not identified
+
+
+@dataclass(frozen=True)
+class EstimationResult:
+    """The logged estimates against the truth. A figure is None when there is nothing to take it over."""
+
+    estimates: int
+    located: float | None  # the share of visible links that have an estimate which is no ghost
+    ghosts: float | None  # the share of estimates that point over 10° away from their UAV
+    range_error: float | None  # |estimated ÷ true distance − 1|: the median
+    range_error_p95: float | None
+    bearing_error_deg: float | None  # the median
+    heading_error_deg: float | None  # the median, modulo the ambiguity
+    coverage: float | None  # the share of estimates whose 95% ellipsoid holds the true position
+    first_estimate_s: float | None  # the median over links; None if most never get one
 
 
 @dataclass(frozen=True, repr=False)
@@ -40,6 +55,8 @@ class Result:
     causes: dict[str, int]
     links: list[Link]  # every pair that was ever in range or identified
 
+    estimation: EstimationResult | None = None  # if an estimator ran
+
     def __repr__(self) -> str:
         return f"<Result {self.name}: {self.uavs} UAVs, {self.duration_s:g} s, success {self.success}>"
 
@@ -49,10 +66,14 @@ class Result:
 
     def as_dict(self) -> dict[str, Any]:
         """The document that `--json` prints."""
-        return {field.name: getattr(self, field.name) for field in fields(self)} | {
-            "links": [dict(vars(link)) for link in self.links]
-        }
+        document = {field.name: getattr(self, field.name) for field in fields(self)}
+        parts = {name: asdict(value) for name, value in document.items() if hasattr(value, "__dataclass_fields__")}
+        return document | parts | {"links": [dict(vars(link)) for link in self.links]}
 
     @cached_property
     def _by_pair(self) -> dict[tuple[int, int], Link]:
         return {(link.observer, link.target): link for link in self.links}
+
+
+def share_of(part: int, whole: int) -> float | None:
+    return float(part / whole) if whole else None

@@ -9,7 +9,8 @@ from swarmtwin.arrays import IntArray, Records, layout
 from swarmtwin.compiled import kernel
 from swarmtwin.scenario.schema import Settings
 from swarmtwin.scoring.causes import CAUSES, IDENTIFIED, OUT_OF_RANGE
-from swarmtwin.scoring.results import Link, Result
+from swarmtwin.scoring.estimate_errors import EstimateTally
+from swarmtwin.scoring.results import Link, Result, share_of
 
 Batch = Mapping[str, Records]  # new rows, by the name of their table in the log
 
@@ -39,7 +40,11 @@ class Tally:
         self._times: Counter[int] = Counter()
         self._collisions: list[dict[str, float]] = []
 
+        self.estimation = EstimateTally() if settings.estimator else None
+
     def add(self, batch: Batch) -> None:
+        if self.estimation:
+            self.estimation.add(batch)
         if (frames := batch.get("frames")) is not None:
             self.frames += np.bincount(frames["uav"], minlength=self.uavs)
             self._counts["camera_frames"] += int(frames["cameras"].sum())
@@ -69,7 +74,7 @@ class Tally:
 
     @property
     def success(self) -> float | None:
-        return _share(self.links["successes"].sum(), self.links["visible"].sum())
+        return share_of(self.links["successes"].sum(), self.links["visible"].sum())
 
     def link(self, row: int) -> Link:
         total = self.links[row]
@@ -81,9 +86,9 @@ class Tally:
             frames=frames,
             visible=int(total["visible"]),
             identified=by_cause[IDENTIFIED],
-            success=_share(total["successes"], total["visible"]),
+            success=share_of(total["successes"], total["visible"]),
             availability=by_cause[IDENTIFIED] / frames,
-            error_gap_frames=_share(total["last_error"] - total["first_error"], max(total["errors"] - 1, 0)),
+            error_gap_frames=share_of(total["last_error"] - total["first_error"], max(total["errors"] - 1, 0)),
             causes={name: count for name, count in zip(CAUSES[1:], by_cause[1:], strict=True) if count},
         )
 
@@ -99,14 +104,15 @@ class Tally:
             camera_frames=self._counts["camera_frames"],
             wall_s=wall_s,
             success=self.success,
-            availability=_share(sum(link.identified for link in links), sum(link.frames for link in links)),
-            wrong_id=_share(self._counts["wrong_outputs"], self._counts["outputs"]) or 0.0,
+            availability=share_of(sum(link.identified for link in links), sum(link.frames for link in links)),
+            wrong_id=share_of(self._counts["wrong_outputs"], self._counts["outputs"]) or 0.0,
             identification_time_s=self._time_quantile(0.5),
             identification_time_p95_s=self._time_quantile(0.95),
             collisions=self._counts["collisions"],
             first_collisions=list(self._collisions),
             causes={name: count for name in CAUSES if (count := sum(link.causes.get(name, 0) for link in links))},
             links=links,
+            estimation=self.estimation.result() if self.estimation else None,
         )
 
     def _time_quantile(self, share: float) -> float | None:
@@ -114,10 +120,6 @@ class Tally:
             return None
         steps, counts = np.array(sorted(self._times.items())).T
         return round(float(steps[np.searchsorted(counts.cumsum(), share * counts.sum())]) * _TIME_STEP_S, 6)
-
-
-def _share(part: int, whole: int) -> float | None:
-    return float(part / whole) if whole else None
 
 
 @kernel

@@ -12,8 +12,9 @@ import numpy as np
 from swarmtwin.errors import InputError
 from swarmtwin.files.output import locked, new_file, write_columns, write_text, writing
 from swarmtwin.files.source import Source
+from swarmtwin.study.metrics import BASIC_METRICS
 from swarmtwin.study.plan import Study
-from swarmtwin.study.statistics import METRICS, SweepResult, summarise
+from swarmtwin.study.statistics import SweepResult, summarise
 from swarmtwin.study.tables import point_columns, run_columns
 from swarmtwin.version import __version__
 
@@ -110,7 +111,7 @@ def _read_outcomes(folder: Path, study: dict[str, Any]) -> list[dict[str, Any]]:
     for path in folder.glob("runs/point*-seed*.json"):
         with suppress(OSError, ValueError, KeyError, TypeError):
             outcome = json.loads(path.read_bytes())
-            whole = "error" in outcome or outcome.keys() >= {*METRICS, "causes", "collisions", "sequence_length"}
+            whole = "error" in outcome or outcome.keys() >= {*BASIC_METRICS, "causes", "collisions", "sequence_length"}
             if (
                 whole
                 and 0 <= outcome["point"] < len(study["points"])

@@ -1,6 +1,5 @@
 """A sweep's figures. Frames are not independent, so each run counts once and intervals are taken over seeds."""
 
-import math
 from collections import Counter
 from dataclasses import asdict, dataclass
 from typing import Any
@@ -8,17 +7,7 @@ from typing import Any
 import numpy as np
 
 from swarmtwin.intervals import mean_interval, share_interval
-
-# Each metric with its label and its highest possible value.
-METRICS = {
-    "success": ("success", 1.0),
-    "availability": ("availability", 1.0),
-    "wrong_id": ("wrong ID", 1.0),
-    "identification_time_s": ("median identification time", math.inf),
-    "identification_time_p95_s": ("95th percentile identification time", math.inf),
-    "all_identified": ("every visible link identified", 1.0),
-    "connected": ("swarm connected", 1.0),
-}
+from swarmtwin.study.metrics import METRICS
 
 
 @dataclass(frozen=True)
@@ -58,8 +47,8 @@ def _point(values: dict[str, Any], tried: list[dict[str, Any]]) -> dict[str, Any
     runs = [outcome for outcome in tried if "error" not in outcome]
     point: dict[str, Any] = {"values": values, "runs": len(runs), "failed": len(tried) - len(runs)}
     point["sequence_length"] = runs[0]["sequence_length"] if runs else None
-    for metric, (_, most) in METRICS.items():
-        samples = [run[metric] for run in runs if run[metric] is not None]
+    for metric, (_, _, most) in METRICS.items():
+        samples = [run[metric] for run in runs if run.get(metric) is not None]
         is_share = metric == "all_identified" and samples
         point[metric] = float(np.mean(samples)) if samples else None
         point[f"{metric}_interval"] = (

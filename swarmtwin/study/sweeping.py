@@ -7,9 +7,9 @@ from typing import Any
 
 import cloudpickle
 
-from swarmtwin.engine.blueprint import stages_of
+from swarmtwin.engine.blueprint import software_of
 from swarmtwin.errors import InputError
-from swarmtwin.receiver.registry import Plugins
+from swarmtwin.plugins import Plugins
 from swarmtwin.running import warn
 from swarmtwin.scenario.loading import Scenario
 from swarmtwin.study.executors import locally, on_cluster
@@ -51,8 +51,9 @@ def conduct(
     """`watch` is told the outcomes so far, at the start and after each run."""
     if workers is not None and (workers < 1 or scheduler):
         raise InputError("Give --workers 1 or more, or --scheduler, whose cluster has its own workers.")
-    for point in {point.settings.receiver.model_dump_json(): point for point in study.scenarios}.values():
-        stages_of(point, plugins)
+    software = {"receiver", "estimation"}
+    for point in {point.settings.model_dump_json(include=software): point for point in study.scenarios}.values():
+        software_of(point, plugins)
     pickled = cloudpickle.dumps(plugins)
     with claim(folder, study, force) as earlier:
         outcomes = [outcome for outcome in earlier if "error" not in outcome]

@@ -4,7 +4,8 @@ import json
 from typing import Any
 
 from swarmtwin.scoring.causes import CAUSES
-from swarmtwin.study.statistics import METRICS, SweepResult
+from swarmtwin.study.metrics import measured
+from swarmtwin.study.statistics import SweepResult
 
 Columns = dict[str, list[Any]]
 
@@ -13,7 +14,7 @@ def point_columns(result: SweepResult) -> Columns:
     points = result.points
     columns = _leading_columns(result, list(range(len(points))))
     columns |= {name: [point[name] for point in points] for name in ("runs", "failed", "sequence_length")}
-    for metric in METRICS:
+    for metric in measured(points):
         intervals = [point[f"{metric}_interval"] or (None, None) for point in points]
         columns[metric] = [point[metric] for point in points]
         columns[f"{metric}_low"], columns[f"{metric}_high"] = (
@@ -24,7 +25,9 @@ def point_columns(result: SweepResult) -> Columns:
 
 def run_columns(result: SweepResult) -> Columns:
     columns = _leading_columns(result, [run["point"] for run in result.runs])
-    columns |= {name: [run[name] for run in result.runs] for name in ("seed", *METRICS, "collisions")}
+    columns |= {
+        name: [run.get(name) for run in result.runs] for name in ("seed", *measured(result.points), "collisions")
+    }
     return columns | cause_columns([run["causes"] for run in result.runs])
 
 

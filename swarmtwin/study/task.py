@@ -13,20 +13,10 @@ from swarmtwin.running import execute
 from swarmtwin.scenario.loading import Scenario
 from swarmtwin.scoring.causes import IDENTIFIED
 from swarmtwin.scoring.tally import Batch, Tally
+from swarmtwin.study.metrics import metrics_of
 from swarmtwin.version import __version__
 
 Outcome = dict[str, Any]  # point and seed, with either the run's figures or an error
-
-_FIGURES = (
-    "success",
-    "availability",
-    "wrong_id",
-    "identification_time_s",
-    "identification_time_p95_s",
-    "causes",
-    "collisions",
-    "wall_s",
-)
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,7 +49,8 @@ def perform(task: Task) -> Outcome:
     return {
         "point": task.point,
         "seed": task.seed,
-        **{name: getattr(result, name) for name in _FIGURES},
+        **metrics_of(result),
+        **{name: getattr(result, name) for name in ("causes", "collisions", "wall_s")},
         "all_identified": all(ever_identified) if ever_identified else None,
         "connected": float(np.mean(connected)),
         "sequence_length": blueprint.dictionary.length,

@@ -6,9 +6,10 @@ import numpy as np
 
 from swarmtwin.errors import InputError
 from swarmtwin.intervals import Interval, mean_interval
+from swarmtwin.plugins import Plugins
 from swarmtwin.randomness import stream
 from swarmtwin.receiver.protocols import Setup
-from swarmtwin.receiver.registry import Plugins, find_stage
+from swarmtwin.receiver.registry import find_stage
 from swarmtwin.receiver.streams import STREAM, extend
 from swarmtwin.signals.dictionary import Dictionary
 

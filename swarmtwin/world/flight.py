@@ -56,6 +56,10 @@ class Flight:
         for first in count(0, steps):
             yield from self._plan.goals(np.arange(first, first + steps) * self.step_s)
 
+    def share_at(self, time_s: float) -> float:
+        """How far a moment is on the way from `poses[0]` to `poses[1]`."""
+        return 1 + (time_s - self.time_s) / self.step_s
+
     def step(self) -> None:
         flying = len(self._placed) < len(self._pilots)
         wrenches = steer(self._pilots, self.poses, self._goal, self._wind, self.time_s, self.step_s) if flying else None

@@ -9,7 +9,7 @@ _SLACK_M = 1.0  # the lists reach this much farther, and last until two UAVs may
 _SMALL_SWARM = 32  # up to here, everyone is everyone's neighbour
 
 
-class Neighbours:
+class NeighbourLists:
     """`of[uav]` holds, in rising order, every other UAV within `reach_m`, and perhaps some more."""
 
     def __init__(self, poses: Records, reach_m: float) -> None:

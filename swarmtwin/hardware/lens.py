@@ -69,6 +69,11 @@ class Lens:
         )
 
     @cached_property
+    def pixel_rad(self) -> float:
+        """The angle that a pixel on the optical axis spans."""
+        return float(np.linalg.norm(np.diff(self.back_project(self.centre + np.array([[0, 0], [0, 1]])), axis=0)))
+
+    @cached_property
     def rays(self) -> FloatArray:
         """(rows, columns, 3): the direction that each pixel looks in."""
         return self.back_project(np.moveaxis(np.indices(self.shape, float), 0, -1)).astype(np.float32)

@@ -10,7 +10,7 @@ from swarmtwin.arrays import Image, Records, layout
 from swarmtwin.errors import InputError, suggest
 from swarmtwin.files.source import Source
 from swarmtwin.geometry import rotation_matrix
-from swarmtwin.optics.lens import LENS, Lens, read_lens
+from swarmtwin.hardware.lens import LENS, Lens, read_lens
 from swarmtwin.places import shipped
 from swarmtwin.scenario.hardware import Camera
 

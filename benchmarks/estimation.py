@@ -1,0 +1,70 @@
+"""The estimator by range, by IDs a UAV and by scenario: the tables in docs/estimation.md."""
+
+import tempfile
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from loky import get_reusable_executor
+
+import swarmtwin
+from swarmtwin.report.words import percent
+from swarmtwin.scoring.estimate_errors import errors_of_estimates
+
+SEEDS = range(101, 106)  # the filter's constants were fitted on 1 to 3
+BANDS = {"0–5 m": (0, 5), "5–10 m": (5, 10), "over 10 m": (10, np.inf), "within 11 m": (0, 11)}
+THIRDS = list(BANDS.values())[:3]
+
+
+def fly(name: str, changes: dict[str, Any], seed: int) -> tuple[Any, np.ndarray]:
+    scenario = swarmtwin.load_scenario(name, changes | {"seed": seed, "estimation.estimator": "filter"})
+    with tempfile.TemporaryDirectory() as folder:
+        result = swarmtwin.run(scenario, Path(folder) / "run.h5")
+        return result.estimation, errors_of_estimates(swarmtwin.open_log(result.log).table("estimates"))
+
+
+def study(name: str, changes: dict[str, Any]) -> tuple[list[Any], np.ndarray]:
+    results, errors = zip(*get_reusable_executor().map(partial(fly, name, changes), SEEDS), strict=True)
+    return list(results), np.concatenate(errors)
+
+
+def within(errors: np.ndarray, band: tuple[float, float]) -> np.ndarray:
+    return errors[(band[0] <= errors["distance_m"]) & (errors["distance_m"] < band[1])]
+
+
+def row(*cells: object) -> None:
+    print("|", " | ".join(map(str, cells)), "|", flush=True)
+
+
+def main() -> None:
+    row("IDs", "Distance", "Range error", "95th percentile", "Stated deviation", "Bearing", "Heading", "Coverage")
+    row(*["---"] * 8)
+    studies = {}
+    for ids in (4, 2, 1):
+        _, errors = studies[f"`locate11`, {ids} ID{'s' * (ids > 1)}"] = study("locate11", {"signals.per_uav": ids})
+        for label, band in BANDS.items():
+            chosen = within(errors, band)
+            shares = [*np.quantile(np.abs(chosen["range"]), [0.5, 0.95]), np.median(chosen["stated_range"])]
+            angles = (f"{np.median(chosen[name]):.2f}°" for name in ("bearing_deg", "heading_deg"))
+            row(ids, label, *map(percent, shares), *angles, f"{chosen['covered'].mean():.3f}")
+    print()
+    row("Scenario", "Located", "Ghosts", "First estimate", "Stated deviation within 11 m", "Coverage", "by thirds")
+    row(*["---"] * 7)
+    studies |= {f"`{name}`": study(name, {}) for name in ("crossing", "forest", "agile")}
+    for label, (results, errors) in studies.items():
+        located, first_s = np.mean([(each.located, each.first_estimate_s) for each in results], axis=0)
+        thirds = (within(errors, band)["covered"] for band in THIRDS)
+        row(
+            label,
+            percent(located),
+            percent(errors["ghost"].mean(), 2),
+            f"{first_s:.2f} s",
+            percent(np.median(within(errors, (0, 11))["stated_range"])),
+            f"{errors['covered'].mean():.3f}",
+            ", ".join(f"{third.mean():.3f}" if len(third) >= 100 else "–" for third in thirds),
+        )
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,77 @@
+"""What each UAV believes about the hardware: the truth, with the errors of `estimation.errors` drawn from the seed."""
+
+import math
+from itertools import pairwise
+
+import numpy as np
+
+from swarmtwin.arrays import Records
+from swarmtwin.engine.blueprint import Blueprint
+from swarmtwin.estimation.protocols import MARKER, PATTERN, EstimatorSetup, Layouts, Markers
+from swarmtwin.estimation.sightings import CALIBRATION
+from swarmtwin.geometry import rotation_matrix
+from swarmtwin.optics.emitters import LEVELS_PER_EXPOSURE, Emitters
+from swarmtwin.optics.spread import PEAK_SHARE
+from swarmtwin.randomness import stream
+
+_POWER_DOUBT = 0.3  # a lab knows its LEDs' power to within this share
+_TYPICAL_PEAK = 0.8  # of a spot that is centred on a pixel
+_SYMMETRY_M = 0.005
+_MAX_SYMMETRY = 24
+
+
+def believed_layouts(blueprint: Blueprint, emitters: Emitters) -> Layouts:
+    """A marker is misplaced in the same way for everyone who looks at it."""
+    settings, table = blueprint.settings, emitters.table[: emitters.first_of[-1]]
+    markers, patterns = np.zeros(len(table), MARKER), np.zeros(len(blueprint.ids), PATTERN)
+    markers[["position_m", "uav", "id", "first_led", "end_led"]] = table[
+        ["position", "owner", "id", "first_led", "end_led"]
+    ]
+    leds = emitters.leds[: table["end_led"].max(initial=0)]
+    for uav, (first, end) in enumerate(pairwise(emitters.first_of.tolist())):
+        own = markers[first:end]
+        radius_m = np.linalg.norm(own["position_m"], axis=1).max(initial=0.01)
+        patterns[uav] = first, end, radius_m, 2 * math.pi / _symmetry(own, leds)
+        misplacement = stream(settings.seed, "believed markers", uav).normal(size=(end - first, 3))
+        own["position_m"] += settings.estimation.errors.led_mm / 1000 * misplacement
+    return Layouts(markers, patterns, leds)
+
+
+def _symmetry(markers: Markers, leds: Records) -> int:
+    """How many turns about the vertical leave the markers, their IDs and their beams as they are."""
+    beams = np.array([leds["axis"][first:end].sum(axis=0) for first, end in markers[["first_led", "end_led"]].tolist()])
+    vectors = np.stack([markers["position_m"], 0.05 * beams.reshape(-1, 3)], axis=1)
+    same_id = markers["id"][:, None] == markers["id"]
+    for order in range(min(len(markers), _MAX_SYMMETRY), 1, -1):
+        apart = np.abs((vectors @ rotation_matrix(0, 0, 2 * math.pi / order).T)[:, None] - vectors).max(axis=(2, 3))
+        if (same_id & (apart < _SYMMETRY_M)).any(axis=1).all():
+            return order
+    return 1
+
+
+def believed_calibration(blueprint: Blueprint, uav: int) -> Records:
+    rig, errors = blueprint.rigs[uav], blueprint.settings.estimation.errors
+    rng = stream(blueprint.settings.seed, "believed cameras", uav)
+    calibration = np.zeros(len(rig.lenses), CALIBRATION)
+    for camera, mounted, lens in zip(calibration, rig.mounted, rig.lenses, strict=True):
+        camera["position_m"] = mounted["position"]
+        camera["axes"] = mounted["axes"] @ rotation_matrix(*np.radians(errors.mount_deg * rng.normal(size=3)))
+        camera["shift_px"] = errors.lens_px * rng.normal(size=2)
+        camera["stretch"] = errors.lens_px * rng.normal() / (max(lens.shape) / 2)
+    return calibration
+
+
+def estimator_setup(blueprint: Blueprint, uav: int, layouts: Layouts) -> EstimatorSetup:
+    settings, rig = blueprint.settings, blueprint.rigs[uav]
+    power = 1 + stream(settings.seed, "believed power", uav).uniform(-_POWER_DOUBT, _POWER_DOUBT)
+    peak = power * LEVELS_PER_EXPOSURE * rig.settings.exposure_us * PEAK_SHARE * _TYPICAL_PEAK
+    return EstimatorSetup(
+        uav=uav,
+        layouts=layouts,
+        cameras=len(rig.lenses),
+        max_tracks=settings.receiver.max_tracks,
+        pixel_rad=max((lens.pixel_rad for lens in rig.lenses), default=1.0),
+        sensitivity=peak / settings.receiver.threshold,
+        errors=settings.estimation.errors,
+        options=settings.estimation.options,
+    )

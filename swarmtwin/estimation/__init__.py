@@ -1,0 +1,1 @@
+"""IDs in, neighbours out. This runs on board, so nothing here knows the ground truth."""

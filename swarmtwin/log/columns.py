@@ -1,0 +1,18 @@
+"""A log's tables as flat columns, which is what a CSV file and a data frame take."""
+
+import numpy as np
+
+from swarmtwin.arrays import Records
+
+_AXES = "xyzw"
+
+
+def flat_columns(rows: Records) -> dict[str, np.ndarray]:
+    """`position_m` becomes `position_x_m` and so on, and `covariance_m2` becomes `covariance_xx_m2` and so on."""
+    columns = {}
+    for name in rows.dtype.names:
+        stem, _, unit = name.rpartition("_") if "_" in name else (name, "", "")
+        for index in np.ndindex(rows.dtype[name].shape):
+            axes = "".join(_AXES[axis] for axis in index)
+            columns["_".join(filter(None, [stem, axes, unit]))] = rows[name][:, *index]
+    return columns

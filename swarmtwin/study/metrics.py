@@ -1,0 +1,47 @@
+"""The figures that a sweep keeps of each run."""
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+from swarmtwin.scoring.results import Result
+
+
+class Metric(NamedTuple):
+    label: str
+    unit: str  # % for a share
+    most: float = math.inf
+
+
+# Every sweep has these.
+BASIC_METRICS = {
+    "success": Metric("success", "%", 1.0),
+    "availability": Metric("availability", "%", 1.0),
+    "wrong_id": Metric("wrong ID", "%", 1.0),
+    "identification_time_s": Metric("median identification time", "s"),
+    "identification_time_p95_s": Metric("95th percentile identification time", "s"),
+    "all_identified": Metric("every visible link identified", "%", 1.0),
+    "connected": Metric("swarm connected", "%", 1.0),
+}
+ESTIMATION_METRICS = {
+    "located": Metric("located", "%", 1.0),
+    "ghosts": Metric("ghosts", "%", 1.0),
+    "range_error": Metric("median range error", "%"),
+    "range_error_p95": Metric("95th percentile range error", "%"),
+    "bearing_error_deg": Metric("median bearing error", "°"),
+    "heading_error_deg": Metric("median heading error", "°"),
+    "coverage": Metric("within the 95% ellipsoid", "%", 1.0),
+    "first_estimate_s": Metric("first estimate", "s"),
+}
+METRICS = BASIC_METRICS | ESTIMATION_METRICS
+
+
+def metrics_of(result: Result) -> dict[str, Any]:
+    """Those of the METRICS that a run's result has."""
+    parts = [part for part in (result, result.estimation) if part]
+    return {name: getattr(part, name) for part in parts for name in METRICS if hasattr(part, name)}
+
+
+def measured(points: Sequence[Mapping[str, Any]]) -> list[str]:
+    """The basic metrics, and the others that some point has a value for."""
+    return [name for name in METRICS if name in BASIC_METRICS or any(each.get(name) is not None for each in points)]
