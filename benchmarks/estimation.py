@@ -12,7 +12,7 @@ import swarmtwin
 from swarmtwin.report.words import percent
 from swarmtwin.scoring.estimate_errors import errors_of_estimates
 
-SEEDS = range(101, 106)  # the filter's constants were fitted on 1 to 3
+SEEDS = range(201, 206)  # the filter's constants were fitted on 1 to 3
 BANDS = {"0–5 m": (0, 5), "5–10 m": (5, 10), "over 10 m": (10, np.inf), "within 11 m": (0, 11)}
 THIRDS = list(BANDS.values())[:3]
 

@@ -35,6 +35,7 @@ RUNS: dict[str, tuple[str, dict[str, Any]]] = {
     "100 on a 4 m grid": ("formation11", GRID | {"swarm.size": 100, "duration_s": 10}),
     "100, estimating": ("formation11", GRID | ESTIMATING | {"swarm.size": 100, "duration_s": 10}),
     "1,000 on a 4 m grid": ("formation11", GRID | {"swarm.size": 1000, "duration_s": 1.5}),
+    "hold11": ("hold11", {}),
     "outdoor_trio": ("outdoor_trio", {"duration_s": 60}),
     "forest": ("forest", {}),
     "attack": ("attack", {}),

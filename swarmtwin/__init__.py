@@ -9,9 +9,11 @@ from typing import TYPE_CHECKING, Any
 from swarmtwin.version import __version__
 
 if TYPE_CHECKING:
+    from swarmtwin.behaviour.protocols import Behaviour, BehaviourSetup
     from swarmtwin.engine.camera_feed import Frame
     from swarmtwin.errors import InputError, InputWarning
     from swarmtwin.estimation.protocols import Estimator, EstimatorSetup
+    from swarmtwin.learning import parallel_env
     from swarmtwin.log.reader import Log, open_log
     from swarmtwin.receiver.protocols import Classifier, Detector, Setup, Tracker, Tracks
     from swarmtwin.recordings.reception import Reception, receive
@@ -20,11 +22,14 @@ if TYPE_CHECKING:
     from swarmtwin.scoring.results import Link, Result
     from swarmtwin.signals.dictionary import Dictionary
     from swarmtwin.signals.dictionary_file import load_dictionary
+    from swarmtwin.stepping import SteppedRun
     from swarmtwin.study.folder import open_sweep
     from swarmtwin.study.statistics import SweepResult
     from swarmtwin.study.sweeping import sweep
 
 __all__ = [
+    "Behaviour",
+    "BehaviourSetup",
     "Classifier",
     "Detector",
     "Dictionary",
@@ -40,6 +45,7 @@ __all__ = [
     "Result",
     "Scenario",
     "Setup",
+    "SteppedRun",
     "SweepResult",
     "Tracker",
     "Tracks",
@@ -51,6 +57,7 @@ __all__ = [
     "load_scenario",
     "open_log",
     "open_sweep",
+    "parallel_env",
     "receive",
     "run",
     "sweep",
@@ -61,6 +68,9 @@ _HOMES = {
     "engine.camera_feed": "Frame",
     "errors": "InputError InputWarning",
     "estimation.protocols": "Estimator EstimatorSetup",
+    "behaviour.protocols": "Behaviour BehaviourSetup",
+    "learning": "parallel_env",
+    "stepping": "SteppedRun",
     "log.reader": "Log open_log",
     "receiver.protocols": "Classifier Detector Setup Tracker Tracks",
     "recordings.reception": "Reception receive",

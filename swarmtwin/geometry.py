@@ -107,9 +107,22 @@ def unit(a: Vector) -> Vector:
 
 
 @inlined
+def limited(a: Vector, length: float) -> Vector:
+    return scale(a, min(1.0, length / max(norm(a), 1e-12)))
+
+
+@inlined
 def turned(a: Vector, cosine: float, sine: float) -> Vector:
     """A vector turned about z, anticlockwise."""
     return cosine * a[0] - sine * a[1], sine * a[0] + cosine * a[1], a[2]
+
+
+@inlined
+def inverse(matrix: Axes) -> Axes:
+    """Of a symmetric matrix, given by its rows."""
+    x, y, z = cross(matrix[1], matrix[2]), cross(matrix[2], matrix[0]), cross(matrix[0], matrix[1])
+    factor = 1 / dot(matrix[0], x)
+    return scale(x, factor), scale(y, factor), scale(z, factor)
 
 
 @inlined

@@ -22,7 +22,13 @@ from swarmtwin.files.source import Source
 Plugins = Sequence[type]
 
 # A class is a stage of each kind whose method it has.
-_METHODS = {"detector": "detect", "tracker": "update", "classifier": "classify", "estimator": "estimate"}
+_METHODS = {
+    "detector": "detect",
+    "tracker": "update",
+    "classifier": "classify",
+    "estimator": "estimate",
+    "behaviour": "command",
+}
 
 
 @contextmanager

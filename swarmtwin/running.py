@@ -51,8 +51,14 @@ def frames(
     source: Scenario | Log, uav: int = 0, camera: str | None = None, *, start_s: float = 0.0, plugins: Plugins = ()
 ) -> Iterator[Frame]:
     """One camera's frames with their ground truth, from a scenario or replayed from a log."""
-    blueprint = prepare(replayable(source), plugins) if isinstance(source, Log) else prepare(source, plugins, warn)
+    blueprint = replay_of(source, plugins) if isinstance(source, Log) else prepare(source, plugins, warn)
     return camera_feed(blueprint, uav, camera, start_s)
+
+
+def replay_of(log: Log, plugins: Plugins = ()) -> Blueprint:
+    """The logged commands are flown again, so neither the estimator nor the behaviour is needed."""
+    scenario = replayable(log).changed({"estimation.estimator": "none", "control.sensing": "cameras"})
+    return prepare(scenario, plugins, commands=log.table("commands"))
 
 
 def warn(message: str) -> None:

@@ -6,6 +6,7 @@ from itertools import pairwise
 import numpy as np
 
 from swarmtwin.arrays import Records
+from swarmtwin.behaviour.protocols import BehaviourSetup
 from swarmtwin.engine.blueprint import Blueprint
 from swarmtwin.estimation.protocols import MARKER, PATTERN, EstimatorSetup, Layouts, Markers
 from swarmtwin.estimation.sightings import CALIBRATION
@@ -75,3 +76,8 @@ def estimator_setup(blueprint: Blueprint, uav: int, layouts: Layouts) -> Estimat
         errors=settings.estimation.errors,
         options=settings.estimation.options,
     )
+
+
+def behaviour_setup(blueprint: Blueprint, uav: int) -> BehaviourSetup:
+    control, turns = blueprint.settings.control, blueprint.settings.swarm.formation.turn_with_path
+    return BehaviourSetup(uav, blueprint.shape, tuple(control.leaders), turns, control.options)

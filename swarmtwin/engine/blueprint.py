@@ -2,19 +2,18 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property
 from typing import Any, TypeVar
 
+from swarmtwin.arrays import Records
+from swarmtwin.behaviour.shape import Shape
 from swarmtwin.engine.lights import Lights, place_lights
 from swarmtwin.engine.sequences import choose_sequences
+from swarmtwin.engine.software import Software, software_of
 from swarmtwin.errors import InputError
-from swarmtwin.estimation.protocols import Estimator, EstimatorSetup
-from swarmtwin.estimation.registry import find_estimator
 from swarmtwin.hardware.markers import Marker, marker_layout
 from swarmtwin.hardware.rig import Rig, build_rig
 from swarmtwin.plugins import Plugins
-from swarmtwin.receiver.pipeline import Stages
-from swarmtwin.receiver.registry import find_stage
 from swarmtwin.scenario.hardware import Clock
 from swarmtwin.scenario.loading import Scenario
 from swarmtwin.scenario.schema import Settings
@@ -31,8 +30,8 @@ class Blueprint:
     scenario: Scenario
     dictionary: Dictionary
     on_air: Dictionary
-    stages: Stages
-    estimator: Callable[[EstimatorSetup], Estimator] | None
+    software: Software
+    commands: Records | None  # given beforehand, in place of a behaviour's
     plan: FlightPlan
     obstacles: list[Solid]
     lights: Lights
@@ -47,10 +46,14 @@ class Blueprint:
     def settings(self) -> Settings:
         return self.scenario.settings
 
+    @cached_property
+    def shape(self) -> Shape:
+        return Shape(*self.plan.shape())
 
-def draw_up(scenario: Scenario, plugins: Plugins, warn: Callable[[str], None]) -> Blueprint:
+
+def draw_up(scenario: Scenario, plugins: Plugins, warn: Callable[[str], None], commands: Records | None) -> Blueprint:
     settings, files = scenario.settings, scenario.files
-    stages, estimator = software_of(scenario, plugins)
+    software = software_of(scenario, plugins, steered=commands is None)
     rigs = _for_each_uav(settings, "camera", lambda camera: build_rig(camera, files))
     markers = _for_each_uav(settings, "leds", lambda leds: marker_layout(leds, files))
     bodies = _for_each_uav(settings, "airframe", lambda airframe: read_body(airframe.urdf, files))
@@ -64,8 +67,8 @@ def draw_up(scenario: Scenario, plugins: Plugins, warn: Callable[[str], None]) -
         scenario=scenario,
         dictionary=dictionary,
         on_air=on_air,
-        stages=stages,
-        estimator=estimator,
+        software=software,
+        commands=commands,
         plan=plan,
         obstacles=obstacle_solids(settings.world.obstacles, settings.seed, files),
         lights=place_lights(settings),
@@ -75,23 +78,6 @@ def draw_up(scenario: Scenario, plugins: Plugins, warn: Callable[[str], None]) -
         rigs=rigs,
         bodies=bodies,
     )
-
-
-def software_of(scenario: Scenario, plugins: Plugins) -> tuple[Stages, Any]:
-    """What builds the receiver's stages, and the estimator if there is one."""
-
-    def found(path: tuple[str, str], finder: Callable[[str, Plugins], Any], name: str | None) -> Any:
-        try:
-            return finder(name, plugins) if name else None
-        except InputError as error:
-            raise scenario.origin.error(path, f"cannot be used: {error}") from error.__cause__
-
-    settings = scenario.settings
-    stages = (
-        found(("receiver", kind), partial(find_stage, kind), getattr(settings.receiver, kind))
-        for kind in Stages._fields
-    )
-    return Stages(*stages), found(("estimation", "estimator"), find_estimator, settings.estimator)
 
 
 def _for_each_uav(settings: Settings, section: str, build: Callable[[Any], Part]) -> list[Part]:

@@ -38,7 +38,8 @@ def camera_feed(blueprint: Blueprint, uav: int, camera: str | None, start_s: flo
 
 def _feed(blueprint: Blueprint, uav: int, camera: int, start_s: float) -> Iterator[Frame]:
     ready: list[Frame] = []
-    with Simulation(blueprint, [uav]) as simulation:
+    steering = blueprint.settings.followers if blueprint.software.behaviour else []
+    with Simulation(blueprint, sorted({uav, *steering})) as simulation:
 
         def keep(shot: Shot) -> None:
             if shot.time_s >= start_s:

@@ -2,31 +2,38 @@
 
 import math
 from collections.abc import Callable, Iterator
+from itertools import chain
 
 import numpy as np
 
-from swarmtwin.arrays import FloatArray
+from swarmtwin.arrays import FloatArray, Records
 from swarmtwin.compiled import kernel
 from swarmtwin.engine.blueprint import Blueprint, draw_up
 from swarmtwin.errors import suggest
 from swarmtwin.files.yaml_text import KeyPath
 from swarmtwin.plugins import Plugins
 from swarmtwin.scenario.loading import Scenario
+from swarmtwin.world.flight_plan import start_offsets
 
 Complaints = Iterator[tuple[KeyPath, str]]
 
 _TIMES_SAMPLED = 200
 
 
-def prepare(scenario: Scenario, plugins: Plugins = (), warn: Callable[[str], None] = lambda _: None) -> Blueprint:
-    """Draw up a scenario's blueprint, and check it."""
-    for path, message in _impossible_timing(scenario):
+def prepare(
+    scenario: Scenario,
+    plugins: Plugins = (),
+    warn: Callable[[str], None] = lambda _: None,
+    commands: Records | None = None,
+) -> Blueprint:
+    """Draw up a scenario's blueprint, and check it. With `commands`, those are flown and no behaviour runs."""
+    for path, message in chain(_impossible_timing(scenario), _impossible_leaders(scenario)):
         raise scenario.origin.error(path, message)
-    blueprint = draw_up(scenario, plugins, warn)
+    blueprint = draw_up(scenario, plugins, warn, commands)
     for check in (_impossible_faults, _impossible_places):
         for path, message in check(blueprint):
             raise scenario.origin.error(path, message)
-    for check in (_doubtful_places, _doubtful_signals):
+    for check in (_doubtful_places, _doubtful_signals, _doubtful_control):
         for path, message in check(blueprint):
             warn(scenario.origin.describe(path, message))
     return blueprint
@@ -56,6 +63,27 @@ def _impossible_timing(scenario: Scenario) -> Complaints:
             )
 
 
+def _impossible_leaders(scenario: Scenario) -> Complaints:
+    count = scenario.settings.swarm.count
+    for index, leader in enumerate(scenario.settings.control.leaders):
+        if leader >= count:
+            yield ("control", "leaders", index), f"is {leader}, but there are {count} UAVs. Use 0 to {count - 1}."
+
+
+def _doubtful_control(blueprint: Blueprint) -> Complaints:
+    settings, control = blueprint.settings, blueprint.settings.control
+    if not control.closed_loop:
+        for name in control.differs_from_default("leaders", "sensing", "latency_s", "start_offset_m", "options")[:1]:
+            yield ("control", name), "has no effect while every UAV flies its path. Set control.behaviour."
+    elif not settings.followers:
+        yield ("control", "leaders"), f"holds every UAV, so none runs {control.behaviour}. List fewer."
+    for uav in [uav for uav in settings.followers if settings.swarm.uavs and settings.swarm.uavs[uav].path][:1]:
+        yield (
+            ("swarm", "uavs", uav, "path"),
+            "only says where this UAV starts. To fly it, add the UAV to control.leaders.",
+        )
+
+
 def _impossible_faults(blueprint: Blueprint) -> Complaints:
     count = len(blueprint.ids)
     for index, fault in enumerate(blueprint.settings.faults):
@@ -74,7 +102,7 @@ def _place_key(blueprint: Blueprint, uav: int) -> KeyPath:
 
 
 def _impossible_places(blueprint: Blueprint) -> Complaints:
-    distance_m, first, second = _closest_pair(blueprint.plan.poses(np.zeros(1))[0][0])
+    distance_m, first, second = _closest_pair(blueprint.shape.stages_m[0] + start_offsets(blueprint.settings))
     if distance_m < min(blueprint.bodies[first].radius_m, blueprint.bodies[second].radius_m):
         yield (
             _place_key(blueprint, second),

@@ -1,42 +1,82 @@
-"""One UAV's estimator between its instruments and its judge."""
+"""One UAV from its tracks on: instruments, estimator and behaviour."""
 
+import math
 from collections.abc import Mapping
 
 import numpy as np
 
-from swarmtwin.arrays import Records
-from swarmtwin.engine.beliefs import believed_calibration, estimator_setup
+from swarmtwin.arrays import IntArray, Records
+from swarmtwin.compiled import kernel
+from swarmtwin.engine.beliefs import behaviour_setup, believed_calibration, estimator_setup
 from swarmtwin.engine.blueprint import Blueprint
+from swarmtwin.engine.commands import CommandQueue
 from swarmtwin.engine.instruments import read_instruments
 from swarmtwin.engine.scene import Scene
-from swarmtwin.estimation.protocols import NEIGHBOUR, OWN, Layouts, Neighbours
+from swarmtwin.estimation.protocols import NEIGHBOUR, OWN, Neighbours
 from swarmtwin.estimation.sightings import SightingBuffer
-from swarmtwin.scoring.estimates import EstimateJudge
+from swarmtwin.geometry import between, heading_of, norm, scale, store, subtract, turned, vector
+from swarmtwin.scoring.estimates import EstimateJudge, relative_pose
+from swarmtwin.scoring.judge import Judge
+
+_EXACT_SIGMA = 1e-3  # in metres and radians; a covariance of 0 could not be inverted
 
 
 class Navigator:
-    def __init__(self, uav: int, blueprint: Blueprint, scene: Scene, layouts: Layouts, judge: EstimateJudge) -> None:
-        assert blueprint.estimator
+    def __init__(self, uav: int, blueprint: Blueprint, scene: Scene, links: Judge, commands: CommandQueue) -> None:
+        settings, software, frame_rate_hz = blueprint.settings, blueprint.software, blueprint.clocks[uav].rate_hz
         self._uav = uav
         self._scene = scene
-        self._estimator = blueprint.estimator(estimator_setup(blueprint, uav, layouts))
-        self._sightings = SightingBuffer(believed_calibration(blueprint, uav), blueprint.rigs[uav].lenses)
-        self._judge = judge
-        settings, frame_rate_hz = blueprint.settings, blueprint.clocks[uav].rate_hz
+        self._commands = commands
         self._stride = max(1, round(frame_rate_hz / settings.estimation.rate_hz))
         self._log_stride = self._stride * max(1, int(frame_rate_hz / self._stride / settings.log.estimate_rate_hz))
+        self._true_within_m = settings.scoring.range_m * (settings.control.sensing == "truth")
+        self._estimator = software.estimator and software.estimator(estimator_setup(blueprint, uav, scene.layouts))
+        if self._estimator:
+            self._sightings = SightingBuffer(believed_calibration(blueprint, uav), blueprint.rigs[uav].lenses)
+        steered = software.behaviour and uav not in settings.control.leaders
+        self._behaviour = software.behaviour(behaviour_setup(blueprint, uav)) if steered else None
+        self.judge = EstimateJudge(uav, links)
         self.own = np.zeros(1, OWN)
         self.neighbours: Neighbours = np.zeros(0, NEIGHBOUR)
 
-    def take_frame(self, frame: int, time_s: float, tracks: Mapping[int, Records]) -> bool:
-        """`time_s` is mid-exposure, and `tracks` are by camera. Returns whether there are new `neighbours`."""
-        flight, own = self._scene.flight, self.own
+    def take_frame(self, frame: int, start_s: float, end_s: float, tracks: Mapping[int, Records]) -> None:
+        """The exposure has just ended. `tracks` are by camera."""
+        scene, flight, own, time_s = self._scene, self._scene.flight, self.own, (start_s + end_s) / 2
         share = flight.share_at(time_s)
-        read_instruments(own, self._scene.instruments, self._uav, flight.poses, share, flight.step_s, time_s)
-        for camera, its_tracks in tracks.items():
+        read_instruments(own, scene.instruments, self._uav, flight.poses, share, flight.step_s, time_s)
+        for camera, its_tracks in tracks.items() if self._estimator else ():
             self._sightings.add(camera, frame, time_s, its_tracks, own)
         if (frame + 1) % self._stride:
-            return False
-        self.neighbours = self._estimator.estimate(time_s, own, self._sightings.take(own))
-        self._judge.compare(frame, time_s, self.neighbours, flight.poses, share, (frame + 1) % self._log_stride == 0)
-        return True
+            return
+        if self._estimator:
+            self.neighbours = self._estimator.estimate(time_s, own, self._sightings.take(own))
+            self.judge.compare(time_s, self.neighbours, flight.poses, share, (frame + 1) % self._log_stride == 0)
+        if self._true_within_m:
+            near = scene.neighbours.of[self._uav]
+            rows = np.zeros(len(near), NEIGHBOUR)
+            count = _true_neighbours(rows, self._uav, near, flight.poses, share, flight.step_s, self._true_within_m)
+            self.neighbours = rows[:count]
+        if self._behaviour:
+            self._commands.issue(self._uav, end_s, self._behaviour.command(time_s, own, self.neighbours))
+
+
+@kernel
+def _true_neighbours(
+    rows: Neighbours, uav: int, near: IntArray, poses: Records, share: float, step_s: float, range_m: float
+) -> int:
+    heading, count = heading_of(between(poses[0, uav], poses[1, uav], share)[1]), 0
+    for other in near:
+        row = rows[count]
+        position, row.heading_rad = relative_pose(poses, share, uav, other)
+        travel = subtract(vector(poses[1, other].position), vector(poses[0, other].position))
+        store(row.position_m, position)
+        store(row.velocity_mps, turned(scale(travel, 1 / step_s), math.cos(heading), -math.sin(heading)))
+        row.covariance_m2[0, 0] = row.covariance_m2[1, 1] = row.covariance_m2[2, 2] = _EXACT_SIGMA**2
+        row.uav, row.heading_sigma_rad, row.heading_ambiguity_rad, row.range_known = (
+            other,
+            _EXACT_SIGMA,
+            2 * math.pi,
+            True,
+        )
+        count += norm(position) <= range_m
+    return count

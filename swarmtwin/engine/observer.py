@@ -36,7 +36,7 @@ class Observer:
         self._exposure_s = rig.settings.exposure_us * 1e-6
         self._sensors = scene.sensors(rig)
         setup = setup_of(settings.receiver, blueprint.on_air, blueprint.clocks[uav].rate_hz)
-        self._receivers = [Receiver(blueprint.stages, setup) for _ in rig.names]
+        self._receivers = [Receiver(blueprint.software.stages, setup) for _ in rig.names]
         self._noise_keys = stream(settings.seed, "pixel noise", uav).integers(2**62, size=len(rig.names)).tolist()
         self._drop_keys = stream(settings.seed, "dropped frames", uav).integers(2**62, size=len(rig.names)).tolist()
         self._frame = 0
@@ -72,7 +72,7 @@ class Observer:
         self.judge.close_frame(frame, time_s, neighbours, sight.in_range)
         self._frames.append((self._uav, frame, time_s, len(tracks)))
         if self.navigator:
-            self.navigator.take_frame(frame, time_s + self._exposure_s / 2, tracks)
+            self.navigator.take_frame(frame, time_s, self._env.now, tracks)
 
     def _is_lost(self, camera: int, frame: int) -> bool:
         survival = math.prod(1 - chance for chance in self.loss_chances[camera])

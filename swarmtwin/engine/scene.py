@@ -6,10 +6,12 @@ from functools import cache, cached_property
 import numpy as np
 
 from swarmtwin.arrays import IntArray, Records
+from swarmtwin.engine.beliefs import believed_layouts
 from swarmtwin.engine.blueprint import Blueprint
 from swarmtwin.engine.instruments import Instruments, instruments_of
 from swarmtwin.engine.lights import integrate_lights
 from swarmtwin.engine.transmitters import Transmitters
+from swarmtwin.estimation.protocols import Layouts
 from swarmtwin.hardware.rig import Rig
 from swarmtwin.optics.emitters import build_emitters
 from swarmtwin.optics.sensor import Canvas, Sensor
@@ -38,7 +40,7 @@ class Scene:
 
         self.sight = Sight(settings, self.emitters, blueprint.rigs)
         self.flight = Flight(settings, blueprint.plan, blueprint.bodies, blueprint.obstacles)
-        self._neighbours = NeighbourLists(self.flight.poses[1], self.sight.reach_m)
+        self.neighbours = NeighbourLists(self.flight.poses[1], self.sight.reach_m)
         plain = settings.world.occlusion == "plain"
         self._occlusion = Occlusion(self.flight, blueprint.bodies, blueprint.obstacles, self.sight.reach_m, plain)
         self._sensors: dict[Rig, list[Sensor]] = {}
@@ -48,9 +50,13 @@ class Scene:
     def instruments(self) -> Instruments:
         return instruments_of(self._blueprint.settings)
 
+    @cached_property
+    def layouts(self) -> Layouts:
+        return believed_layouts(self._blueprint, self.emitters)
+
     def step(self) -> None:
         self.flight.step()
-        self._neighbours.follow(self.flight.poses[1])
+        self.neighbours.follow(self.flight.poses[1])
 
     def sensors(self, rig: Rig) -> list[Sensor]:
         if rig not in self._sensors:
@@ -63,7 +69,7 @@ class Scene:
 
     def look(self, observer: int, start_s: float, end_s: float) -> tuple[IntArray, list[Records]]:
         """An observer's neighbours and each camera's sight lines, for an exposure that has just ended."""
-        flight, neighbours = self.flight, self._neighbours.of[observer]
+        flight, neighbours = self.flight, self.neighbours.of[observer]
         self.transmitters.integrate(neighbours, start_s, end_s)
         if len(self._light_rows):
             integrate_lights(

@@ -2,7 +2,8 @@
 
 Every clock is a process, and so is the world, which keeps one step ahead so that poses can be interpolated to any
 instant. Events at one instant happen in the order in which they were scheduled; no result depends on that order.
-Observers affect nothing, so a simulation may serve only some of them and still give each exactly the same frames.
+Observers affect nothing but through their commands. So a simulation that is told the others' commands may serve only
+some observers, and still give each exactly the same frames.
 """
 
 from collections.abc import Generator, Iterable
@@ -13,14 +14,15 @@ import numpy as np
 import simpy
 
 from swarmtwin.arrays import Records, joined, layout
-from swarmtwin.engine.beliefs import believed_layouts
 from swarmtwin.engine.blueprint import Blueprint
 from swarmtwin.engine.clock import Clock
+from swarmtwin.engine.commands import COMMAND, CommandQueue, Exchange
 from swarmtwin.engine.faults import power_on_delay_s, run_fault
 from swarmtwin.engine.navigator import Navigator
 from swarmtwin.engine.observer import FRAME, Observer
 from swarmtwin.engine.scene import Scene
-from swarmtwin.scoring.estimates import ESTIMATE_TABLES, EstimateJudge
+from swarmtwin.scoring.estimates import ESTIMATE_TABLES
+from swarmtwin.scoring.flight import FLIGHT, FLIGHT_CHECK_HZ, FlightJudge
 from swarmtwin.scoring.judge import SPAN, truth_of
 from swarmtwin.scoring.seats import TRACK
 from swarmtwin.world.flight import COLLISION
@@ -29,12 +31,12 @@ _LOGGED_POSE = layout(time_s="f8", uav="i4", position_m=("f4", 3), attitude=("f4
 _CLOCK = layout(uav="i4", first_bit="i4", period_s="f8", power_on_s="f8", led_period_s="f8", led_power_on_s="f8")
 
 # What a run hands out as it goes. Each process reports the rows of its own observers, and the lead those of the world.
-OBSERVER_TABLES = {"frames": FRAME, "links": SPAN, "tracks": TRACK, **ESTIMATE_TABLES}
-TABLES = OBSERVER_TABLES | {"poses": _LOGGED_POSE, "collisions": COLLISION}
+OBSERVER_TABLES = {"frames": FRAME, "links": SPAN, "tracks": TRACK, **ESTIMATE_TABLES, "commands": COMMAND}
+TABLES = OBSERVER_TABLES | {"poses": _LOGGED_POSE, "collisions": COLLISION, "flight": FLIGHT}
 
 
 class Simulation:
-    def __init__(self, blueprint: Blueprint, observers: Iterable[int]) -> None:
+    def __init__(self, blueprint: Blueprint, observers: Iterable[int], exchange: Exchange = list) -> None:
         self._blueprint = blueprint
         self._env = env = simpy.Environment()
         self._poses: list[Records] = []
@@ -43,9 +45,12 @@ class Simulation:
             blueprint.settings.receiver, blueprint.on_air, self.scene.emitters.table, self.scene.emitters.first_of
         )
         self.observers = {uav: Observer(uav, env, blueprint, self.scene, truth) for uav in observers}
-        self._estimate_judges: list[EstimateJudge] = []
-        if blueprint.estimator:
-            self._start_estimators()
+        self.commands = CommandQueue(blueprint.settings, self.scene, exchange)
+        self.commands.schedule(() if blueprint.commands is None else blueprint.commands.tolist())
+        self.flight_judge = FlightJudge(blueprint.settings, blueprint.shape)
+        for uav, observer in self.observers.items():
+            if blueprint.software.estimator or blueprint.settings.control.closed_loop:
+                observer.navigator = Navigator(uav, blueprint, self.scene, observer.judge, self.commands)
         env.process(self._run_world())
         for fault in blueprint.settings.faults:
             env.process(run_fault(env, fault, blueprint, self.scene.emitters, self.observers))
@@ -68,16 +73,13 @@ class Simulation:
             "tracks": joined((observer.judge.take_tracks(final) for observer in observers), TRACK),
             "poses": joined(self._poses, _LOGGED_POSE),
             "collisions": np.array(flight.collisions, COLLISION),
+            "commands": self.commands.take(),
+            "flight": self.flight_judge.take(),
         }
         self._poses, flight.collisions = [], []
-        estimated = [judge.take(final) for judge in self._estimate_judges]
+        navigators = [observer.navigator for observer in observers if self._blueprint.software.estimator]
+        estimated = [navigator.judge.take(final) for navigator in navigators if navigator]
         return batch | {name: joined((each[name] for each in estimated), row) for name, row in ESTIMATE_TABLES.items()}
-
-    def _start_estimators(self) -> None:
-        layouts = believed_layouts(self._blueprint, self.scene.emitters)
-        for uav, observer in self.observers.items():
-            self._estimate_judges.append(EstimateJudge(uav, observer.judge))
-            observer.navigator = Navigator(uav, self._blueprint, self.scene, layouts, self._estimate_judges[-1])
 
     def _start_clocks(self, uav: int) -> tuple[int, int, float, float, float, float]:
         seed, settings = self._blueprint.settings.seed, self._blueprint.clocks[uav]
@@ -96,11 +98,20 @@ class Simulation:
     def _run_world(self) -> Generator[simpy.Event, None, None]:
         flight, settings = self.scene.flight, self._blueprint.settings
         steps_between_poses = max(1, round(settings.flight.rate_hz / settings.log.pose_rate_hz))
+        steps_between_checks = max(1, round(settings.flight.rate_hz / FLIGHT_CHECK_HZ))
         while True:
-            poses = np.zeros(flight.poses.shape[1], _LOGGED_POSE)
-            poses["time_s"], poses["uav"] = flight.time_s, np.arange(len(poses))
-            poses["position_m"], poses["attitude"] = flight.poses["position"][1], flight.poses["attitude"][1]
-            self._poses.append(poses)
-            for _ in range(steps_between_poses):
-                self.scene.step()
-                yield self._env.timeout(flight.time_s - self._env.now)
+            if flight.steps % steps_between_poses == 0:
+                self._log_poses()
+            if flight.steps % steps_between_checks == 0:
+                self.flight_judge.watch(flight.time_s, flight.poses, flight.goal)
+            if len(flight.setpoints):
+                self.commands.deliver()
+            self.scene.step()
+            yield self._env.timeout(flight.time_s - self._env.now)
+
+    def _log_poses(self) -> None:
+        flight = self.scene.flight
+        poses = np.zeros(flight.poses.shape[1], _LOGGED_POSE)
+        poses["time_s"], poses["uav"] = flight.time_s, np.arange(len(poses))
+        poses["position_m"], poses["attitude"] = flight.poses["position"][1], flight.poses["attitude"][1]
+        self._poses.append(poses)

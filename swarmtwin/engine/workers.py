@@ -1,8 +1,10 @@
-"""One run's observers, split over processes. Each flies the whole swarm, so they have nothing to tell each other."""
+"""One run's observers, split over processes. Each flies the whole swarm, so they tell each other only commands."""
 
 import signal
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from functools import partial
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -24,21 +26,41 @@ class Crew:
 
     def advance(self, until_s: float, final: bool = False) -> dict[str, Records]:
         """The same rows, in the same order, as one simulation of all observers gives."""
-        try:
+        with _minding_workers():
             for pipe in self._pipes:
                 pipe.send((until_s, final))
-            batch = self.own.advance(until_s, final)
-            others = [pipe.recv() for pipe in self._pipes]
-        except (EOFError, ConnectionError):
-            raise InputError("A worker process ended early, perhaps for lack of memory. Use fewer --workers.") from None
-        for other in others:
-            if isinstance(other, Exception):
-                raise other
+        batch = self.own.advance(until_s, final)
+        others = _receive(self._pipes)
         for table in OBSERVER_TABLES if others else ():
-            column = "uav" if table == "frames" else "observer"
+            column = "uav" if table in ("frames", "commands") else "observer"
             rows = joined((each[table] for each in (batch, *others)), batch[table].dtype)
             batch[table] = rows[np.argsort(rows[column], kind="stable")]
         return batch
+
+
+@contextmanager
+def _minding_workers() -> Iterator[None]:
+    try:
+        yield
+    except (EOFError, ConnectionError):
+        raise InputError("A worker process ended early, perhaps for lack of memory. Use fewer --workers.") from None
+
+
+def _receive(pipes: list[Any]) -> list[Any]:
+    with _minding_workers():
+        messages = [pipe.recv() for pipe in pipes]
+    for message in messages:
+        if isinstance(message, Exception):
+            raise message
+    return messages
+
+
+def _share_commands(pipes: list[Any], own: list[Any]) -> list[Any]:
+    commands = list(chain(own, *_receive(pipes)))
+    with _minding_workers():
+        for pipe in pipes:
+            pipe.send(commands)
+    return commands
 
 
 @contextmanager
@@ -61,7 +83,7 @@ def crew(blueprint: Blueprint, plugins: Plugins, workers: int) -> Iterator[Crew]
             processes.append(process)
             pipes.append(pipe)
             pipe.send_bytes(cloudpickle.dumps((blueprint.scenario, plugins)))
-        with Simulation(blueprint, range(0, count, workers)) as own:
+        with Simulation(blueprint, range(0, count, workers), partial(_share_commands, pipes)) as own:
             yield Crew(own, pipes)
     finally:
         for pipe, process in zip(pipes, processes, strict=True):
@@ -73,9 +95,14 @@ def _serve(pipe: Any, observers: range) -> None:
     # Signals to the whole process group are the lead's to handle. If the lead dies, the pipe closes.
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, signal.SIG_IGN)
+
+    def exchange(own: list[Any]) -> list[Any]:
+        pipe.send(own)
+        return pipe.recv()
+
     with suppress(EOFError, ConnectionError):
         try:
-            with Simulation(prepare(*pipe.recv()), observers) as simulation:
+            with Simulation(prepare(*pipe.recv()), observers, exchange) as simulation:
                 while True:
                     batch = simulation.advance(*pipe.recv())
                     pipe.send({table: batch[table] for table in OBSERVER_TABLES})

@@ -53,9 +53,9 @@ _WORK = layout(constellation=CONSTELLATION, fit=FIT, pose=POSE_SUMMARY)
 _MEMORY_S = 1.5  # a neighbour that is unseen for this long is forgotten
 _LOST_RAD = math.radians(7)  # and so is one whose bearing has become this unsure
 _ACCELERATION_NOISE = 0.4  # m²/s³
-_AGITATION_NOISE_S = 0.15
+_AGITATION_NOISE_S = 0.1
 _CALMING_S = 1.0
-_TURN_RATE_RPS = 0.25
+_TURN_RATE_RPS = 0.1
 _TILT_SIGMA_RAD = 0.1
 _BODY_RAD = math.radians(7)  # tracks this near a body may be its own, whatever its range seems to be
 _NEAR_BODY_RAD = math.radians(35)  # and this near, if it has no other company

@@ -122,6 +122,8 @@ def correct_range(motion: Record, range_m: float, age_s: float, lasting_m: float
     state = norm(position), dot(vector(motion.velocity_mps), unit(position)), motion.bias
     shared = into(axes_in(along), slopes)
     total = dot(shared, slopes) + passing_m**2
+    # A surprise is as likely a swapped track as a manoeuvre, so beyond two deviations it counts for less.
+    total *= max((range_m - dot(state, slopes)) ** 2 / (4 * total), 1.0)
     corrected, rate, motion.bias = add(state, scale(shared, (range_m - dot(state, slopes)) / total))
     _set_range(motion, corrected, rate)
     motion.unranged_s = 0.0

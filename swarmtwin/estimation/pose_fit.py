@@ -42,7 +42,7 @@ _MAX_HYPOTHESES = 96
 _MAX_MATCHINGS = 2000  # steps of the search in one sector
 _MAX_MISFIT = 25.0  # χ²
 _LEAST_CHANCE = 2e-3
-_CLEAR_CHANCE = 0.975  # that a bright marker is neither hidden nor still without an ID
+_CLEAR_CHANCE = 0.985  # that a bright marker is neither hidden nor still without an ID
 _MERGE_PX = 3.0
 _SPOT_SIGMA_PX = 0.06
 _FACING_SLACK = 0.1  # a marker at the sector's edge may be this share of its peak brighter than at the middle
@@ -93,7 +93,7 @@ def _chance_of_seeing(fit: Record, view: Record, layouts: Layouts, pattern: Reco
             merged |= apart2 * per_m**2 < (_MERGE_PX * fit.pixel_rad) ** 2
         excess = _intensity(layouts, marker, towards_camera, _FACING_SLACK * matched) * fit.sensitivity * per_m**2
         detected = 1 - 1 / (1 + excess**4)
-        chance *= detected if matched else 1 - detected * _CLEAR_CHANCE * (0.85 if merged else 1.0)
+        chance *= detected if matched else 1 - detected * _CLEAR_CHANCE * (0.9 if merged else 1.0)
     return chance
 
 

@@ -46,7 +46,7 @@ CONSTELLATION = layout(
 Trails = Records
 
 _MAX_VOTES = 12  # a slip gives a wrong ID for up to a sequence, about half of it lit
-_MAX_SILENCE = 40
+_MAX_SILENCE = 16
 _WEIGHTS = 0.78 ** np.arange(TRAIL_FRAMES)  # by age in frames
 _BRIDGED_WEIGHT = 0.01
 

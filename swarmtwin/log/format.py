@@ -14,6 +14,8 @@ DESCRIPTIONS = {
     "estimates": "What each UAV believed about each neighbour, beside the truth, in the observer's level frame.",
     "estimate_frames": "Each moment at which an observer's estimates were logged, and how many links were visible.",
     "first_estimates": "When each link first became visible, and then first had an estimate (or NaN).",
+    "commands": "Each command in its UAV's level frame: when it was given, and the world step at which it took effect.",
+    "flight": "The errors of path and shape, the closest pair and the number of groups, 30 times a second.",
     "poses": "Each UAV's true pose.",
     "collisions": "Each first touch of a UAV on another UAV, an obstacle or, with both at -1, the ground.",
     "clocks": "Each UAV's true clock periods, power-on times, and where in its sequences it began.",
@@ -26,4 +28,4 @@ DISK_FULL_SUFFIX = ".disk-full"
 
 
 # The tables that format version 1 lacks, each with the version that brought it.
-ADDED_IN = dict.fromkeys(["estimates", "estimate_frames", "first_estimates"], 2)
+ADDED_IN = dict.fromkeys(["estimates", "estimate_frames", "first_estimates", "commands", "flight"], 2)

@@ -59,7 +59,7 @@ def estimation_figure(log: Log) -> Figure:
             axes.plot(middles, median, markersize=4, label=_MARKER_COUNTS.get(count, "markers not stated"), **style)
             axes.fill_between(middles, median, high, color=style["color"], alpha=0.15, linewidth=0)
         axes.set(xlabel="true distance (m)", ylabel=title, xlim=edges[[0, -1]])
-        axes.set_yscale("symlog", linthresh=0.1)
+        axes.set(yscale="log", ylim=(0.1, 10 if name == "bearing_deg" else 200))
         axes.yaxis.set_major_formatter("{x:g}")
         axes.grid(alpha=0.3)
     figure.legend(*all_axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=4)

@@ -33,8 +33,9 @@ def export_run_csv(log: Log, folder: Path, force: bool) -> None:
         write_columns(draft / "links.csv", links | cause_columns([link.causes for link in result.links]))
         write_csv(draft / "tracks.csv", ["observer", "camera", *_TRACK_FIELDS], tracks)
         write_csv(draft / "collisions.csv", ["time_s", "uav", "other", "obstacle", "x_m", "y_m", "z_m"], collisions)
-        if result.estimation:
-            _write_table(draft, log, "estimates")
+        for name in ("estimates", "commands", "flight"):
+            if next(log.chunks(name), None) is not None:
+                _write_table(draft, log, name)
 
 
 def _write_table(folder: Path, log: Log, name: str) -> None:

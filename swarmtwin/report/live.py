@@ -15,7 +15,7 @@ from rich.text import Text
 from swarmtwin.arrays import FloatArray
 from swarmtwin.compiled import on_compile
 from swarmtwin.report.terminal import links_table, plain
-from swarmtwin.report.words import counted, percent, times_real
+from swarmtwin.report.words import counted, flight_headline, percent, times_real
 from swarmtwin.scenario.schema import Settings
 from swarmtwin.scoring.tally import Batch, Tally
 
@@ -119,6 +119,8 @@ def _links_view(tally: Tally) -> RenderableType:
 
 
 def _figures_so_far(tally: Tally) -> Iterator[str]:
+    if flown := tally.flight.result():
+        yield ", ".join(f"{label} {value}" for label, value in flight_headline(flown).items()).replace("least ", "")
     if tally.estimation:
         found = tally.estimation.result()
         yield (

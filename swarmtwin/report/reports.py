@@ -23,6 +23,7 @@ from swarmtwin.report.style import panels, styled
 from swarmtwin.report.sweep_figures import causes_figure, metrics_figure
 from swarmtwin.report.words import (
     estimation_headline,
+    flight_headline,
     headline,
     main_cause,
     metric_text,
@@ -56,6 +57,10 @@ def run_page(log: Log, links: Sequence[tuple[int, int]] = (), plugins: Plugins =
         "Dots mark the start, crosses mark collisions, and obstacles are grey.",
         run_figures.flight_figure(log),
     )
+    if result.flight:
+        page.numbers(flight_headline(result.flight))
+        caption = "Errors are RMS over the UAVs. The swarm is split wherever the background is grey."
+        page.figure("keeping", "Path, shape and separation", caption, run_figures.keeping_figure(log))
     if result.links:
         shown = list(links) or [(link.observer, link.target) for link in worst_links(result, _TIMELINES)]
         page.figure(

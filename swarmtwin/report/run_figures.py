@@ -13,7 +13,7 @@ from matplotlib.ticker import MaxNLocator, PercentFormatter
 from swarmtwin.arrays import FloatArray, IntArray
 from swarmtwin.log.analysis import Errors, poses_of, profiles_of
 from swarmtwin.log.reader import Log
-from swarmtwin.report.style import CAUSE_COLOURS, COLOURS, panels, styled
+from swarmtwin.report.style import CAUSE_COLOURS, COLOURS, panels, series_style, styled
 from swarmtwin.report.words import percent
 from swarmtwin.scoring.causes import CAUSES
 from swarmtwin.scoring.results import Result
@@ -57,6 +57,23 @@ def flight_figure(log: Log) -> Figure:
         )
     above.set_aspect("equal", adjustable="datalim")
     side.set_ylim(min(0, paths[..., 2].min(initial=0)), 1.2 * paths[..., 2].max(initial=1))
+    return figure
+
+
+@styled()
+def keeping_figure(log: Log) -> Figure:
+    """The errors of path and shape, and the distance of the closest pair, over time."""
+    rows = log.table("flight")
+    figure, (errors, separation) = panels(1, 2, 2.8)
+    for index, (name, label) in enumerate(
+        {"formation_error_m": "from the shape", "path_error_m": "from the path"}.items()
+    ):
+        errors.plot(rows["time_s"], rows[name], label=label, **series_style(index) | {"marker": ""})
+    separation.plot(rows["time_s"], rows["separation_m"], color=COLOURS[0])
+    for axes, label in ((errors, "error (m)"), (separation, "closest pair (m)")):
+        axes.fill_between(rows["time_s"], 0, 1, rows["groups"] > 1, color="0.88", transform=axes.get_xaxis_transform())
+        axes.set(xlabel="time (s)", ylabel=label, ylim=(0, None))
+    errors.legend()
     return figure
 
 

@@ -14,7 +14,7 @@ from swarmtwin.study.statistics import SweepResult
 
 _MAX_SERIES = 12
 _MAX_BARS = 40
-_QUANTITIES = {"%": "share (%)", "s": "time (s)", "m": "distance (m)", "°": "angle (°)"}
+_QUANTITIES = {"%": "share (%)", "s": "time (s)", "m": "distance (m)", "°": "angle (°)", "": "count in a run"}
 _UNITS = {
     "m": "m",
     "s": "s",

@@ -12,10 +12,11 @@ from rich.text import Text
 from swarmtwin.errors import printable
 from swarmtwin.report.words import (
     MEANINGS,
-    collisions_text,
     counted,
     estimation_headline,
+    flight_headline,
     headline,
+    incidents,
     main_cause,
     metric_text,
     percent,
@@ -40,6 +41,14 @@ _SWEEP_COLUMNS = {
 
 
 _ESTIMATION_COLUMNS = {"success": "success", "located": "located", "range_error": "range error", "coverage": "coverage"}
+
+
+_FLIGHT_COLUMNS = {
+    "formation_error_m": "formation error",
+    "min_separation_m": "separation",
+    "together": "together",
+    "collisions": "collisions",
+}
 
 
 def plain(text: object, style: str = "") -> Text:
@@ -80,25 +89,23 @@ def links_table(links: Iterable[Link], title: str = "worst links") -> Table:
 def run_summary(result: Result) -> RenderableType:
     speed = f", {times_real(result.duration_s / result.wall_s)}" if result.wall_s else ""
     title = plain(f"{result.name}: {counted(result.uavs, 'UAV')}, {result.duration_s:g} s{speed}", "bold")
-    parts: list[RenderableType] = [title]
-    if not result.complete:
-        parts.append(plain("Incomplete: the run was stopped early.", "yellow"))
-    if result.collisions:
-        parts.append(plain(collisions_text(result), "yellow"))
-
+    parts: list[RenderableType] = []
     if result.links:
         causes = sorted(result.causes.items(), key=lambda item: -item[1])
         parts += [
-            "",
             table(
                 ["cause", "frames", "meaning"], ((name, f"{count:,}", MEANINGS[name]) for name, count in causes), (0, 2)
             ),
         ]
-        parts += ["", links_table(worst_links(result, 5))]
-    figures = Table.grid(padding=(0, 4))
-    groups = [headline(result), *([estimation_headline(result.estimation)] if result.estimation else [])]
+        parts += ["", links_table(worst_links(result, 5)), ""]
+    # The headline comes last, so that it is still on a small screen.
+    alerts = ([] if result.complete else ["Incomplete: the run was stopped early."]) + incidents(result)
+    groups = [headline(result)]
+    groups += [estimation_headline(result.estimation)] if result.estimation else []
+    groups += [flight_headline(result.flight)] if result.flight else []
+    figures = Table.grid(padding=(0, 3))
     figures.add_row(*(facts(group.items()) for group in groups))
-    parts += ["", figures]
+    parts += [title, *(plain(alert, "yellow") for alert in alerts), figures]
     return Group(*parts)
 
 
@@ -113,6 +120,7 @@ def sweep_table(result: SweepResult, rows: int | None = None) -> Table:
     keys = list(result.points[0]["values"])
     short = [key.rpartition(".")[2] for key in keys]
     columns = _ESTIMATION_COLUMNS if "located" in measured(result.points) else _SWEEP_COLUMNS
+    columns = _FLIGHT_COLUMNS if any(run.get("closed_loop") for run in result.runs) else columns
     cells = (
         (
             *point["values"].values(),

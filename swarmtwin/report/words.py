@@ -1,9 +1,9 @@
 """Numbers and findings in plain words, for the terminal and the page alike."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
-from swarmtwin.scoring.results import EstimationResult, Link, Result
+from swarmtwin.scoring.results import EstimationResult, FlightResult, Link, Result
 from swarmtwin.study.metrics import METRICS
 from swarmtwin.study.plan import describe
 from swarmtwin.study.statistics import SweepResult
@@ -23,6 +23,9 @@ MEANINGS = {
     "led_off": "the marker has failed or is not powered",
 }
 _GEOMETRY = ("out_of_range", "out_of_view", "occluded")
+
+
+_UNITS = {"%": (100, 1, "%"), "s": (1, 3, " s"), "m": (1, 2, " m"), "°": (1, 2, "°"), "": (1, 1, "")}
 
 
 def percent(share: float | None, digits: int = 1) -> str:
@@ -51,7 +54,7 @@ def quantity(value: float | None, unit: str, margin: float | None = None) -> str
     """A figure in one of the metrics' units, perhaps with a margin."""
     if value is None or (unit == "%" and margin is None):
         return percent(value)
-    factor, digits, suffix = {"%": (100, 1, "%"), "s": (1, 3, " s"), "m": (1, 2, " m"), "°": (1, 2, "°")}[unit]
+    factor, digits, suffix = _UNITS[unit]
     return "±".join(f"{factor * each:.{digits}f}" for each in (value, margin) if each is not None) + suffix
 
 
@@ -80,7 +83,7 @@ def headline(result: Result) -> dict[str, str]:
         "success": percent(result.success),
         "availability": percent(result.availability),
         "wrong ID": percent(result.wrong_id, 2),
-        "median identification": seconds(result.identification_time_s),
+        "median ID time": seconds(result.identification_time_s),
         "links": f"{len(result.links):,}",
         "collisions": f"{result.collisions:,}",
     }
@@ -90,18 +93,47 @@ def estimation_headline(found: EstimationResult) -> dict[str, str]:
     return {
         "located": percent(found.located),
         "ghosts": percent(found.ghosts, 2),
-        "range error; 95th pct.": f"{percent(found.range_error)}; {percent(found.range_error_p95)}",
-        "bearing; heading error": f"{quantity(found.bearing_error_deg, '°')}; {quantity(found.heading_error_deg, '°')}",
-        "within 95% ellipsoid": percent(found.coverage),
+        "range error": percent(found.range_error),
+        "its 95th pct.": percent(found.range_error_p95),
+        "bearing error": quantity(found.bearing_error_deg, "°"),
+        "heading error": quantity(found.heading_error_deg, "°"),
+        "coverage": percent(found.coverage),
         "first estimate": seconds(found.first_estimate_s),
     }
+
+
+def flight_headline(flown: FlightResult) -> dict[str, str]:
+    return {
+        "path error": quantity(flown.path_error_m, "m"),
+        "formation error": quantity(flown.formation_error_m, "m"),
+        "least separation": quantity(flown.min_separation_m, "m"),
+        "together": percent(flown.together),
+    }
+
+
+def place_text(position_m: Sequence[float]) -> str:
+    return f"({', '.join(f'{value:z.1f}' for value in position_m)}) m"
+
+
+def incidents(result: Result) -> list[str]:
+    """When and where the swarm collided or split."""
+    sentences = [collisions_text(result)] if result.collisions else []
+    if result.flight and (split := result.flight.first_split):
+        began = f"split into {split['groups']} groups at {split['time_s']:.2f} s"
+        began = began if split["time_s"] else f"starts in {split['groups']} groups"
+        again = f" It split {result.flight.splits} times in all." if result.flight.splits > 1 else ""
+        sentences.append(
+            f"The swarm {began}: UAV {split['uav']} was cut off at {place_text(split['position_m'])}.{again}"
+        )
+    return sentences
 
 
 def collisions_text(result: Result) -> str:
     def one(collision: Mapping[str, Any]) -> str:
         other, obstacle = collision["other"], collision["obstacle"]
         struck = f"UAV {other}" if other >= 0 else f"obstacle {obstacle}" if obstacle >= 0 else "the ground"
-        return f"UAV {collision['uav']} hit {struck} at {collision['time_s']:.2f} s"
+        when, where = collision["time_s"], place_text(collision["position_m"])
+        return f"UAV {collision['uav']} hit {struck} at {when:.2f} s, at {where}"
 
     more = f", and there were {result.collisions - 3:,} more collisions" if result.collisions > 3 else ""
     return f"{'; '.join(map(one, result.first_collisions[:3]))}{more}."
@@ -109,7 +141,7 @@ def collisions_text(result: Result) -> str:
 
 def run_findings(result: Result) -> list[str]:
     sentences = [] if result.complete else [f"This run is incomplete: it stopped after {result.duration_s:g} s."]
-    sentences += [collisions_text(result)] if result.collisions else []
+    sentences += incidents(result)
     if result.success is None:
         return [*sentences, "No UAV was ever visible to another, so there is no success to measure."]
     sentences.append(

@@ -1,6 +1,8 @@
-"""The keys for what a UAV makes of its tracks."""
+"""The keys for what a UAV makes of its tracks, and how it flies on that."""
 
-from swarmtwin.scenario.values import Name, Number, Plain, Section, key
+from typing import Literal
+
+from swarmtwin.scenario.values import Index, Name, Number, Plain, Section, key
 
 
 class BeliefErrors(Section):
@@ -12,7 +14,24 @@ class BeliefErrors(Section):
 
 
 class Estimation(Section):
-    estimator: Name | None = key(None, "`filter`, or a plug-in. Default: none.")
+    estimator: Name | None = key(None, "`filter`, or a plug-in. Default: none, unless a behaviour needs one.")
     rate_hz: Number = key(20.0, "Estimates each second, at the nearest whole number of frames.", ge=0.1, le=2000)
     errors: BeliefErrors = key(BeliefErrors(), "Standard deviations of what a UAV wrongly believes. All are guesses.")
     options: dict[str, Plain] = key({}, "Free keys for plug-ins.")
+
+
+class Control(Section):
+    behaviour: Name = key("path", "`path` flies given paths. Or `formation`, `restrained`, `flock`, or a plug-in.")
+    leaders: list[Index] = key([0], "These fly their paths. The others know only the swarm's shape.")
+    sensing: Literal["cameras", "truth"] = key("cameras", "`truth` gives exact neighbours within the scoring range.")
+    latency_s: Number = key(0.05, "From the end of an exposure until its command takes effect.", ge=0, le=10)
+    start_offset_m: Number = key(0.0, "The others start at random up to this far from their places.", ge=0, le=1000)
+    max_speed_mps: Number = key(10.0, "Faster commands are limited to this.", gt=0, le=100)
+    max_turn_rate_rps: Number = key(2.0, "Likewise for the turn rate.", gt=0, le=20)
+    max_acceleration_mps2: Number = key(5.0, "With which the autopilot follows a command.", gt=0, le=50)
+    max_jerk_mps3: Number = key(8.0, "How fast that may change. Sudden tilts throw the trackers.", gt=0, le=1000)
+    options: dict[str, Plain] = key({}, "The behaviour's own keys.")
+
+    @property
+    def closed_loop(self) -> bool:
+        return self.behaviour != "path"

@@ -48,15 +48,15 @@ class Origin:
     def error(self, path: KeyPath, message: str) -> InputError:
         return InputError(self.describe(path, message))
 
-    def validate(self, model: type[Model], values: Any) -> Model:
-        """Build `model`, or raise one error about the first thing wrong."""
+    def validate(self, model: type[Model], values: Any, within: KeyPath = ()) -> Model:
+        """Build `model` from the values at `within`, or raise one error about the first thing wrong."""
         try:
             return model.model_validate(values)
         except ValidationError as failure:
             # A misspelt key also makes the right one go missing; the misspelling is the news.
             problem = min(failure.errors(), key=lambda each: each["type"] != "extra_forbidden")
             path, section = _follow(model, problem["loc"])
-            raise self.error(path, _complaint(dict(problem), path, section)) from None
+            raise self.error((*within, *path), _complaint(dict(problem), path, section)) from None
 
 
 def dotted(path: KeyPath) -> str:

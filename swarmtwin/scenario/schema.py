@@ -7,7 +7,7 @@ from pydantic import Field, model_validator
 from swarmtwin.errors import InputError
 from swarmtwin.scenario.hardware import Airframe, Camera, Clock, Leds
 from swarmtwin.scenario.motion import Flight, Formation, Path
-from swarmtwin.scenario.onboard import Estimation
+from swarmtwin.scenario.onboard import Control, Estimation
 from swarmtwin.scenario.surroundings import Fault, World
 from swarmtwin.scenario.values import (
     Angle,
@@ -144,6 +144,7 @@ class Settings(Section):
     airframe: Airframe = key(Airframe(), "Each UAV's body.")
     receiver: Receiver = key(Receiver(), "The receiver behind each camera.")
     estimation: Estimation = key(Estimation(), "How each UAV estimates where the others are.")
+    control: Control = key(Control(), "Whether UAVs fly on what they see, and how.")
     world: World = key(World(), "The surroundings.")
     faults: list[Fault] = key([], "Timed failures.", max_length=10_000)
     scoring: Scoring = key(Scoring(), "How links are judged.")
@@ -153,7 +154,15 @@ class Settings(Section):
     @property
     def estimator(self) -> str | None:
         """The name of the estimator that runs, if any does."""
-        return None if self.estimation.estimator == "none" else self.estimation.estimator
+        needed = self.control.closed_loop and self.control.sensing == "cameras"
+        name = self.estimation.estimator or ("filter" if needed else None)
+        return None if name == "none" else name
+
+    @property
+    def followers(self) -> list[int]:
+        """The UAVs that fly on commands."""
+        everyone = range(self.swarm.count if self.control.closed_loop else 0)
+        return [uav for uav in everyone if uav not in self.control.leaders]
 
     def hardware(self, uav: int, section: str) -> Any:
         """One of the `HARDWARE` sections as it applies to a UAV."""

@@ -8,7 +8,7 @@ import numpy as np
 
 from swarmtwin.arrays import FloatArray, Records, layout
 from swarmtwin.compiled import inlined
-from swarmtwin.geometry import Vector, cross, dot, into, norm, subtract, unit, wrapped
+from swarmtwin.geometry import Vector, cross, dot, into, inverse, norm, subtract, unit, wrapped
 from swarmtwin.scoring.estimates import ESTIMATE, Estimates, is_ghost
 from swarmtwin.scoring.results import EstimationResult, share_of
 
@@ -48,8 +48,8 @@ def _fill(errors: Records, estimates: Estimates) -> None:
         error.bearing_deg = math.degrees(math.atan2(norm(cross(position, truth)), dot(position, truth)))
         turn = wrapped(estimate.heading_rad - estimate.true_heading_rad, estimate.heading_ambiguity_rad)
         error.heading_deg = math.degrees(abs(turn))
-        miss, adjugate = subtract(position, truth), (cross(y, z), cross(z, x), cross(x, y))
-        error.covered = dot(miss, into(adjugate, miss)) <= _CHI2_95 * dot(x, adjugate[0])
+        miss = subtract(position, truth)
+        error.covered = dot(miss, into(inverse((x, y, z)), miss)) <= _CHI2_95
 
 
 class _Histogram:

@@ -46,9 +46,7 @@ class EstimateJudge:
         self._frames: list[tuple[float, int, int]] = []
         self._estimated_s = np.full(len(links.first_visible_s), np.nan)
 
-    def compare(
-        self, frame: int, time_s: float, neighbours: Neighbours, poses: Records, share: float, logged: bool
-    ) -> None:
+    def compare(self, time_s: float, neighbours: Neighbours, poses: Records, share: float, logged: bool) -> None:
         """Call it when the frame's links have been judged."""
         if self._count + len(neighbours) > len(self._rows):
             self._rows = np.resize(self._rows, 2 * (self._count + len(neighbours)))

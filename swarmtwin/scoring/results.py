@@ -35,6 +35,18 @@ class EstimationResult:
     first_estimate_s: float | None  # the median over links; None if most never get one
 
 
+@dataclass(frozen=True)
+class FlightResult:
+    path_error_m: float | None  # RMS, of the UAVs that fly a path
+    formation_error_m: float | None  # RMS, after the best shift and turn about the vertical; None without a shape
+    min_separation_m: float | None
+    together: float  # the share of the time for which UAVs within the scoring range of one another form one group
+    splits: int
+    first_split: dict[str, Any] | None  # time_s, groups, and a uav of the smallest group with its position_m
+    closest: dict[str, Any] | None  # time_s, uav and other
+    farthest_off_path: dict[str, Any] | None  # time_s, uav and distance_m
+
+
 @dataclass(frozen=True, repr=False)
 class Result:
     name: str
@@ -51,11 +63,13 @@ class Result:
     identification_time_s: float | None  # the median
     identification_time_p95_s: float | None
     collisions: int
-    first_collisions: list[dict[str, Any]]  # up to ten, each with time_s, uav, other and obstacle; -1 for none
+    first_collisions: list[dict[str, Any]]  # up to ten, each with time_s, uav, other, obstacle and position_m
     causes: dict[str, int]
     links: list[Link]  # every pair that was ever in range or identified
 
     estimation: EstimationResult | None = None  # if an estimator ran
+
+    flight: FlightResult | None = None  # unless the log has format version 1
 
     def __repr__(self) -> str:
         return f"<Result {self.name}: {self.uavs} UAVs, {self.duration_s:g} s, success {self.success}>"

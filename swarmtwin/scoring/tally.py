@@ -10,6 +10,7 @@ from swarmtwin.compiled import kernel
 from swarmtwin.scenario.schema import Settings
 from swarmtwin.scoring.causes import CAUSES, IDENTIFIED, OUT_OF_RANGE
 from swarmtwin.scoring.estimate_errors import EstimateTally
+from swarmtwin.scoring.flight import FlightTally
 from swarmtwin.scoring.results import Link, Result, share_of
 
 Batch = Mapping[str, Records]  # new rows, by the name of their table in the log
@@ -42,7 +43,10 @@ class Tally:
 
         self.estimation = EstimateTally() if settings.estimator else None
 
+        self.flight = FlightTally()
+
     def add(self, batch: Batch) -> None:
+        self.flight.add(batch.get("flight", ()))
         if self.estimation:
             self.estimation.add(batch)
         if (frames := batch.get("frames")) is not None:
@@ -58,7 +62,7 @@ class Tally:
         if (collisions := batch.get("collisions")) is not None:
             self._counts["collisions"] += len(collisions)
             for row in collisions[: _COLLISIONS_LISTED - len(self._collisions)]:
-                self._collisions.append({name: row[name].item() for name in ("time_s", "uav", "other", "obstacle")})
+                self._collisions.append({name: row[name].tolist() for name in row.dtype.names})
 
     def _rows_of(self, spans: Records) -> IntArray:
         keys = spans["observer"].astype(np.int64) * self.uavs + spans["target"]
@@ -112,6 +116,7 @@ class Tally:
             first_collisions=list(self._collisions),
             causes={name: count for name in CAUSES if (count := sum(link.causes.get(name, 0) for link in links))},
             links=links,
+            flight=self.flight.result(),
             estimation=self.estimation.result() if self.estimation else None,
         )
 

@@ -33,12 +33,20 @@ ESTIMATION_METRICS = {
     "coverage": Metric("within the 95% ellipsoid", "%", 1.0),
     "first_estimate_s": Metric("first estimate", "s"),
 }
-METRICS = BASIC_METRICS | ESTIMATION_METRICS
+FLIGHT_METRICS = {
+    "path_error_m": Metric("path error", "m"),
+    "formation_error_m": Metric("formation error", "m"),
+    "min_separation_m": Metric("least separation", "m"),
+    "together": Metric("together", "%", 1.0),
+    "splits": Metric("splits", ""),
+    "collisions": Metric("collisions", ""),
+}
+METRICS = BASIC_METRICS | ESTIMATION_METRICS | FLIGHT_METRICS
 
 
 def metrics_of(result: Result) -> dict[str, Any]:
     """Those of the METRICS that a run's result has."""
-    parts = [part for part in (result, result.estimation) if part]
+    parts = [part for part in (result, result.estimation, result.flight) if part]
     return {name: getattr(part, name) for part in parts for name in METRICS if hasattr(part, name)}
 
 

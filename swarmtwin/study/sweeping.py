@@ -7,7 +7,7 @@ from typing import Any
 
 import cloudpickle
 
-from swarmtwin.engine.blueprint import software_of
+from swarmtwin.engine.software import software_of
 from swarmtwin.errors import InputError
 from swarmtwin.plugins import Plugins
 from swarmtwin.running import warn
@@ -51,7 +51,7 @@ def conduct(
     """`watch` is told the outcomes so far, at the start and after each run."""
     if workers is not None and (workers < 1 or scheduler):
         raise InputError("Give --workers 1 or more, or --scheduler, whose cluster has its own workers.")
-    software = {"receiver", "estimation"}
+    software = {"receiver", "estimation", "control"}
     for point in {point.settings.model_dump_json(include=software): point for point in study.scenarios}.values():
         software_of(point, plugins)
     pickled = cloudpickle.dumps(plugins)

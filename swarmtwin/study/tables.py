@@ -25,9 +25,7 @@ def point_columns(result: SweepResult) -> Columns:
 
 def run_columns(result: SweepResult) -> Columns:
     columns = _leading_columns(result, [run["point"] for run in result.runs])
-    columns |= {
-        name: [run.get(name) for run in result.runs] for name in ("seed", *measured(result.points), "collisions")
-    }
+    columns |= {name: [run.get(name) for run in result.runs] for name in ("seed", *measured(result.points))}
     return columns | cause_columns([run["causes"] for run in result.runs])
 
 

@@ -14,6 +14,7 @@ from swarmtwin.geometry import (
     cross,
     dot,
     into,
+    limited,
     norm,
     out_of,
     scale,
@@ -44,21 +45,16 @@ _MAX_ERROR_M = 3.0  # a far goal is approached at a steady speed
 
 
 @inlined
-def _limit(a: Vector, length: float) -> Vector:
-    return scale(a, min(1.0, length / max(norm(a), 1e-12)))
-
-
-@inlined
 def _wanted_thrust(pilot: Record, position: Vector, velocity: Vector, goal: Record, step_s: float) -> Vector:
     """Thrust over mass, in the world frame, within the tilt limit."""
-    error = _limit(subtract(vector(goal.position), position), _MAX_ERROR_M)
+    error = limited(subtract(vector(goal.position), position), _MAX_ERROR_M)
     lag = subtract(vector(goal.velocity), velocity)
-    trim = _limit(add(vector(pilot.trim), scale(error, _TRIM_GAIN * step_s)), _MAX_TRIM_MPS2)
+    trim = limited(add(vector(pilot.trim), scale(error, _TRIM_GAIN * step_s)), _MAX_TRIM_MPS2)
     store(pilot.trim, trim)
     feedback = add(scale(error, _POSITION_BANDWIDTH**2), scale(lag, 2 * _POSITION_BANDWIDTH))
     x, y, z = add(add(vector(goal.acceleration), feedback), trim)
     up = min(max(z + GRAVITY_MPS2, 0.2 * GRAVITY_MPS2), pilot.thrust_to_weight * GRAVITY_MPS2)
-    x, y, _ = _limit((x, y, 0.0), up * math.tan(pilot.max_tilt))
+    x, y, _ = limited((x, y, 0.0), up * math.tan(pilot.max_tilt))
     return x, y, up
 
 

@@ -10,9 +10,10 @@ from swarmtwin.geometry import POSE
 from swarmtwin.randomness import stream
 from swarmtwin.scenario.schema import Settings
 from swarmtwin.world.airframes import Body
+from swarmtwin.world.autopilot import follow_setpoints, setpoints_of
 from swarmtwin.world.bullet import Bullet
 from swarmtwin.world.controller import PILOT, steer
-from swarmtwin.world.flight_plan import FlightPlan
+from swarmtwin.world.flight_plan import FlightPlan, start_offsets
 from swarmtwin.world.solids import GROUND, Solid
 from swarmtwin.world.wind import wind_field
 
@@ -31,22 +32,26 @@ class Flight:
         self.time_s = 0.0
         self.collisions: list[tuple[float, int, int, int, tuple[float, float, float]]] = []
         self._plan = plan
-        self._steps = 0
+        self.steps = 0
         self._last_touch: dict[tuple[int, int], float] = {}
         self._goals = self._coming_goals(len(bodies))
-        self._goal = next(self._goals)
-        self._placed = np.flatnonzero(plan.replays_attitude | (settings.flight.model == "kinematic")).tolist()
-        self._wind = wind_field(settings.world.wind, self._goal["position"][0], stream(settings.seed, "wind"))
+        self.goal = next(self._goals)
+        followers, replayed = settings.followers, plan.replays_attitude.copy()
+        self.goal["position"] += start_offsets(settings)
+        self.goal["velocity"][followers] = self.goal["acceleration"][followers] = replayed[followers] = 0
+        self.setpoints = setpoints_of(settings, self.goal)
+        self._placed = np.flatnonzero(replayed | (settings.flight.model == "kinematic")).tolist()
+        self._wind = wind_field(settings.world.wind, self.goal["position"][0], stream(settings.seed, "wind"))
         self._pilots = np.zeros(len(bodies), PILOT)
         for uav, body in enumerate(bodies):
             airframe, tilt = settings.hardware(uav, "airframe"), np.radians(settings.flight.max_tilt_deg)
             self._pilots[uav] = (body.mass_kg, body.inertia, airframe.thrust_to_weight, airframe.drag_per_m, tilt, 0)
 
-        self.bullet = Bullet(bodies, self._goal, [*obstacles, GROUND], self.step_s)
+        self.bullet = Bullet(bodies, self.goal, [*obstacles, GROUND], self.step_s)
         self._ground = len(bodies) + len(obstacles)
         self.poses = np.zeros((2, len(bodies)), POSE)
-        self.poses[:] = self._goal[["position", "attitude"]]
-        self.poses["position"][0] -= self.step_s * self._goal["velocity"]
+        self.poses[:] = self.goal[["position", "attitude"]]
+        self.poses["position"][0] -= self.step_s * self.goal["velocity"]
         # Plain views of the poses, which NumPy copies far faster than records.
         self._numbers = self.poses.view(float)
         self._positions, self._attitudes = self.poses["position"][1], self.poses["attitude"][1]
@@ -62,15 +67,17 @@ class Flight:
 
     def step(self) -> None:
         flying = len(self._placed) < len(self._pilots)
-        wrenches = steer(self._pilots, self.poses, self._goal, self._wind, self.time_s, self.step_s) if flying else None
+        wrenches = steer(self._pilots, self.poses, self.goal, self._wind, self.time_s, self.step_s) if flying else None
         self._numbers[0] = self._numbers[1]
         if wrenches is not None:
             self._numbers[1] = self.bullet.step(wrenches)
-        self._steps += 1
-        self.time_s = self._steps * self.step_s
-        self._goal = next(self._goals)
+        self.steps += 1
+        self.time_s = self.steps * self.step_s
+        self.goal = next(self._goals)
+        if len(self.setpoints):
+            follow_setpoints(self.setpoints, self.goal, self.poses, self.step_s)
         if self._placed:
-            exact = self._goal.take(self._placed)
+            exact = self.goal.take(self._placed)
             self.bullet.place(self._placed, exact)
             self._positions[self._placed], self._attitudes[self._placed] = exact["position"], exact["attitude"]
         self._note_collisions()

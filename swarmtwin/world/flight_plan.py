@@ -6,9 +6,10 @@ import numpy as np
 
 from swarmtwin.arrays import FloatArray, Records, layout
 from swarmtwin.files.source import Source
+from swarmtwin.geometry import rotation_matrix
 from swarmtwin.randomness import stream
 from swarmtwin.scenario.motion import Formation
-from swarmtwin.scenario.schema import Swarm
+from swarmtwin.scenario.schema import Settings, Swarm
 from swarmtwin.world.formations import places, scatter
 from swarmtwin.world.routes import Route, make_route, smooth_step
 
@@ -62,6 +63,16 @@ class FlightPlan:
             attitude[:, uavs] = (level if course.attitude is None else course.attitude)[:, None]
         return position, _turned(attitude, self._headings)
 
+    def shape(self) -> tuple[FloatArray, FloatArray, FloatArray]:
+        """The places at the start and after each change of shape, the changes' times, and the first headings."""
+        (start,), (attitude,) = self.poses(np.zeros(1))
+        turns = self._formation.turn_with_path and self._routes
+        turn = rotation_matrix(0, 0, self._routes[-1][0](np.zeros(1)).heading[0] if turns else 0)
+        stages = start + (np.array(self._stages) - self._stages[0]) @ turn.T
+        changes = np.array([(change.start_s, change.duration_s) for change in self._formation.changes]).reshape(-1, 2)
+        x, y, z, w = attitude.T
+        return stages, changes, np.arctan2(2 * (x * y + z * w), 1 - 2 * (y * y + z * z))
+
     def goals(self, time_s: FloatArray) -> Records:
         """(times, UAVs) of GOAL."""
         position, attitude = self.poses(time_s)
@@ -74,6 +85,12 @@ class FlightPlan:
         lead_s = (middle_s - time_s)[:, None, None]
         goals["velocity"] = (later - earlier) / (2 * _DIFFERENCE_S) - lead_s * goals["acceleration"]
         return goals
+
+
+def start_offsets(settings: Settings) -> FloatArray:
+    """(UAVs, 3): how far from its place each starts."""
+    offsets = scatter(settings.swarm.count, settings.control.start_offset_m, stream(settings.seed, "start offsets"))
+    return offsets * np.isin(np.arange(len(offsets)), settings.followers)[:, None]
 
 
 def _turned(attitude: FloatArray, heading: FloatArray) -> FloatArray:

@@ -1,0 +1,1 @@
+"""Neighbours in, commands out. This runs on board, so nothing here knows the ground truth."""

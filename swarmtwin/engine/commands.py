@@ -1,0 +1,77 @@
+"""Commands on their way from the behaviours to the flight.
+
+A command takes effect a latency after it is given. So processes that serve different UAVs can run apart for that
+long, and then need to tell each other only their commands.
+"""
+
+import math
+from collections import defaultdict
+from collections.abc import Callable, Iterable
+
+import numpy as np
+
+from swarmtwin.arrays import Records, layout
+from swarmtwin.behaviour.protocols import Command
+from swarmtwin.compiled import kernel
+from swarmtwin.engine.instruments import Instruments, velocity_error
+from swarmtwin.engine.scene import Scene
+from swarmtwin.geometry import Vector, store, subtract, vector
+from swarmtwin.scenario.schema import Settings
+
+# As it was given and limited. It takes effect at the start of the world's step number `step`.
+COMMAND = layout(time_s="f8", uav="i4", step="i4", velocity_mps=("f8", 3), turn_rate_rps="f8")
+Row = tuple[float, int, int, Vector, float]
+Exchange = Callable[[list[Row]], list[Row]]  # from this process's new commands to those of all
+
+_ROUNDING = 1e-6  # of a step
+
+
+class CommandQueue:
+    def __init__(self, settings: Settings, scene: Scene, exchange: Exchange) -> None:
+        self._control = settings.control
+        self._rate_hz = settings.flight.rate_hz
+        self._scene = scene
+        self._exchange = exchange
+        self._steps_apart = max(1, math.floor(settings.control.latency_s * self._rate_hz + _ROUNDING / 2))
+        self._unshared: list[Row] = []
+        self._unlogged: list[Row] = []
+        self._due: defaultdict[int, list[Row]] = defaultdict(list)
+
+    def issue(self, uav: int, time_s: float, command: Command) -> None:
+        control, (velocity, turn_rate) = self._control, command
+        if (speed := math.hypot(*velocity)) > control.max_speed_mps:
+            velocity = tuple(part / speed * control.max_speed_mps for part in velocity)
+        turn_rate = min(max(turn_rate, -control.max_turn_rate_rps), control.max_turn_rate_rps)
+        soonest = math.floor(time_s * self._rate_hz + _ROUNDING) + 1
+        step = max(math.ceil((time_s + control.latency_s) * self._rate_hz - _ROUNDING), soonest)
+        self._unshared.append((time_s, uav, step, velocity, turn_rate))
+        self._unlogged.append(self._unshared[-1])
+
+    def schedule(self, rows: Iterable[Row]) -> None:
+        for row in rows:
+            self._due[row[2]].append(row)
+
+    def deliver(self) -> None:
+        """Hand the flight the commands that take effect with its next step."""
+        flight = self._scene.flight
+        if flight.steps % self._steps_apart == 0:
+            self.schedule(self._exchange(self._unshared))
+            self._unshared = []
+        if rows := self._due.pop(flight.steps, None):
+            _set(flight.setpoints, np.array(rows, COMMAND), self._scene.instruments)
+
+    def take(self) -> Records:
+        """This process's commands since the last call, by UAV."""
+        rows, self._unlogged = np.array(self._unlogged, COMMAND), []
+        return rows[np.argsort(rows["uav"], kind="stable")]
+
+
+@kernel
+def _set(setpoints: Records, commands: Records, instruments: Instruments) -> None:
+    """A UAV holds its measured velocity to the command, so its true one is off by the measurement's error."""
+    for index in range(len(commands)):
+        command = commands[index]
+        setpoint = setpoints[np.searchsorted(setpoints.uav, command.uav)]
+        error = velocity_error(instruments[command.uav], command.time_s)
+        store(setpoint.velocity_mps, subtract(vector(command.velocity_mps), error))
+        setpoint.turn_rate_rps = command.turn_rate_rps

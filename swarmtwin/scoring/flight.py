@@ -1,0 +1,177 @@
+"""How well the swarm flies: against its paths, against its shape, and among itself."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from swarmtwin.arrays import FloatArray, IntArray, Record, Records, layout
+from swarmtwin.behaviour.shape import Shape
+from swarmtwin.compiled import inlined, kernel
+from swarmtwin.geometry import add, cross, dot, norm, scale, store, subtract, turned, vector
+from swarmtwin.scenario.schema import Settings
+from swarmtwin.scoring.results import FlightResult
+
+FLIGHT_CHECK_HZ = 30
+FLIGHT = layout(
+    time_s="f8",
+    path_error_m="f4",  # RMS over the UAVs that fly a path, or NaN
+    worst_path_error_m="f4",
+    worst_uav="i4",
+    formation_error_m="f4",  # RMS after the best shift and turn, or NaN without a shape
+    separation_m="f4",  # of the closest pair
+    uav="i4",
+    other="i4",
+    groups="i4",  # of UAVs that are linked by distances within the scoring range
+    stray="i4",  # a UAV of the smallest group, or -1 if there is only one
+    stray_position_m=("f4", 3),
+)
+
+
+class FlightJudge:
+    def __init__(self, settings: Settings, shape: Shape) -> None:
+        self._range_m = settings.scoring.range_m
+        self._on_paths = np.setdiff1d(np.arange(settings.swarm.count), settings.followers)
+        self._shape = shape if settings.control.closed_loop else None
+        self._has_shape = settings.control.behaviour != "flock" and settings.swarm.count > 1
+        self._row = np.zeros(1, FLIGHT)
+        self._rows = bytearray()
+        self.misplacements_m = np.zeros(settings.swarm.count)  # each UAV's distance from its place in the shape
+
+    def watch(self, time_s: float, poses: Records, goals: Records) -> None:
+        planned = goals["position"].copy()
+        wanted = self._shape.places_m(time_s) if self._shape else planned
+        _watch(self._row, time_s, poses, planned, wanted, self._on_paths, self._range_m, self.misplacements_m)
+        if not self._has_shape:
+            self._row["formation_error_m"] = np.nan
+        self._rows += self._row.tobytes()
+
+    def take(self) -> Records:
+        rows, self._rows = self._rows, bytearray()
+        return np.frombuffer(rows, FLIGHT)
+
+
+@inlined
+def _fit_shape(poses: Records, wanted: FloatArray, misplacements_m: FloatArray) -> float:
+    """The RMS distance from the shape, once that is shifted and turned about the vertical to fit best."""
+    middle, wanted_middle, count = (0.0, 0.0, 0.0), (0.0, 0.0, 0.0), len(wanted)
+    for uav in range(count):
+        middle = add(middle, scale(vector(poses[uav].position), 1 / count))
+        wanted_middle = add(wanted_middle, scale(vector(wanted[uav]), 1 / count))
+    along = across = squares = 0.0
+    for uav in range(count):
+        a, b = subtract(vector(wanted[uav]), wanted_middle), subtract(vector(poses[uav].position), middle)
+        along, across = along + a[0] * b[0] + a[1] * b[1], across + cross(a, b)[2]
+    angle = math.atan2(across, along)
+    for uav in range(count):
+        place = turned(subtract(vector(wanted[uav]), wanted_middle), math.cos(angle), math.sin(angle))
+        misplacements_m[uav] = norm(subtract(subtract(vector(poses[uav].position), middle), place))
+        squares += misplacements_m[uav] ** 2
+    return math.sqrt(squares / count)
+
+
+@inlined
+def _root(parents: IntArray, uav: int) -> int:
+    while parents[uav] != uav:
+        parents[uav] = parents[parents[uav]]
+        uav = parents[uav]
+    return uav
+
+
+@inlined
+def _group(row: Record, poses: Records, range_m: float, parents: IntArray, sizes: IntArray) -> None:
+    least = np.inf
+    for uav in range(len(poses)):
+        parents[uav], sizes[uav] = uav, 0
+        for other in range(uav):
+            apart = subtract(vector(poses[uav].position), vector(poses[other].position))
+            if dot(apart, apart) < least:
+                least, row.uav, row.other = dot(apart, apart), other, uav
+            if dot(apart, apart) <= range_m**2:
+                parents[_root(parents, other)] = uav
+    row.separation_m, row.groups, stray = math.sqrt(least), 0, len(poses) - 1
+    for uav in range(len(poses)):
+        sizes[_root(parents, uav)] += 1
+    for uav in range(len(poses)):
+        row.groups += sizes[uav] > 0
+        stray = uav if 0 < sizes[uav] < sizes[stray] else stray
+    row.stray = stray if row.groups > 1 else -1
+    store(row.stray_position_m, scale(vector(poses[stray].position), row.groups > 1))
+
+
+@kernel
+def _watch(
+    rows: Records,
+    time_s: float,
+    poses: Records,
+    planned: FloatArray,
+    wanted: FloatArray,
+    on_paths: IntArray,
+    range_m: float,
+    misplacements_m: FloatArray,
+) -> None:
+    row, squares = rows[0], 0.0
+    row.time_s, row.worst_path_error_m, row.worst_uav = time_s, 0.0, -1
+    for uav in on_paths:
+        error_m = norm(subtract(vector(poses[1, uav].position), vector(planned[uav])))
+        squares += error_m**2
+        if error_m > row.worst_path_error_m:
+            row.worst_path_error_m, row.worst_uav = error_m, uav
+    row.path_error_m = math.sqrt(squares / len(on_paths))
+    row.formation_error_m = _fit_shape(poses[1], wanted, misplacements_m)
+    _group(row, poses[1], range_m, np.empty(len(wanted), np.int64), np.empty(len(wanted), np.int64))
+
+
+class FlightTally:
+    def __init__(self) -> None:
+        self._checks = self._together = self._splits = 0
+        self._squares = {"path_error_m": 0.0, "formation_error_m": 0.0}
+        self._was_together = True
+        self._closest = self._first_split = self._farthest = None
+
+    def add(self, rows: Records) -> None:
+        if not len(rows):
+            return
+        together = rows["groups"] == 1
+        self._checks, self._together = self._checks + len(rows), self._together + int(together.sum())
+        self._splits += int((np.append(self._was_together, together[:-1]) & ~together).sum())
+        self._was_together = together[-1]
+        for name in self._squares:
+            self._squares[name] += float(np.square(rows[name], dtype=float).sum())
+        closest, farthest = rows[rows["separation_m"].argmin()], rows[rows["worst_path_error_m"].argmax()]
+        if self._closest is None or closest["separation_m"] < self._closest["separation_m"]:
+            self._closest = closest.copy()
+        if self._farthest is None or farthest["worst_path_error_m"] > self._farthest["worst_path_error_m"]:
+            self._farthest = farthest.copy()
+        if self._first_split is None and not together.all():
+            self._first_split = rows[together.argmin()].copy()
+
+    def result(self) -> FlightResult | None:
+        closest, split, farthest = self._closest, self._first_split, self._farthest
+        if closest is None or farthest is None:
+            return None
+        separation_m = _rounded(closest["separation_m"])
+        return FlightResult(
+            path_error_m=_rounded(math.sqrt(self._squares["path_error_m"] / self._checks)),
+            formation_error_m=_rounded(math.sqrt(self._squares["formation_error_m"] / self._checks)),
+            min_separation_m=separation_m,
+            together=self._together / self._checks,
+            splits=self._splits,
+            first_split=_event(split, uav="stray", position_m="stray_position_m", groups="groups"),
+            closest=_event(None if separation_m is None else closest, uav="uav", other="other"),
+            farthest_off_path=_event(
+                farthest if farthest["worst_uav"] >= 0 else None, uav="worst_uav", distance_m="worst_path_error_m"
+            ),
+        )
+
+
+def _rounded(value: float) -> float | None:
+    return round(float(value), 5) if math.isfinite(value) else None
+
+
+def _event(row: Record | None, **columns: str) -> dict[str, Any] | None:
+    return (
+        None
+        if row is None
+        else {"time_s": row["time_s"].item()} | {name: row[column].tolist() for name, column in columns.items()}
+    )
