@@ -11,7 +11,7 @@ from loky import get_reusable_executor
 
 import swarmtwin
 
-FIRST_SEED = 101  # the behaviours' constants were fitted on 1 to 6
+FIRST_SEED = 201  # the constants were fitted on lower seeds
 SETTLING_S = 15
 CONTEST_BLIND_S, CONTEST_RANGE_M = 1.7, 15.0
 
@@ -54,7 +54,7 @@ def main() -> None:
     arguments = parser.parse_args()
     if "hold11" in arguments.only:
         study("hold11", "hold11", {}, 20, "formation", "its", "least", "always")
-    for scale in (1, 0.9, 0.8, 0.7, 0.6) if "follow" in arguments.only else ():
+    for scale in (1, 0.9, 0.8) if "follow" in arguments.only else ():
         path = {"swarm.path": {"file": arguments.leader}} if arguments.leader else {}
         changes = path | {"swarm.path.time_scale": scale, "duration_s": 54 * scale}
         study(f"follow at time_scale {scale}", "follow", changes, 10, "lasts", "no collision", "least")

@@ -1,6 +1,6 @@
 # The paper's indoor experiment: two UAVs 5 m apart on the floor, and UAV 1 points an arm at UAV 0.
 # The paper scores each LED by itself, so here all of UAV 1's markers blink one sequence.
-# The stated rates slip every 249 frames. For the measured 40.6, add --set clock.rate_hz=61.76.
+# The rates slip every 249 frames. With --set receiver.preset=uvdar2022 that is every 41.5 outputs, as the paper saw.
 duration_s: 180
 swarm:
   uavs:

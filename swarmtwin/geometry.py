@@ -169,3 +169,9 @@ def rotation_matrix(roll: float, pitch: float, yaw: float) -> FloatArray:
     about_y = np.array([[cp, 0, sp], [0, 1, 0], [-sp, 0, cp]])
     about_z = np.array([[cy, -sy, 0], [sy, cy, 0], [0, 0, 1]])
     return about_z @ about_y @ about_x
+
+
+def headings_of(attitudes: FloatArray) -> FloatArray:
+    """`heading_of` for (..., 4) quaternions."""
+    x, y, z, w = np.moveaxis(attitudes, -1, 0)
+    return np.arctan2(2 * (x * y + z * w), 1 - 2 * (y * y + z * z))

@@ -31,6 +31,10 @@ _METHODS = {
 }
 
 
+# Release 1.0 left these names free, so a plug-in that has taken one keeps it.
+_YIELDING = ("uvdar", "ami", "ht4d", "exact")
+
+
 @contextmanager
 def blaming(name: str) -> Iterator[None]:
     """Report a failure in a plug-in with its file and line. Python callers find the original as the cause."""
@@ -51,11 +55,15 @@ def find(kind: str, name: str, plugins: Plugins, built_in: Mapping[str, Any], gu
     """What builds the `kind` of stage called `name` from its setup. A user's stage comes inside a `guard`."""
     name = name.lower()
     own = {_name_of(plugin): plugin for plugin in plugins if _is_a(kind, plugin)}
-    if name in built_in:
+    installed = (
+        {point.name.lower(): point for point in entry_points(group=f"swarmtwin.{kind}s")}
+        if name not in built_in or name in _YIELDING
+        else {}
+    )
+    if name in built_in and not (name in _YIELDING and (name in own or name in installed)):
         if name in own:
             raise InputError(f"{name} is both a plug-in and a built-in {kind}. Give the plug-in another name.")
         return built_in[name]
-    installed = {point.name.lower(): point for point in entry_points(group=f"swarmtwin.{kind}s")}
     if name not in own and name not in installed:
         hint = suggest(name, [*built_in, *own, *installed])
         raise InputError(f"{name} is not a known {kind}. {hint} Load your own with --plugin FILE.")

@@ -14,6 +14,7 @@ from swarmtwin.engine.checks import prepare
 from swarmtwin.engine.workers import crew
 from swarmtwin.errors import InputError, InputWarning
 from swarmtwin.log.reader import Log, replayable
+from swarmtwin.log.replay_check import ReplayCheck
 from swarmtwin.log.writer import new_log
 from swarmtwin.plugins import Plugins
 from swarmtwin.scenario.loading import Scenario
@@ -44,15 +45,19 @@ def run(
     scenario: Scenario, out: Path | str | None = None, *, workers: int = 1, plugins: Plugins = (), force: bool = False
 ) -> Result:
     """Run a scenario, and with `out` write its log there. `plugins` are classes that the scenario may name."""
-    return execute(prepare(scenario, plugins, warn), out, workers=workers, plugins=plugins, force=force)
+    result = execute(prepare(scenario, plugins, warn), out, workers=workers, plugins=plugins, force=force)
+    for message in result.warnings:
+        warn(message)
+    return result
 
 
 def frames(
     source: Scenario | Log, uav: int = 0, camera: str | None = None, *, start_s: float = 0.0, plugins: Plugins = ()
 ) -> Iterator[Frame]:
     """One camera's frames with their ground truth, from a scenario or replayed from a log."""
-    blueprint = replay_of(source, plugins) if isinstance(source, Log) else prepare(source, plugins, warn)
-    return camera_feed(blueprint, uav, camera, start_s)
+    if not isinstance(source, Log):
+        return camera_feed(prepare(source, plugins, warn), uav, camera, start_s)
+    return camera_feed(replay_of(source, plugins), uav, camera, start_s, ReplayCheck(source, uav, warn))
 
 
 def replay_of(log: Log, plugins: Plugins = ()) -> Blueprint:

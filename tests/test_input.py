@@ -10,7 +10,7 @@ from scenes import pair
 
 import swarmtwin
 from swarmtwin.files.source import MAX_FILE_BYTES, Source
-from swarmtwin.hardware.lens import read_lens
+from swarmtwin.hardware.lens_files import read_lens
 from swarmtwin.hardware.markers import read_leds
 from swarmtwin.places import shipped_scenarios
 from swarmtwin.scenario.changes import parse_change

@@ -7,7 +7,8 @@ from scenes import lamp, pair, shots
 import swarmtwin
 from swarmtwin.engine.coverage import coverage_of
 from swarmtwin.files.source import Source
-from swarmtwin.hardware.lens import in_image, project, read_lens
+from swarmtwin.hardware.lens import in_image, project
+from swarmtwin.hardware.lens_files import read_lens
 from swarmtwin.optics.emitters import build_emitters, radiance
 from swarmtwin.places import shipped
 from swarmtwin.receiver.detector import ContrastDetector

@@ -61,6 +61,8 @@ def test_what_is_no_recording_is_refused(command):
     Path("empty").mkdir()
     Path("broken.bag").write_text("#ROSBAG V2.0\nnonsense")
     assert "holds no images" in command("receive empty --dictionary d.txt").refusal
-    assert "not a readable image" in command("receive d.txt --dictionary d.txt").refusal
+    Path("d.png").write_text("0010111\n")
+    assert "not a readable image" in command("receive d.png --dictionary d.txt").refusal
+    assert "not a table of spots" in command("receive d.txt --dictionary d.txt").refusal
     assert "cannot be read as a ROS bag" in command("receive broken.bag --dictionary d.txt").refusal
     assert "does not exist" in command("receive nowhere --dictionary d.txt").refusal

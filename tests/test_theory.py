@@ -91,9 +91,9 @@ def test_reproduce_gives_verdicts_and_saves_figures(command, monkeypatch):
     assert "already exists" in command("reproduce --only clock --out r").refusal
 
 
-def test_reproduce_shows_the_indoor_experiments_disagreement(monkeypatch):
+def test_the_indoor_experiment_agrees_at_the_stated_rates(monkeypatch):
     load = experiments.load_scenario
     monkeypatch.setattr(experiments, "load_scenario", lambda path, changes: load(path, changes | {"duration_s": 15}))
-    verdicts = {line.what: line.verdict for line in experiments.indoor().lines}
-    assert verdicts["60 Hz, 0010111: mean gap (success)"] == "differs"
-    assert verdicts["61.76 Hz, 0010111: mean gap (success)"] == "agrees"
+    lines = experiments.indoor().lines
+    assert [float(line.ours) for line in lines if "mean gap" in line.what] == pytest.approx([249 / 6] * 3, abs=1)
+    assert [line.verdict for line in lines if "duration" in line.what] == ["agrees"] * 3

@@ -36,7 +36,7 @@ from swarmtwin.scenario.values import Number, Section, key
 # How far from its own place a leader, a UAV nearer to one, and any other is taken to be.
 _LEADER_M, _UPSTREAM_M, _DOWNSTREAM_M = 0.2, 0.5, 3.0
 _MAX_CORRECTION_MPS = 3.0
-_OUTLIER_M = 1.5
+_OUTLIER_M = 2.5
 _SMOOTHING_S = 0.25
 _FLOW_ACCELERATION_MPS2 = 5.0
 _FLOW_DOUBT = 2.0  # opinions of less weight than this, in 1/m², change the velocity ever more slowly
@@ -147,7 +147,7 @@ def _command(
             doubt = _plus(axes_in(neighbour.covariance_m2), _IDENTITY, slack_m**2 + (2 * neighbour.age_s) ** 2)
             opinion = subtract(vector(neighbour.position_m), turned(subtract(there, here), cosine, sine))
             weight, dissent = inverse(doubt), subtract(opinion, error)
-            trust = 1 / (1 + second_pass * dot(dissent, into(weight, dissent)) * (slack_m / _OUTLIER_M) ** 2)
+            trust = 1 / (1 + second_pass * dot(dissent, dissent) / _OUTLIER_M**2)
             information, pull = _plus(information, weight, trust), add(pull, scale(into(weight, opinion), trust))
             if upstream and neighbour.range_known:
                 surprise = subtract(subtract(vector(neighbour.velocity_mps), turned(its_drift, cosine, sine)), kept)

@@ -55,22 +55,28 @@ def frames(
     )
 
 
+def _stage(names: str) -> Any:
+    return typer.Option(metavar="NAME", help=f"{names}, or a plug-in.")
+
+
 def receive(
-    recording: Annotated[
-        Path, typer.Argument(metavar="RECORDING", help="A folder of images, one image, or a ROS bag.")
-    ],
+    recording: options.RecordingPath,
     dictionary: options.DictionaryFile,
-    classifier: options.ClassifierName = "correlation",
-    tracker: Annotated[str, typer.Option(metavar="NAME", help="polynomial, hough, or a plug-in.")] = "polynomial",
-    detector: Annotated[str, typer.Option(metavar="NAME", help="contrast, or a plug-in.")] = "contrast",
+    preset: Annotated[
+        str | None, typer.Option(metavar="NAME", help="uvdar or uvdar2022. Default: our receiver.")
+    ] = None,
+    classifier: Annotated[str | None, _stage("correlation (default), nearest, sequential, exact")] = None,
+    tracker: Annotated[str | None, _stage("polynomial (default), hough, ami, ht4d")] = None,
+    detector: Annotated[str | None, _stage("contrast (default), uvdar")] = None,
     threshold: Annotated[int, typer.Option(help="The grey level that a spot must exceed.")] = 50,
     changes: Annotated[
         list[str] | None,
         typer.Option("--set", metavar="KEY=VALUE", help="Any other key of a scenario's receiver section."),
     ] = None,
     line_code: options.LineCodeOption = options.LineCode.NRZ,
-    rate_hz: Annotated[float, options.number("Frame rate of a folder of images.")] = 60.0,
-    topic: Annotated[str | None, typer.Option(help="The bag's image topic, if it has several.")] = None,
+    rate_hz: options.FrameRate = None,
+    topic: options.Topic = None,
+    bit_depth: options.BitDepth = None,
     mask: Annotated[Path | None, typer.Option(metavar="FILE", help="An image whose black pixels are ignored.")] = None,
     out: Annotated[
         Path | None, typer.Option("--out", "--csv", metavar="FILE", help="Write each ID in each frame as CSV.")
@@ -80,13 +86,15 @@ def receive(
     as_json: options.Json = False,
 ) -> None:
     """Run the receiver on a real recording."""
-    from swarmtwin.files.output import new_file, write_csv
+    from swarmtwin.files.output import new_file, write_columns
     from swarmtwin.recordings import reception
+    from swarmtwin.recordings.agreement import ids_beside
     from swarmtwin.report.terminal import reception_summary
     from swarmtwin.scenario.changes import apply_changes
     from swarmtwin.signals.dictionary_file import load_dictionary
 
-    named = {"classifier": classifier, "tracker": tracker, "detector": detector, "threshold": threshold}
+    given = {"preset": preset, "classifier": classifier, "tracker": tracker, "detector": detector}
+    named: dict[str, Any] = {"threshold": threshold} | {name: value for name, value in given.items() if value}
     receiver = apply_changes(
         named, {name.removeprefix("receiver."): value for name, value in options.changes_of(changes, None).items()}
     )
@@ -99,8 +107,12 @@ def receive(
             rate_hz=rate_hz,
             topic=topic,
             mask=mask,
+            bit_depth=bit_depth,
             plugins=options.plugins_of(plugin),
         )
         if draft:
-            write_csv(draft, found.outputs.dtype.names, found.outputs.tolist())
+            columns = {name: found.outputs[name].tolist() for name in found.outputs.dtype.names}
+            if found.recorded is not None:
+                columns["recorded_id"] = ids_beside(found.outputs, found.recorded).tolist()
+            write_columns(draft, columns)
     emit(as_json, found.as_dict(), lambda: reception_summary(found), f"Wrote {out}" if out else "")

@@ -47,8 +47,14 @@ PluginFiles = Annotated[
 ]
 DictionaryFile = Annotated[Path, typer.Option("--dictionary", metavar="FILE", help="One sequence a row.")]
 ClassifierName = Annotated[
-    str, typer.Option("--classifier", metavar="NAME", help="correlation, nearest, sequential, or a plug-in.")
+    str, typer.Option("--classifier", metavar="NAME", help="correlation, nearest, sequential, exact, or a plug-in.")
 ]
+RecordingPath = Annotated[
+    Path, typer.Argument(metavar="RECORDING", help="A folder of images, one image, a CSV table of spots, or a ROS bag.")
+]
+FrameRate = Annotated[float | None, number("The camera's rate. Default: by the stamps, or else 60.")]
+Topic = Annotated[str | None, typer.Option(help="The bag's topic of images or spots, if it has several.")]
+BitDepth = Annotated[int | None, typer.Option(help="The bits in use in 16-bit pixels. Default: by the brightest.")]
 LineCodeOption = Annotated[LineCode, choice("How bits become light.")]
 Uav = Annotated[int, typer.Option(help="The observer, counted from 0.")]
 CameraName = Annotated[

@@ -23,6 +23,8 @@ class ExportFormat(StrEnum):
     TUM = "tum"
     ROS1 = "ros1"
     ROS2 = "ros2"
+    UVDAR = "uvdar"
+    POINTS_SEEN = "points_seen"
 
 
 def show(path: options.ResultsPath, as_json: options.Json = False) -> None:
@@ -79,10 +81,16 @@ def export(
     path: options.ResultsPath,
     out: Annotated[Path, typer.Option(metavar="PATH", help="A folder; for ros1, a .bag file.")],
     kind: Annotated[
-        ExportFormat, options.choice("Tables, poses, or a bag with images and poses.", "--format")
+        ExportFormat,
+        options.choice(
+            "Tables, poses, a bag, or a bag of images or spots with the files that UVDAR needs.", "--format"
+        ),
     ] = ExportFormat.CSV,
     uav: options.Uav = 0,
-    camera: options.CameraName = None,
+    cameras: Annotated[
+        list[str] | None,
+        typer.Option("--camera", metavar="NAME", help="May be repeated. Default: the first; for UVDAR, all."),
+    ] = None,
     start_s: options.Start = 0.0,
     end_s: Annotated[
         float | None, options.number("Where a bag ends. Default: with the run, at 22 MB a second.", "--end", min=0)
@@ -93,7 +101,7 @@ def export(
 ) -> None:
     """Export a log or a sweep as CSV, TUM poses or a ROS bag."""
     from swarmtwin import open_log, open_sweep
-    from swarmtwin.recordings.bag_export import export_bag
+    from swarmtwin.recordings.bag_export import Excerpt, export_bag
     from swarmtwin.report.exports import export_run_csv, export_sweep_csv, export_tum
 
     if path.is_dir():
@@ -106,6 +114,6 @@ def export(
         (export_run_csv if kind == ExportFormat.CSV else export_tum)(open_log(path), out, force)
     else:
         with working("export") as shown:
-            ros, plugins = 1 if kind == ExportFormat.ROS1 else 2, options.plugins_of(plugin)
-            export_bag(open_log(path), out, ros, uav, camera, start_s, end_s, plugins, force, shown.update)
+            excerpt = Excerpt(uav, cameras or (), start_s, end_s)
+            export_bag(open_log(path), out, kind, excerpt, options.plugins_of(plugin), force, shown.update)
     emit(as_json, {"out": str(out)}, note=f"Wrote {out}")

@@ -82,7 +82,8 @@ def reproduce(
     only: Annotated[
         list[str] | None,
         typer.Option(
-            metavar="PART", help="cardinality, manchester, simulation, capacity, clock, indoor, agreement or outdoor."
+            metavar="PART",
+            help="cardinality, manchester, simulation, capacity, clock, indoor, agreement, outdoor or flights.",
         ),
     ] = None,
     out: Annotated[

@@ -17,6 +17,7 @@ from swarmtwin.randomness import stream
 
 _POWER_DOUBT = 0.3  # a lab knows its LEDs' power to within this share
 _TYPICAL_PEAK = 0.8  # of a spot that is centred on a pixel
+_SPOT_SIGMA_PX = 0.06  # of a centroid
 _SYMMETRY_M = 0.005
 _MAX_SYMMETRY = 24
 
@@ -72,6 +73,7 @@ def estimator_setup(blueprint: Blueprint, uav: int, layouts: Layouts) -> Estimat
         cameras=len(rig.lenses),
         max_tracks=settings.receiver.max_tracks,
         pixel_rad=max((lens.pixel_rad for lens in rig.lenses), default=1.0),
+        spot_sigma_px=getattr(blueprint.software.stages.detector, "spot_sigma_px", _SPOT_SIGMA_PX),
         sensitivity=peak / settings.receiver.threshold,
         errors=settings.estimation.errors,
         options=settings.estimation.options,

@@ -1,20 +1,24 @@
 """One camera's full images, each with its ground truth and what the receiver made of it."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from typing import TypeVar
 
 import numpy as np
 
 from swarmtwin.arrays import FloatArray, Image, Records, layout
 from swarmtwin.engine.blueprint import Blueprint
 from swarmtwin.engine.observer import Shot
+from swarmtwin.engine.scene import Scene
 from swarmtwin.engine.simulation import Simulation
 from swarmtwin.errors import InputError
 from swarmtwin.optics.sight import SUN
+from swarmtwin.scoring.tally import Batch
 
 _TRUTH = layout(uav="i4", marker="i4", id="i4", row="f8", column="f8", on="f8", occluded="?", in_range="?")
 _TRACK = layout(serial="i8", row="f8", column="f8", lit="?", id="i4")
 _STRIDE_S = 0.1
+Kept = TypeVar("Kept")
 
 
 @dataclass(frozen=True)
@@ -27,39 +31,63 @@ class Frame:
     truth: Records  # uav, marker, id, row, column, on, occluded, in_range; -1 for a light that is no marker
 
 
-def camera_feed(blueprint: Blueprint, uav: int, camera: str | None, start_s: float) -> Iterator[Frame]:
+Check = Callable[[Batch], None] | None  # is shown the rows that a log would get
+
+
+def camera_feed(
+    blueprint: Blueprint, uav: int, camera: str | None, start_s: float, check: Check = None
+) -> Iterator[Frame]:
     """The frames from `start_s` to the scenario's end. The run before that is simulated too, but sparsely."""
-    duration_s = blueprint.settings.duration_s
     blueprint.settings.swarm.require_uav(uav)
+    return (
+        frame for _, frame in camera_feeds(blueprint, uav, [blueprint.rigs[uav].index(camera)], start_s, True, check)
+    )
+
+
+def camera_feeds(
+    blueprint: Blueprint, uav: int, cameras: Sequence[int], start_s: float, images: bool, check: Check = None
+) -> Iterator[tuple[int, Frame]]:
+    """The same for several cameras, each frame with its camera's number. Without `images` it is far faster."""
+    duration_s = blueprint.settings.duration_s
     if not 0 <= start_s < duration_s:
         raise InputError(f"The run lasts {duration_s:g} s, so it has no frames from {start_s:g} s. Start earlier.")
-    return _feed(blueprint, uav, blueprint.rigs[uav].index(camera), start_s)
+
+    def frame_of(shot: Shot, scene: Scene) -> tuple[int, Frame] | None:
+        wanted = shot.time_s >= start_s and shot.camera in cameras
+        return (shot.camera, _frame(shot, scene.emitters.table, images)) if wanted else None
+
+    return tapped(blueprint, uav, frame_of, dict.fromkeys(cameras if images else (), start_s), check)
 
 
-def _feed(blueprint: Blueprint, uav: int, camera: int, start_s: float) -> Iterator[Frame]:
-    ready: list[Frame] = []
+def tapped(
+    blueprint: Blueprint,
+    uav: int,
+    keep: Callable[[Shot, Scene], Kept | None],
+    full_images_from_s: dict[int, float],
+    check: Check,
+) -> Iterator[Kept]:
+    """Run a scenario for one observer, and yield what `keep` makes of each of its cameras' shots."""
+    ready: list[Kept | None] = []
     steering = blueprint.settings.followers if blueprint.software.behaviour else []
     with Simulation(blueprint, sorted({uav, *steering})) as simulation:
-
-        def keep(shot: Shot) -> None:
-            if shot.time_s >= start_s:
-                ready.append(_frame(shot, simulation.scene.emitters.table))
-
-        simulation.observers[uav].taps[camera] = keep
-        simulation.observers[uav].full_images_from_s[camera] = start_s
+        simulation.observers[uav].tap = lambda shot: ready.append(keep(shot, simulation.scene))
+        simulation.observers[uav].full_images_from_s = full_images_from_s
         time_s = 0.0
         while time_s < blueprint.settings.duration_s:
             time_s = min(time_s + _STRIDE_S, blueprint.settings.duration_s)
-            simulation.advance(time_s)
-            yield from ready
+            batch = simulation.advance(time_s)
+            if check:
+                check(batch)
+            yield from (each for each in ready if each is not None)
             ready.clear()
 
 
-def _frame(shot: Shot, emitters: Records) -> Frame:
+def _frame(shot: Shot, emitters: Records, with_image: bool) -> Frame:
     lines = shot.lines[shot.lines["emitter"] != SUN]
     sources = emitters[lines["emitter"]]
     truth = np.zeros(len(lines), _TRUTH)
     truth[["uav", "marker", "id", "on"]] = sources[["owner", "marker", "id", "on"]]
     truth[["row", "column", "occluded", "in_range"]] = lines[["row", "column", "blocked", "in_range"]]
     tracks = shot.receiver.streams[list(_TRACK.names or ())].astype(_TRACK)
-    return Frame(shot.frame, shot.time_s, shot.image.copy(), shot.receiver.spots, tracks, truth)
+    image = shot.image.copy() if with_image else np.zeros((0, 0), np.uint8)
+    return Frame(shot.frame, shot.time_s, image, shot.receiver.spots.copy(), tracks, truth)

@@ -20,8 +20,8 @@ from swarmtwin.scenario.schema import Settings
 
 # As it was given and limited. It takes effect at the start of the world's step number `step`.
 COMMAND = layout(time_s="f8", uav="i4", step="i4", velocity_mps=("f8", 3), turn_rate_rps="f8")
-Row = tuple[float, int, int, Vector, float]
-Exchange = Callable[[list[Row]], list[Row]]  # from this process's new commands to those of all
+CommandRow = tuple[float, int, int, Vector, float]
+Exchange = Callable[[list[CommandRow]], list[CommandRow]]  # from this process's new commands to those of all
 
 _ROUNDING = 1e-6  # of a step
 
@@ -33,9 +33,9 @@ class CommandQueue:
         self._scene = scene
         self._exchange = exchange
         self._steps_apart = max(1, math.floor(settings.control.latency_s * self._rate_hz + _ROUNDING / 2))
-        self._unshared: list[Row] = []
-        self._unlogged: list[Row] = []
-        self._due: defaultdict[int, list[Row]] = defaultdict(list)
+        self._unshared: list[CommandRow] = []
+        self._unlogged: list[CommandRow] = []
+        self._due: defaultdict[int, list[CommandRow]] = defaultdict(list)
 
     def issue(self, uav: int, time_s: float, command: Command) -> None:
         control, (velocity, turn_rate) = self._control, command
@@ -47,7 +47,7 @@ class CommandQueue:
         self._unshared.append((time_s, uav, step, velocity, turn_rate))
         self._unlogged.append(self._unshared[-1])
 
-    def schedule(self, rows: Iterable[Row]) -> None:
+    def schedule(self, rows: Iterable[CommandRow]) -> None:
         for row in rows:
             self._due[row[2]].append(row)
 

@@ -20,6 +20,7 @@ FRAME = layout(uav="i4", frame="i4", time_s="f8", cameras="i4")  # `cameras` del
 class Shot(NamedTuple):
     """One camera's frame with all that is known about it. Its arrays are used again for the next."""
 
+    camera: int
     frame: int
     time_s: float
     image: Image
@@ -36,7 +37,8 @@ class Observer:
         self._exposure_s = rig.settings.exposure_us * 1e-6
         self._sensors = scene.sensors(rig)
         setup = setup_of(settings.receiver, blueprint.on_air, blueprint.clocks[uav].rate_hz)
-        self._receivers = [Receiver(blueprint.software.stages, setup) for _ in rig.names]
+        ignored_ids = blueprint.ids[uav] if settings.receiver.ignore_own_ids else ()
+        self._receivers = [Receiver(blueprint.software.stages, setup, ignored_ids) for _ in rig.names]
         self._noise_keys = stream(settings.seed, "pixel noise", uav).integers(2**62, size=len(rig.names)).tolist()
         self._drop_keys = stream(settings.seed, "dropped frames", uav).integers(2**62, size=len(rig.names)).tolist()
         self._frame = 0
@@ -44,7 +46,7 @@ class Observer:
         self.judge = Judge(uav, len(rig.names), truth)
         self.navigator: Navigator | None = None
         self.loss_chances: list[list[float]] = [[] for _ in rig.names]  # of each camera's faults that are now in force
-        self.taps: dict[int, Callable[[Shot], None]] = {}  # by camera
+        self.tap: Callable[[Shot], None] | None = None
         self.full_images_from_s: dict[int, float] = {}  # by camera
 
     def open_shutters(self, time_s: float) -> None:
@@ -59,6 +61,7 @@ class Observer:
         tracks = {}
         for camera, lines in enumerate(views):
             if self.loss_chances[camera] and self._is_lost(camera, frame):
+                self.judge.miss(frame, lines)
                 continue
 
             receiver = self._receivers[camera]
@@ -67,8 +70,8 @@ class Observer:
             receiver.receive(time_s, image, bright)
             self.judge.watch(camera, frame, time_s, lines, receiver.spots, receiver.streams)
             tracks[camera] = receiver.streams
-            if camera in self.taps:
-                self.taps[camera](Shot(frame, time_s, image, lines, receiver))
+            if self.tap:
+                self.tap(Shot(camera, frame, time_s, image, lines, receiver))
         self.judge.close_frame(frame, time_s, neighbours, sight.in_range)
         self._frames.append((self._uav, frame, time_s, len(tracks)))
         if self.navigator:

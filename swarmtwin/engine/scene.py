@@ -60,9 +60,10 @@ class Scene:
 
     def sensors(self, rig: Rig) -> list[Sensor]:
         if rig not in self._sensors:
-            settings = self._blueprint.settings
+            settings, needs = self._blueprint.settings, self._blueprint.software.stages.sparse_needs
+            threshold = settings.receiver.threshold - needs.below_threshold
             self._sensors[rig] = [
-                Sensor(rig, camera, settings.world, settings.receiver.threshold, self._canvas_of(lens.shape))
+                Sensor(rig, camera, settings.world, threshold, needs.context_px, self._canvas_of(lens.shape))
                 for camera, lens in enumerate(rig.lenses)
             ]
         return self._sensors[rig]

@@ -41,9 +41,8 @@ class Simulation:
         self._env = env = simpy.Environment()
         self._poses: list[Records] = []
         self.scene = Scene(blueprint)
-        truth = truth_of(
-            blueprint.settings.receiver, blueprint.on_air, self.scene.emitters.table, self.scene.emitters.first_of
-        )
+        emitters, windowed = self.scene.emitters, blueprint.software.stages.gives_windows
+        truth = truth_of(blueprint.settings, blueprint.on_air, emitters.table, emitters.first_of, windowed)
         self.observers = {uav: Observer(uav, env, blueprint, self.scene, truth) for uav in observers}
         self.commands = CommandQueue(blueprint.settings, self.scene, exchange)
         self.commands.schedule(() if blueprint.commands is None else blueprint.commands.tolist())

@@ -13,7 +13,7 @@ from swarmtwin.estimation.motion import (
     start_motion,
     start_range,
 )
-from swarmtwin.estimation.pose_fit import prefer_heading, summarise_fit
+from swarmtwin.estimation.pose_fit import prefer_heading, prefer_range, summarise_fit
 from swarmtwin.geometry import (
     Vector,
     add,
@@ -41,6 +41,7 @@ CANDIDATE = layout(
     born_s="f8",
     seen_s="f8",
     doubted_s="f8",  # for how long its measured range has disagreed with the filter's
+    outvoted_s="f8",  # for how long three or more markers have fitted each other but not that range
     motion=MOTION,
     least_variance_m2="f8",  # of the range: no average is better than its best measurement
     offset_variance_m2=("f8", 2),  # of its centre from its markers, sideways and upwards
@@ -63,7 +64,7 @@ _SUPPORT_GAIN = 0.15
 @inlined
 def start_candidate(candidate: Record, uav: int, position: Vector, time_s: float) -> None:
     candidate.uav, candidate.believed, candidate.camera, candidate.signature = uav, False, -1, -1
-    candidate.support = candidate.rivalry_s = candidate.doubted_s = candidate.heading = 0.0
+    candidate.support = candidate.rivalry_s = candidate.doubted_s = candidate.outvoted_s = candidate.heading = 0.0
     candidate.seen_s, candidate.heading_variance, candidate.best_heading_variance = time_s - 1e3, 10.0, 10.0
     candidate.born_s = time_s
     store(candidate.up, (0.0, 0.0, 1.0))
@@ -84,6 +85,19 @@ def agrees_in_range(candidate: Record, pose: Record, view: Record) -> bool:
     apart = pose.centre_m[0] - norm(subtract(vector(motion.position_m), vector(view.origin_m)))
     allowed = _GATE_SIGMAS**2 * (motion.along[0, 0] + pose.variance_m2[0])
     return view.count == 1 or not motion.range_known or apart**2 < allowed
+
+
+@inlined
+def accepts(candidate: Record, pose: Record, fit: Record, view: Record, ambiguity: float) -> bool:
+    """Summarise the fit in `pose`, and say whether to use it, or else to try again with a track fewer."""
+    summarise_fit(pose, fit, view, ambiguity)
+    if not agrees_in_range(candidate, pose, view):
+        prefer_range(fit, norm(vector(candidate.motion.position_m)))
+        summarise_fit(pose, fit, view, ambiguity)
+    if view.count > 2:
+        elapsed_s = min(view.time_s - candidate.seen_s, 0.1)
+        candidate.outvoted_s = 0.0 if agrees_in_range(candidate, pose, view) else candidate.outvoted_s + elapsed_s
+    return view.count <= 2 or not 0 < candidate.outvoted_s < _STUBBORN_S
 
 
 @inlined

@@ -10,15 +10,15 @@ from swarmtwin.compiled import inlined, kernel
 from swarmtwin.estimation.candidates import (
     CANDIDATE,
     Candidates,
+    accepts,
     age_candidate,
-    agrees_in_range,
     correct_heading,
     correct_position,
     describe_candidate,
     start_candidate,
 )
 from swarmtwin.estimation.motion import direction_at, predict_motion
-from swarmtwin.estimation.pose_fit import FIT, POSE_SUMMARY, fit_pose, summarise_fit
+from swarmtwin.estimation.pose_fit import FIT, POSE_SUMMARY, fit_pose
 from swarmtwin.estimation.protocols import NEIGHBOUR, EstimatorSetup, Layouts, Neighbours, OwnState, Sightings
 from swarmtwin.estimation.trails import (
     CONSTELLATION,
@@ -96,6 +96,7 @@ class FilterEstimator:
             errors.led_mm / 1000,
             setup.sensitivity,
         )
+        work["fit"]["spot_sigma_px"] = setup.spot_sigma_px
         capacity = min(tracks, 4 * len(layouts.patterns))
         memory = _Memory(
             boxed(state),
@@ -239,10 +240,8 @@ def _measure(memory: _Memory, layouts: Layouts, candidate: Record, tracks: IntAr
         while count:
             measure_constellation(view, memory.trails, members[:count])
             fit_pose(fit, view, layouts, candidate.uav)
-            if fit.count:
-                summarise_fit(pose, fit, view, pattern.ambiguity_rad)
-                if count <= 2 or agrees_in_range(candidate, pose, view):
-                    break
+            if fit.count and accepts(candidate, pose, fit, view, pattern.ambiguity_rad):
+                break
             _drop_outlier(memory, candidate, members[:count])
             count -= 1
     if fit.count:

@@ -44,7 +44,7 @@ _MAX_MISFIT = 25.0  # χ²
 _LEAST_CHANCE = 2e-3
 _CLEAR_CHANCE = 0.985  # that a bright marker is neither hidden nor still without an ID
 _MERGE_PX = 3.0
-_SPOT_SIGMA_PX = 0.06
+
 _FACING_SLACK = 0.1  # a marker at the sector's edge may be this share of its peak brighter than at the middle
 
 _HYPOTHESIS = layout(
@@ -53,6 +53,7 @@ _HYPOTHESIS = layout(
 FIT = layout(
     # Given:
     pixel_rad="f8",
+    spot_sigma_px="f8",
     led_sigma_m="f8",
     sensitivity="f8",
     range_m="f8",  # used only when there is one marker
@@ -167,7 +168,7 @@ def _add_hypothesis(fit: Record, view: Record, layouts: Layouts, pattern: Record
     )
     if weight < _LEAST_CHANCE or fit.count == _MAX_HYPOTHESES or not 0 < per_m * pattern.radius_m < 0.7:
         return
-    variance = (_SPOT_SIGMA_PX * fit.pixel_rad) ** 2 + view.scatter + (per_m * fit.led_sigma_m) ** 2
+    variance = (fit.spot_sigma_px * fit.pixel_rad) ** 2 + view.scatter + (per_m * fit.led_sigma_m) ** 2
     misfit = _linearise(fit, view, middle, per_m, variance)
     determinant, gain = _solve(fit.normal, fit.right_side)
     if misfit - gain > _MAX_MISFIT:
@@ -240,6 +241,15 @@ def prefer_heading(fit: Record, view: Record, heading: float, variance: float, a
         hypothesis = fit.hypotheses[index]
         apart = wrapped(hypothesis.heading - expected, ambiguity)
         hypothesis.weight *= 0.02 + math.exp(-(apart**2) / (2 * (variance + hypothesis.heading_variance)))
+
+
+@inlined
+def prefer_range(fit: Record, range_m: float) -> None:
+    """Weigh the hypotheses by an earlier range. Two close markers may be a near UAV seen askew, or a far one."""
+    for index in range(fit.count):
+        hypothesis = fit.hypotheses[index]
+        variance = hypothesis.variance_m2[0] + (0.2 * range_m) ** 2
+        hypothesis.weight *= 1e-4 + math.exp(-((hypothesis.centre_m[0] - range_m) ** 2) / (2 * variance))
 
 
 @kernel

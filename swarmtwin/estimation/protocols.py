@@ -73,6 +73,7 @@ class EstimatorSetup:
     cameras: int
     max_tracks: int  # in each camera
     pixel_rad: float  # the angle of a pixel on the optical axis
+    spot_sigma_px: float  # the error of the detector's centres
     sensitivity: float  # a marker of I mW/sr is detected out to about √(I · this) metres
     errors: BeliefErrors  # their sizes, never their values
     options: Mapping[str, Any]

@@ -1,7 +1,10 @@
-"""Reading an image file as 8-bit grey."""
+"""Reading image files."""
 
 import io
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
 
 import numpy as np
 import PIL.Image
@@ -13,30 +16,39 @@ from swarmtwin.files.source import Source
 MAX_SIDE_PX = 8192
 
 
-def _pixels(source: Source) -> np.ndarray:
-    """(rows, columns) for a grey image, and (rows, columns, 3) for any other."""
+@contextmanager
+def opened_image(file: Path | io.BytesIO, name: str) -> Iterator[PIL.Image.Image]:
     try:
-        with warnings.catch_warnings(action="ignore"), PIL.Image.open(io.BytesIO(source.data)) as image:
+        with warnings.catch_warnings(action="ignore"):
+            image = PIL.Image.open(file)
+        with image:
             if max(image.size) > MAX_SIDE_PX:
-                raise InputError(f"{source.name} is over the limit of {MAX_SIDE_PX} pixels a side. Scale it down.")
-            return np.array(image if image.mode == "L" or image.mode.startswith("I") else image.convert("RGB"))
-    except (OSError, ValueError, SyntaxError, PIL.Image.DecompressionBombError):
-        raise InputError(f"{source.name} is not a readable image. Save it again as PNG or JPEG.") from None
+                raise InputError(f"{name} is over the limit of {MAX_SIDE_PX} pixels a side. Scale it down.")
+            yield image
+    except (OSError, ValueError, SyntaxError, EOFError, PIL.Image.DecompressionBombError):
+        raise InputError(f"{name} is not a readable image. Save it again as PNG or JPEG.") from None
 
 
-def to_grey(pixels: np.ndarray) -> Image:
-    """Colour becomes the mean of its channels, and 16 bits become the upper 8."""
+def pixels_of(image: PIL.Image.Image) -> np.ndarray:
+    """(rows, columns) for a grey image, in its own depth, and (rows, columns, 3) for any other."""
+    with warnings.catch_warnings(action="ignore"):
+        return np.array(image if image.mode in ("L", "F") or image.mode.startswith("I") else image.convert("RGB"))
+
+
+def read_pixels(source: Source) -> np.ndarray:
+    with opened_image(io.BytesIO(source.data), source.name) as image:
+        return pixels_of(image)
+
+
+def to_grey(pixels: np.ndarray, bits: int) -> Image:
+    """Colour becomes the mean of its channels. Of pixels wider than a byte, the upper 8 of `bits` are kept."""
     if pixels.dtype.itemsize > 1:
-        pixels = pixels >> 8
+        pixels = (pixels >> bits - 8).clip(0, 255)
     if pixels.ndim == 3:
         pixels = pixels[..., :3].mean(axis=2).round()
     return np.array(pixels, dtype=np.uint8, order="C")
 
 
-def read_image(source: Source) -> Image:
-    return to_grey(_pixels(source))
-
-
 def read_mask(source: Source) -> Image:
     """1 where the image has any value but 0."""
-    return np.asarray(np.atleast_3d(_pixels(source)).any(axis=2), np.uint8)
+    return np.asarray(np.atleast_3d(read_pixels(source)).any(axis=2), np.uint8)

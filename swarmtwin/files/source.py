@@ -1,7 +1,10 @@
 """A user's file, held in memory so that it can travel to a log or to another machine."""
 
 import codecs
+import gzip
+import io
 import re
+import zlib
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -44,6 +47,7 @@ class Source:
         except (OSError, ValueError) as error:
             reason = getattr(error, "strerror", error)
             raise InputError(f"{path} cannot be read ({reason}). Check its name and permissions.") from None
+        data = _unzipped(path, data) if data.startswith(b"\x1f\x8b") and len(data) <= MAX_FILE_BYTES else data
         if len(data) > MAX_FILE_BYTES:
             raise InputError(f"{path} is larger than the limit of {MAX_FILE_BYTES >> 20} MB. Shorten or thin it.")
         return cls(str(path), data)
@@ -60,6 +64,13 @@ class Source:
         return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
 
 
+def _unzipped(path: Path, data: bytes) -> bytes:
+    try:
+        return gzip.GzipFile(fileobj=io.BytesIO(data)).read(MAX_FILE_BYTES + 1)
+    except (OSError, EOFError, zlib.error):
+        raise InputError(f"{path} is a damaged gzip file. Copy it again.") from None
+
+
 def _decode(data: bytes) -> str:
     for mark, encoding in _BYTE_ORDER_MARKS.items():
         if data.startswith(mark):
@@ -69,10 +80,13 @@ def _decode(data: bytes) -> str:
         half = data[offset:200:2]
         if half and half.count(0) > 0.9 * len(half):
             return data.decode(encoding, errors="replace")
-    try:
-        return data.decode()
-    except UnicodeDecodeError:
-        return data.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
+    # UTF-8 with a stray byte is still UTF-8: Windows-1252 text all but never holds a valid longer character.
+    text = data.decode(errors="surrogateescape")
+    if text.isascii() or re.search("[^\x00-\x7f\udc80-\udcff]", text):
+        return re.sub(
+            "[\udc80-\udcff]", lambda stray: bytes([ord(stray[0]) - 0xDC00]).decode("cp1252", "replace"), text
+        )
+    return data.decode("cp1252", errors="replace")
 
 
 def _look_around(path: Path) -> str:

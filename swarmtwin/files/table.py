@@ -16,9 +16,7 @@ MAX_ROW_CHARACTERS = 10_000
 _NUMBER = re.compile(r"[-+]?((\d+[.,]?\d*|[.,]\d+)(e[-+]?\d+)?|nan|inf(inity)?)", re.IGNORECASE | re.ASCII)
 # A spreadsheet's #VALUE! is a broken cell, and taken for a comment it would drop a row unseen. So would 50%.
 _COMMENT = re.compile(r"#(?!N/A|NAME\?|DIV/0!|[A-Z]+!)|//|(?<!\d)%")
-_LOOKALIKES = str.maketrans(
-    {"\u2212": "-", "\u00a0": " ", "\u202f": " ", "\ufeff": " ", "\u200b": "", '"': "", "'": ""}
-)
+_LOOKALIKES = str.maketrans({"\u2212": "-", "\u00a0": " ", "\u202f": " ", "\ufeff": " ", "\u200b": ""})
 
 
 class Row(NamedTuple):
@@ -26,16 +24,27 @@ class Row(NamedTuple):
     cells: list[str]
 
 
-def read_rows(source: Source, kind: str, max_lines: int = MAX_LINES) -> list[Row]:
-    """The rows of numbers, still as text. Comments, blank lines and titles or headers above them are dropped."""
-    text = source.text(kind)
+def numbered_lines(source: Source, kind: str, max_lines: int) -> list[tuple[int, str]]:
+    """The lines that are not blank."""
+    text = source.text(kind).translate(_LOOKALIKES)
     if text.count("\n") > max_lines:
         raise source.error(max_lines, f"{kind} may have up to {max_lines:,} lines. Shorten or thin it.")
-    lines: list[tuple[int, str]] = []
-    for number, whole in enumerate(text.split("\n"), start=1):
-        if len(whole) > MAX_ROW_CHARACTERS:
+    lines = [(number, line) for number, line in enumerate(text.split("\n"), start=1) if line.strip()]
+    for number, line in lines:
+        if len(line) > MAX_ROW_CHARACTERS:
             raise source.error(number, f"this line is too long for {kind}. Write one row on each line.")
-        line = _COMMENT.split(whole.translate(_LOOKALIKES), maxsplit=1)[0].strip().rstrip(",;| \t")
+    return lines
+
+
+def without_comment(line: str) -> str:
+    return _COMMENT.split(line, maxsplit=1)[0]
+
+
+def read_rows(source: Source, kind: str, max_lines: int = MAX_LINES) -> list[Row]:
+    """The rows of numbers, still as text. Comments, blank lines and titles or headers above them are dropped."""
+    lines: list[tuple[int, str]] = []
+    for number, whole in numbered_lines(source, kind, max_lines):
+        line = without_comment(whole.replace('"', "").replace("'", "")).strip().rstrip(",;| \t")
         if line and (lines or not _is_heading(line)):
             lines.append((number, line))
     if not lines:
@@ -43,7 +52,7 @@ def read_rows(source: Source, kind: str, max_lines: int = MAX_LINES) -> list[Row
     rows = [Row(number, _split(line)) for number, line in lines]
     for row in rows:
         for cell in row.cells:
-            _check_number(source, row.line, cell, kind)
+            check_number(source, row.line, cell, kind)
     return rows
 
 
@@ -93,7 +102,7 @@ def _split(line: str) -> list[str]:
     return cells if "." in line else [cell.replace(",", ".") for cell in cells]
 
 
-def _check_number(source: Source, line: int, cell: str, kind: str) -> None:
+def check_number(source: Source, line: int, cell: str, kind: str) -> None:
     if not cell:
         raise source.error(line, "a value is missing between two separators. Fill it in.")
     if "," in cell or not _NUMBER.fullmatch(cell):

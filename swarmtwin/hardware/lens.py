@@ -1,28 +1,32 @@
-"""OCamCalib's fisheye model. Its files order pixels (row, column) and look along −z; here z is forward."""
+"""Lenses: where a ray lands, and back. The optical frame is right, down, forward, and pixels are (row, column).
+
+Every model is a radius for each angle off axis, perhaps with tangential terms, and then an affine map to pixels.
+Kernels read the first two from a table, so all models cost the same.
+"""
 
 import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 from numpy.polynomial.polynomial import polyval
 
 from swarmtwin.arrays import FloatArray, Record, layout, record
 from swarmtwin.compiled import inlined
-from swarmtwin.files.source import Source
-from swarmtwin.files.table import Row, read_rows, require_width
 from swarmtwin.geometry import Vector
 
-_MAX_COEFFICIENTS = 64
-_MAX_SIDE_PX = 4096
-
-# Projection reads the inverse polynomial from a table over the tangent of half the angle off axis, which needs no
-# trigonometry. Interpolating in it costs under a thousandth of a pixel.
+# The table is over the tangent of half the angle off axis, which needs no trigonometry. Interpolating in it costs
+# under a thousandth of a pixel.
 _TABLE_STEPS = 2048
+_UNDISTORTION_STEPS = 12
 
 LENS = layout(
-    radii=("f8", _TABLE_STEPS + 2),
+    radii=("f8", (_TABLE_STEPS + 2, 2)),  # the radius, and the length that the tangential terms scale with
     steps_per_tangent="f8",
+    tangential=("f8", 2),
     affine=("f8", 3),
     centre=("f8", 2),
     rows="i8",
@@ -32,35 +36,41 @@ LENS = layout(
 
 
 @dataclass(frozen=True, eq=False)
-class Lens:
-    direct: FloatArray  # radius in pixels to the ray's −z
-    inverse: FloatArray  # angle off axis, less 90°, to radius in pixels
+class Lens(ABC):
     centre: FloatArray  # row, column
-    affine: FloatArray  # c, d, e
+    affine: FloatArray  # c, d, e: a row is c·down + d·right, and a column e·down + right
     shape: tuple[int, int]  # rows, columns
 
-    @cached_property
+    @property
+    @abstractmethod
     def field(self) -> float:
-        """The largest angle off axis, in radians, at which the polynomials mean anything.
+        """The largest angle off axis, in radians: that of the farthest corner, or less if the model turns back."""
 
-        That is the angle of the farthest corner, or less where either polynomial turns back first.
-        """
-        corners = np.array([[0, 0], [0, 1], [1, 0], [1, 1]]) * self.shape - 0.5
-        radii = np.linspace(0, np.linalg.norm(self._on_sensor(corners), axis=1).max(), 2000)
-        angles = np.arctan2(radii, -polyval(radii, self.direct))
-        rising = (np.diff(angles) > 0) & (np.diff(polyval(angles - np.pi / 2, self.inverse)) > 0)
-        # A fitted inverse of high degree may wobble right at the centre, which is harmless.
-        rising[:20] = True
-        return float(angles[-1 if rising.all() else rising.argmin()])
+    @abstractmethod
+    def radius_at(self, angle: FloatArray) -> FloatArray:
+        """In pixels."""
+
+    @abstractmethod
+    def back_project(self, pixels: FloatArray) -> FloatArray:
+        """(..., 2) rows and columns to (..., 3) unit directions in the optical frame."""
+
+    @abstractmethod
+    def _zoomed(self, zoom: float) -> Self: ...
+
+    def _tangential_at(self, angle: FloatArray) -> tuple[tuple[float, float], FloatArray]:
+        """OpenCV's p₁ and p₂, and the length in pixels that they scale with."""
+        return (0.0, 0.0), np.zeros_like(angle)
 
     @cached_property
     def packed(self) -> Record:
         steps_per_tangent = _TABLE_STEPS / math.tan(self.field / 2)
         angles = 2 * np.arctan(np.arange(_TABLE_STEPS + 2) / steps_per_tangent)
+        tangential, lengths = self._tangential_at(angles)
         return record(
             LENS,
-            radii=polyval(angles - np.pi / 2, self.inverse),
+            radii=np.column_stack([self.radius_at(angles), lengths]),
             steps_per_tangent=steps_per_tangent,
+            tangential=tangential,
             affine=self.affine,
             centre=self.centre,
             rows=self.shape[0],
@@ -78,22 +88,97 @@ class Lens:
         """(rows, columns, 3): the direction that each pixel looks in."""
         return self.back_project(np.moveaxis(np.indices(self.shape, float), 0, -1)).astype(np.float32)
 
-    def back_project(self, pixels: FloatArray) -> FloatArray:
-        """(..., 2) rows and columns to (..., 3) unit directions in the optical frame."""
-        down, right = np.moveaxis(self._on_sensor(pixels), -1, 0)
-        rays = np.stack([right, down, -polyval(np.hypot(down, right), self.direct)], axis=-1)
-        return rays / np.linalg.norm(rays, axis=-1, keepdims=True)
+    @cached_property
+    def corner_px(self) -> float:
+        """The radius of the farthest corner."""
+        corners = np.array([[0, 0], [0, 1], [1, 0], [1, 1]]) * self.shape - 0.5
+        return float(np.linalg.norm(self._on_sensor(corners), axis=1).max())
 
-    def resized(self, columns: int, rows: int) -> "Lens":
+    def resized(self, columns: int, rows: int) -> Self:
         """The same lens on a sensor as wide, with other pixels. A different height crops or extends the image."""
         zoom = columns / self.shape[1]
         centre = (self.centre - (np.array(self.shape) - 1) / 2) * zoom + (np.array([rows, columns]) - 1) / 2
-        direct = self.direct * zoom ** (1.0 - np.arange(len(self.direct)))
-        return replace(self, direct=direct, inverse=self.inverse * zoom, centre=centre, shape=(rows, columns))
+        return replace(self._zoomed(zoom), centre=centre, shape=(rows, columns))
 
     def _on_sensor(self, pixels: FloatArray) -> FloatArray:
         c, d, e = self.affine
         return (pixels - self.centre) @ np.linalg.inv([[c, d], [e, 1]]).T
+
+
+@dataclass(frozen=True, eq=False)
+class PolynomialLens(Lens):
+    """OCamCalib's model, which looks along −z."""
+
+    direct: FloatArray  # radius in pixels to the ray's −z
+    inverse: FloatArray  # angle off axis, less 90°, to radius in pixels
+
+    @cached_property
+    def field(self) -> float:
+        angles = self.angle_at(np.linspace(0, self.corner_px, 2000))
+        rising = (np.diff(angles) > 0) & (np.diff(self.radius_at(angles)) > 0)
+        # A fitted inverse of high degree may wobble right at the centre, which is harmless.
+        rising[:20] = True
+        return float(angles[-1 if rising.all() else rising.argmin()])
+
+    def angle_at(self, radius: FloatArray) -> FloatArray:
+        return np.arctan2(radius, -polyval(radius, self.direct))
+
+    def radius_at(self, angle: FloatArray) -> FloatArray:
+        return polyval(angle - np.pi / 2, self.inverse)
+
+    def back_project(self, pixels: FloatArray) -> FloatArray:
+        down, right = np.moveaxis(self._on_sensor(pixels), -1, 0)
+        rays = np.stack([right, down, -polyval(np.hypot(down, right), self.direct)], axis=-1)
+        return rays / np.linalg.norm(rays, axis=-1, keepdims=True)
+
+    def _zoomed(self, zoom: float) -> Self:
+        return replace(
+            self, direct=self.direct * zoom ** (1.0 - np.arange(len(self.direct))), inverse=self.inverse * zoom
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class ModelLens(Lens):
+    """The models of OpenCV and Kalibr: an ideal projection, and then a distortion of its radius m."""
+
+    model: str
+    focal_px: float  # along a row
+    ideal: Callable[[FloatArray], FloatArray]  # from the angle off axis to m
+    numerator: Sequence[float] = ()  # m is multiplied by 1 + these times m², m⁴, …
+    denominator: Sequence[float] = ()  # and divided likewise
+    tangential: tuple[float, float] = (0.0, 0.0)
+
+    @cached_property
+    def field(self) -> float:
+        angles = np.linspace(0, 0.98 * np.pi, 8000)
+        with np.errstate(all="ignore"):
+            radii = self.radius_at(angles)
+            usable = (np.diff(radii) > 0) & (radii[:-1] < 1.03 * self.corner_px)  # tangential terms reach a little out
+        return float(angles[-1 if usable.all() else max(int(usable.argmin()) - 1, 0)])
+
+    def radius_at(self, angle: FloatArray) -> FloatArray:
+        m = self.ideal(angle)
+        return self.focal_px * m * polyval(m * m, [1, *self.numerator]) / polyval(m * m, [1, *self.denominator])
+
+    def back_project(self, pixels: FloatArray) -> FloatArray:
+        """A pixel beyond the field gets the ray at its rim."""
+        angles = np.linspace(0, self.field, 8000)
+        radii, (p1, p2) = self.radius_at(angles), self.tangential
+        seen = self._on_sensor(pixels) @ [1j, 1]  # right + i·down
+        point = seen
+        for _ in range(_UNDISTORTION_STEPS if p1 or p2 else 0):
+            length = self._tangential_at(np.interp(np.abs(point), radii, angles))[1]
+            point = seen - length * (
+                2 * (p2 + 1j * p1) + (p2 - 1j * p1) * point**2 / np.maximum(np.abs(point), 1e-9) ** 2
+            )
+        angle, around = np.interp(np.abs(point), radii, angles), np.angle(point)
+        return np.stack([np.sin(angle) * np.cos(around), np.sin(angle) * np.sin(around), np.cos(angle)], axis=-1)
+
+    def _tangential_at(self, angle: FloatArray) -> tuple[tuple[float, float], FloatArray]:
+        return self.tangential, self.focal_px * self.ideal(angle) ** 2
+
+    def _zoomed(self, zoom: float) -> Self:
+        return replace(self, focal_px=self.focal_px * zoom)
 
 
 @inlined
@@ -104,11 +189,13 @@ def project(lens: Record, point: Vector) -> tuple[float, float]:
     distance = math.sqrt(off_axis2 + forward * forward)
     if not forward > lens.min_cosine * distance:
         return math.nan, math.nan
-    off_axis = max(math.sqrt(off_axis2), 1e-300)
+    off_axis = max(math.sqrt(off_axis2), 1e-150)
     place = off_axis / (distance + forward) * lens.steps_per_tangent
-    step = np.uint32(place)
-    stretch = (lens.radii[step] + (place - step) * (lens.radii[step + 1] - lens.radii[step])) / off_axis
-    down, right = down * stretch, right * stretch
+    step, radii, p1, p2 = np.uint32(place), lens.radii, lens.tangential[0], lens.tangential[1]
+    stretch = (radii[step, 0] + (place - step) * (radii[step + 1, 0] - radii[step, 0])) / off_axis
+    shear = (radii[step, 1] + (place - step) * (radii[step + 1, 1] - radii[step, 1])) / off_axis**2
+    stretch += 2 * shear * (p1 * down + p2 * right)
+    down, right = down * stretch + p1 * shear * off_axis2, right * stretch + p2 * shear * off_axis2
     c, d, e = lens.affine[0], lens.affine[1], lens.affine[2]
     return c * down + d * right + lens.centre[0], e * down + right + lens.centre[1]
 
@@ -116,45 +203,3 @@ def project(lens: Record, point: Vector) -> tuple[float, float]:
 @inlined
 def in_image(lens: Record, row: float, column: float) -> bool:
     return -0.5 <= row < lens.rows - 0.5 and -0.5 <= column < lens.columns - 0.5
-
-
-def read_lens(source: Source) -> Lens:
-    rows = read_rows(source, "an OCamCalib calibration", max_lines=1000)
-    if len(rows) != 5:
-        raise source.error(
-            rows[min(5, len(rows) - 1)].line,
-            f"an OCamCalib calibration has 5 rows of numbers, but this file has {len(rows)}. "
-            "Name the calib_results.txt that OCamCalib exports.",
-        )
-    require_width(source, rows[2], [2], "the centre's row and column")
-    require_width(source, rows[3], [3], "the affine parameters c, d and e")
-    require_width(source, rows[4], [2], "the image's height and width")
-    centre, affine, size = (np.array(row.cells, dtype=float) for row in rows[2:])
-    if (size % 1).any() or size.min() < 16 or size.max() > _MAX_SIDE_PX:
-        raise source.error(
-            rows[4].line, f"height and width must be whole numbers from 16 to {_MAX_SIDE_PX}. Correct them."
-        )
-    if np.abs(affine - [1, 0, 0]).max() > 0.5:
-        raise source.error(rows[3].line, "the affine parameters are far from 1 0 0. Check the order of the rows.")
-    if np.abs(centre - size / 2).max() > size.max():
-        raise source.error(rows[2].line, "the centre lies far outside the image. Check the order of the rows.")
-    lens = Lens(
-        _polynomial(source, rows[0]), _polynomial(source, rows[1]), centre, affine, (int(size[0]), int(size[1]))
-    )
-    with np.errstate(all="ignore"):
-        if not (lens.direct[0] < 0 and lens.field > 0.05):
-            raise source.error(
-                rows[0].line, "these polynomials describe no lens that looks along −z. Calibrate it again."
-            )
-    return lens
-
-
-def _polynomial(source: Source, row: Row) -> FloatArray:
-    count, *coefficients = map(float, row.cells)
-    if count != len(coefficients) or not 1 <= count <= _MAX_COEFFICIENTS:
-        raise source.error(
-            row.line,
-            f"this row announces {count:g} coefficients and has {len(coefficients)}. "
-            f"Start it with their number, at most {_MAX_COEFFICIENTS}.",
-        )
-    return np.array(coefficients)

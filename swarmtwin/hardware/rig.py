@@ -10,7 +10,8 @@ from swarmtwin.arrays import Image, Records, layout
 from swarmtwin.errors import InputError, suggest
 from swarmtwin.files.source import Source
 from swarmtwin.geometry import rotation_matrix
-from swarmtwin.hardware.lens import LENS, Lens, read_lens
+from swarmtwin.hardware.lens import LENS, Lens
+from swarmtwin.hardware.lens_files import read_lens
 from swarmtwin.places import shipped
 from swarmtwin.scenario.hardware import Camera
 
@@ -48,7 +49,8 @@ def build_rig(camera: Camera, files: Mapping[str, Source]) -> Rig:
     for index, mount in enumerate(camera.mounts):
         calibration, mask_file = mount.calibration or camera.calibration, mount.mask or camera.mask
         source = files[calibration] if calibration else Source.read(shipped("assets") / "lens.txt")
-        lens = _lens(source, tuple(mount.resolution_px or camera.resolution_px or ()))
+        chosen = mount.calibration_camera or (None if mount.calibration else camera.calibration_camera)
+        lens = _lens(source, chosen, tuple(mount.resolution_px or camera.resolution_px or ()))
         mask = _mask(files[mask_file], lens, mount.name) if mask_file else None
         axes = rotation_matrix(*np.radians([mount.roll_deg, mount.pitch_deg, mount.yaw_deg])) @ _FACING_FORWARD
         mounted[index] = (lens.packed, mount.position_m, axes.T, -1 if mask is None else len(flat))
@@ -59,9 +61,10 @@ def build_rig(camera: Camera, files: Mapping[str, Source]) -> Rig:
 
 
 @lru_cache(maxsize=16)
-def _lens(source: Source, resolution_px: tuple[int, ...]) -> Lens:
+def _lens(source: Source, camera: str | None, resolution_px: tuple[int, ...]) -> Lens:
     """Cameras with one lens share it, and with it its table of rays."""
-    return read_lens(source).resized(*resolution_px) if resolution_px else read_lens(source)
+    lens = read_lens(source, camera)
+    return lens.resized(*resolution_px) if resolution_px else lens
 
 
 def _mask(source: Source, lens: Lens, name: str) -> Image:

@@ -1,10 +1,12 @@
 """Figures that take a second pass over a log: errors, and success against geometry."""
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
 from swarmtwin.arrays import FloatArray, IntArray, Records
+from swarmtwin.geometry import headings_of
 from swarmtwin.log.reader import Log
 from swarmtwin.scoring.causes import IDENTIFIED
 
@@ -23,12 +25,22 @@ class Profile(NamedTuple):
     success: FloatArray
 
 
+def _scored_spans(log: Log) -> Iterator[Records]:
+    """The links' spans after the warm-up, in pieces."""
+    settings = log.scenario.settings
+    skipped = np.zeros(settings.swarm.count, np.int64)
+    for frames in log.chunks("frames") if settings.scoring.warm_up_s else ():
+        skipped += np.bincount(frames["uav"][frames["time_s"] < settings.scoring.warm_up_s], minlength=len(skipped))
+    for spans in log.chunks("links"):
+        yield spans[spans["first_frame"] >= skipped[spans["observer"]]]
+
+
 def errors_of(log: Log, link: tuple[int, int] | None = None) -> Errors:
     """The errors of one link, or of all."""
     uavs, never = log.scenario.settings.swarm.count, np.iinfo(np.int32).max
     keys = np.array([each.observer * uavs + each.target for each in log.result.links], np.int64)
     first_identified, pieces = np.full(len(keys), never), [np.empty((0, 3), np.int64)]
-    for spans in log.chunks("links"):
+    for spans in _scored_spans(log):
         if link:
             spans = spans[(spans["observer"] == link[0]) & (spans["target"] == link[1])]
         rows = np.searchsorted(keys, spans["observer"].astype(np.int64) * uavs + spans["target"])
@@ -56,16 +68,14 @@ def profiles_of(log: Log) -> tuple[Profile, Profile]:
     first_row = np.searchsorted(frames["uav"], np.arange(poses.shape[1]))
     edges = np.linspace(0, log.scenario.settings.scoring.range_m, 16), np.linspace(-187.5, 187.5, 26)
     visible, identified = ([np.zeros(len(each) - 1) for each in edges] for _ in range(2))
-    for spans in log.chunks("links"):
+    for spans in _scored_spans(log):
         spans = spans[spans["visible"]]
         # A span lasts a quarter of a second at most, so its middle stands for all of it.
         time_s = frames["time_s"][first_row[spans["observer"]] + spans["first_frame"] + spans["frames"] // 2]
         moment = np.searchsorted(poses["time_s"][:, 0], time_s).clip(max=len(poses) - 1)
         offset = poses["position_m"][moment, spans["target"]] - poses["position_m"][moment, spans["observer"]]
-        x, y, z, w = poses["attitude"][moment, spans["observer"]].T
-        bearing = np.degrees(
-            np.arctan2(offset[:, 1], offset[:, 0]) - np.arctan2(2 * (x * y + z * w), 1 - 2 * (y * y + z * z))
-        )
+        heading = headings_of(poses["attitude"][moment, spans["observer"]])
+        bearing = np.degrees(np.arctan2(offset[:, 1], offset[:, 0]) - heading)
         distance = np.linalg.norm(offset, axis=1).clip(max=edges[0][-1])
         for kind, values in enumerate((distance, (bearing + 187.5) % 360 - 187.5)):
             visible[kind] += np.histogram(values, edges[kind], weights=spans["frames"].astype(float))[0]

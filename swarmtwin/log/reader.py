@@ -39,6 +39,7 @@ class Log:
             raise InputError(
                 f"{path} is an HDF5 file, but not a swarmtwin log. Name a file that `swarmtwin run` wrote."
             )
+        self.version = str(self._facts.get("swarmtwin_version"))  # of the swarmtwin that wrote it
         version = self._facts.get("format_version")
         if not isinstance(version, int | np.integer) or version > FORMAT_VERSION:
             raise InputError(
@@ -85,7 +86,7 @@ class Log:
         with self._reporting_damage():
             for name in (name for name in TABLES if name != "poses"):
                 for rows in self.chunks(name):
-                    tally.add({name: rows.astype(TABLES[name])})
+                    tally.add({name: _upgraded(rows, TABLES[name])})
             facts = self._facts
             return tally.result(
                 float(facts["duration_s"]), bool(facts["complete"]), float(facts["wall_s"]), str(self.path)
@@ -119,6 +120,14 @@ class Log:
                 stretch = timeline[span["first_frame"] : span["first_frame"] + span["frames"]]
                 stretch["visible"], stretch["cause"] = span["visible"], span["cause"]
         return timeline
+
+
+def _upgraded(rows: Records, dtype: np.dtype[np.void]) -> Records:
+    """With today's columns. Of those that an older log lacks, `unknown_outputs` is -1 and the others are 0."""
+    upgraded = np.zeros(len(rows), dtype)
+    for name in dtype.names or ():
+        upgraded[name] = rows[name] if name in rows.dtype.names else -(name == "unknown_outputs")
+    return upgraded
 
 
 def replayable(log: Log) -> Scenario:

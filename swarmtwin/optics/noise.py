@@ -72,7 +72,12 @@ def tail_draw(noise: Record, key: int, pixel: int) -> float:
 
 
 @inlined
+def noise_sigma(noise: Record, mean: float) -> float:
+    return math.sqrt(noise.read_variance + noise.variance_per_level * mean)
+
+
+@inlined
 def digitise(noise: Record, mean: float, draw: float) -> int:
     """A pixel's 8-bit value, with read and shot noise of `draw` standard deviations."""
-    level = mean + draw * math.sqrt(noise.read_variance + noise.variance_per_level * mean)
+    level = mean + draw * noise_sigma(noise, mean)
     return int(min(max(level + 0.5, 0.0), 255.0))

@@ -1,6 +1,6 @@
 """The sensor: sight lines in, 8-bit pixels out.
 
-A sparse frame develops only the pixels that could pass the threshold, and those within two pixels of any that do.
+A sparse frame develops only the pixels that could pass the threshold, and those near any that do.
 The full image has the same values there, and all its other pixels lie under the threshold.
 """
 
@@ -19,6 +19,7 @@ from swarmtwin.optics.noise import (
     digitise,
     next_in_tail,
     noise_of,
+    noise_sigma,
     quantile_index,
     quantiles_below_tail,
     tail_draw,
@@ -29,11 +30,20 @@ from swarmtwin.randomness import random_bits
 from swarmtwin.scenario.surroundings import World
 
 _LAST_SHOT = 2**16 - 1
-_CONTEXT_PX = 2
+
 _BLUR_STEP_PX = 0.5
 _MAX_BLUR_STEPS = 200
 
-_SHOT = layout(noise=NOISE, background=BACKGROUND, threshold="i8", up=("f8", 3), key="i8", number="u2", bright="i8")
+_SHOT = layout(
+    noise=NOISE,
+    background=BACKGROUND,
+    threshold="i8",
+    context_px="i8",
+    up=("f8", 3),
+    key="i8",
+    number="u2",
+    bright="i8",
+)
 
 
 class _Plate(NamedTuple):
@@ -64,14 +74,16 @@ class Canvas:
 class Sensor:
     """One camera of a rig. Its frame lasts until the next exposure on its canvas."""
 
-    def __init__(self, rig: Rig, camera: int, world: World, threshold: int, canvas: Canvas) -> None:
+    def __init__(self, rig: Rig, camera: int, world: World, threshold: int, context_px: int, canvas: Canvas) -> None:
         settings, lens, mask = rig.settings, rig.lenses[camera], rig.masks[camera]
         background = background_of(world, settings.exposure_us)
         brightest = max(background["sky"], background["ground"])
         noise = noise_of(settings.read_noise, settings.electrons_per_level, brightest, threshold)
         self._camera = camera
         self._canvas = canvas
-        self._shot = boxed(record(_SHOT, noise=noise, background=background, threshold=threshold))
+        self._shot = boxed(
+            record(_SHOT, noise=noise, background=background, threshold=threshold, context_px=context_px)
+        )
         self._plate = _Plate(
             light=canvas.light,
             image=canvas.image,
@@ -156,7 +168,7 @@ def _develop_context(shot: Record, plate: _Plate) -> None:
             and _is_bright(shot, plate, row, column - 1)
             and _is_bright(shot, plate, row, column + 1)
         ):
-            _develop_window(shot, plate, window((rows, columns), float(row), float(column), _CONTEXT_PX), -1.0)
+            _develop_window(shot, plate, window((rows, columns), float(row), float(column), shot.context_px), -1.0)
 
 
 @kernel
@@ -190,8 +202,10 @@ def _expose(
         line = lines[index]
         if line.on > 0 and not line.blocked:
             reaches[index] = _shine(light, line)
+        if line.in_range and not line.blocked:
             line.glare = glare_level(background, line.row, line.column)
             line.background = line.glare + _scenery(shot, rays, int(line.row + 0.5), int(line.column + 0.5))
+            line.noise = noise_sigma(shot.noise, line.background + line.peak * line.on)
 
     pixel = next_in_tail(shot.noise, shot.key, -1)
     while pixel < image.size:

@@ -47,6 +47,7 @@ LINE = layout(
     peak="f4",  # set by the sensor: its brightest pixel without noise, background or other lights
     background="f4",  # set by the sensor, glare included
     glare="f4",
+    noise="f4",  # set by the sensor: the standard deviation of that pixel
     start=("f8", 3),  # the camera and the light in the world, at the flight's latest step
     end=("f8", 3),
 )

@@ -1,4 +1,4 @@
-"""The classifiers that look only at a track's latest window of bits: `nearest`, and the paper's `correlation`."""
+"""The classifiers that look only at a track's latest bits: `nearest`, the paper's `correlation`, and `exact`."""
 
 import numpy as np
 
@@ -33,6 +33,26 @@ class CorrelationClassifier(NearestClassifier):
 
     def classify(self, streams: Records) -> IntArray:
         return _blinking_ids(streams, *self._codebook, self._length, self._max_errors, self._manners)
+
+
+class ExactClassifier:
+    """UVDAR's: the first sequence with a shift that fits the whole window, repeated as needed, with no wrong bit."""
+
+    def __init__(self, setup: Setup) -> None:
+        self._constants = *codebook_of(setup.dictionary), setup.dictionary.length, setup.window
+
+    def classify(self, streams: Records) -> IntArray:
+        return _exact_ids(streams, *self._constants)
+
+
+@kernel
+def _exact_ids(streams: Records, windows: IntArray, table: IntArray, length: int, window: int) -> IntArray:
+    ids = np.full(len(streams), -1)
+    for index in range(len(streams)):
+        bits = streams[index].bits
+        if streams[index].age >= window and not (bits ^ bits >> length) & ((1 << window - length) - 1):
+            ids[index] = state_of(windows, table, bits & ((1 << length) - 1)) // length
+    return ids
 
 
 @inlined

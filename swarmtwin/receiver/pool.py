@@ -43,14 +43,16 @@ _LEAST_VARIANCE = 0.25
 _VARIANCE_PER_DARK_FRAME = 0.05
 
 
+def empty_tracks(capacity: int) -> Tracks:
+    return Tracks(np.zeros(capacity, np.int64), np.zeros((capacity, 2)), np.zeros(capacity, np.bool_))
+
+
 class PooledTracker:
     """The first `count` of `_tracks` are alive, in order of birth."""
 
     def __init__(self, setup: Setup, track: np.dtype[np.void], update: Callable[..., int]) -> None:
         self._update = update
-        self._report = Tracks(
-            np.zeros(setup.max_tracks, np.int64), np.zeros((setup.max_tracks, 2)), np.zeros(setup.max_tracks, np.bool_)
-        )
+        self._report = empty_tracks(setup.max_tracks)
         self._tracks = np.zeros(setup.max_tracks, track)
         self._pool = boxed(record(_POOL, frame_rate_hz=setup.frame_rate_hz, max_dark=setup.max_dark_frames))
 

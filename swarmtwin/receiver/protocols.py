@@ -24,6 +24,19 @@ class Setup:
     max_dark_frames: int = _KEYS["max_dark_frames"].default
     patience_frames: int = _KEYS["patience_frames"].default
     options: Mapping[str, Any] = field(default_factory=dict)
+    window_frames: int | None = None
+
+    @property
+    def window(self) -> int:
+        """The frames that are read together: `window_frames`, but at least a sequence."""
+        return max(self.window_frames or 0, self.dictionary.length)
+
+
+class SparseNeeds(NamedTuple):
+    """What a built-in detector reads of a sparse frame."""
+
+    context_px: int = 2  # how far around a bright pixel
+    below_threshold: int = 0  # a pixel is bright if it exceeds the threshold less this
 
 
 class Tracks(NamedTuple):

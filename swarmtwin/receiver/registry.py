@@ -3,20 +3,24 @@
 from typing import Any
 
 from swarmtwin.plugins import Plugins, find
+from swarmtwin.receiver.ami import AmiTracker
+from swarmtwin.receiver.circle_detector import CircleDetector
 from swarmtwin.receiver.detector import ContrastDetector
 from swarmtwin.receiver.guards import GuardedClassifier, GuardedDetector, GuardedTracker
 from swarmtwin.receiver.hough import HoughTracker
-from swarmtwin.receiver.matching import CorrelationClassifier, NearestClassifier
+from swarmtwin.receiver.ht4d import Ht4dTracker
+from swarmtwin.receiver.matching import CorrelationClassifier, ExactClassifier, NearestClassifier
 from swarmtwin.receiver.polynomial import PolynomialTracker
 from swarmtwin.receiver.sequential import SequentialClassifier
 
 BUILT_IN: dict[str, dict[str, type]] = {
-    "detector": {"contrast": ContrastDetector},
-    "tracker": {"polynomial": PolynomialTracker, "hough": HoughTracker},
+    "detector": {"contrast": ContrastDetector, "uvdar": CircleDetector},
+    "tracker": {"polynomial": PolynomialTracker, "hough": HoughTracker, "ami": AmiTracker, "ht4d": Ht4dTracker},
     "classifier": {
         "correlation": CorrelationClassifier,
         "nearest": NearestClassifier,
         "sequential": SequentialClassifier,
+        "exact": ExactClassifier,
     },
 }
 _GUARDS = {"detector": GuardedDetector, "tracker": GuardedTracker, "classifier": GuardedClassifier}

@@ -58,11 +58,13 @@ def extend(
 
 
 @inlined
-def conclude(streams: Records, ids: IntArray, length: int, patience: int) -> bool:
+def conclude(streams: Records, ids: IntArray, ignored: IntArray, length: int, patience: int) -> bool:
     """Note the classifier's outputs. True if some track has gone unmatched for `patience` frames."""
     overdue = False
     for index in range(len(streams)):
         stream = streams[index]
+        for each in ignored:
+            ids[index] = -1 if ids[index] == each else ids[index]
         stream.held = 0 if ids[index] < 0 else stream.held + 1 if ids[index] == stream.id else 1
         stream.id = ids[index]
         if stream.held > stream.longest_held:

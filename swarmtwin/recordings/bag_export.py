@@ -1,109 +1,143 @@
-"""A logged run as a ROS bag: one camera's images, replayed, and every UAV's true pose."""
+"""A logged run as a ROS bag: one UAV's cameras, replayed, with its estimates and every UAV's true pose."""
 
-import heapq
 import math
-import re
-from collections.abc import Callable, Iterable, Iterator
-from itertools import takewhile
+from collections.abc import Callable, Iterator, Sequence
+from itertools import groupby, takewhile
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from swarmtwin.engine.camera_feed import Frame
-from swarmtwin.errors import InputError, import_extra
+from swarmtwin.arrays import Records, joined
+from swarmtwin.engine.camera_feed import camera_feeds
+from swarmtwin.engine.simulation import TABLES
+from swarmtwin.errors import InputError
 from swarmtwin.files.output import new_file, new_files, refuse_existing
+from swarmtwin.geometry import headings_of
 from swarmtwin.log.reader import Log
+from swarmtwin.log.replay_check import ReplayCheck
 from swarmtwin.plugins import Plugins
-from swarmtwin.recordings.bags import RAW_IMAGE
-from swarmtwin.running import frames
+from swarmtwin.recordings.bag_writing import Message, Messages, Placement, level_attitude, ros_names
+from swarmtwin.recordings.uvdar_files import write_camera_files, write_uvdar_files
+from swarmtwin.running import replay_of, warn
 
-_POSE = "geometry_msgs/msg/PoseStamped"
-_EPOCH_S = 1000  # ROS takes time 0 for no time at all
-
-Message = tuple[float, str, str, Any]  # time, topic, type, contents
+_UVDAR_DELAY_S = 5.0  # its launch file ignores what comes before
+_UNMOVED = (0.0, 0.0, 0.0), (0.0, 0.0, 0.0, 1.0)
 
 
-class _Messages:
-    def __init__(self, ros: int) -> None:
-        typesys = import_extra("rosbags.typesys", "ros", "Writing a bag")
-        self.store = typesys.get_typestore(typesys.Stores.ROS1_NOETIC if ros == 1 else typesys.Stores.ROS2_HUMBLE)
-        self.serialise = self.store.serialize_ros1 if ros == 1 else self.store.serialize_cdr
-        self._ros = ros
+class Excerpt(NamedTuple):
+    """What part of a run to export."""
 
-    def _make(self, kind: str, *values: Any) -> Any:
-        return self.store.types[kind](*values)
-
-    def _header(self, count: int, time_s: float, frame_id: str) -> Any:
-        stamp = self._make("builtin_interfaces/msg/Time", *divmod(_nanoseconds(time_s), 10**9))
-        return self._make("std_msgs/msg/Header", *([count] if self._ros == 1 else []), stamp, frame_id)
-
-    def images(self, feed: Iterable[Frame], frame_id: str) -> Iterator[Message]:
-        for frame in feed:
-            header, (rows, columns) = self._header(frame.index, frame.time_s, frame_id), frame.image.shape
-            image = self._make(RAW_IMAGE, header, rows, columns, "mono8", 0, columns, frame.image.ravel())
-            yield frame.time_s, f"/{frame_id}/image_raw", RAW_IMAGE, image
-
-    def poses(self, log: Log, start_s: float, end_s: float) -> Iterator[Message]:
-        for rows in log.chunks("poses"):
-            within = (start_s <= rows["time_s"]) & (rows["time_s"] <= end_s)
-            for time_s, uav, position, attitude in rows[within].tolist():
-                point = self._make("geometry_msgs/msg/Point", *np.asarray(position).tolist())
-                turn = self._make("geometry_msgs/msg/Quaternion", *np.asarray(attitude).tolist())
-                pose = self._make("geometry_msgs/msg/Pose", point, turn)
-                yield time_s, f"/uav{uav}/pose", _POSE, self._make(_POSE, self._header(0, time_s, "world"), pose)
+    uav: int
+    cameras: Sequence[str]  # none for the default
+    start_s: float
+    end_s: float | None
 
 
 def export_bag(
-    log: Log,
-    out: Path,
-    ros: int,
-    uav: int,
-    camera: str | None,
-    start_s: float,
-    end_s: float | None,
-    plugins: Plugins,
-    force: bool,
-    progress: Callable[[float], None],
+    log: Log, out: Path, kind: str, excerpt: Excerpt, plugins: Plugins, force: bool, progress: Callable[[float], None]
 ) -> None:
-    """A ROS 1 bag is the file `out`, and a ROS 2 bag the folder."""
-    if ros == 1 and out.suffix != ".bag":
+    """For `ros1`, `out` is a file. For `ros2`, `uvdar` and `points_seen` it is a folder."""
+    if kind == "ros1" and out.suffix != ".bag":
         raise InputError(f"ROS tools will not take {out} for a bag. Give --out a name that ends in .bag.")
-    if end_s is not None and end_s <= start_s:
-        raise InputError(f"--end {end_s:g} is not after --start {start_s:g}. Make it later.")
-    last_s = min(math.inf if end_s is None else end_s, log.result.duration_s)
-    messages, feed = _Messages(ros), frames(log, uav, camera, start_s=start_s, plugins=plugins)
-    name = re.sub(r"\W", "_", (camera or log.scenario.settings.hardware(uav, "camera").mounts[0].name).lower())
-
-    def replayed() -> Iterator[Frame]:
-        for frame in takewhile(lambda frame: frame.time_s < last_s, feed):
-            progress((frame.time_s - start_s) / (last_s - start_s))
-            yield frame
-
-    images, poses = messages.images(replayed(), f"uav{uav}/{name}"), messages.poses(log, start_s, last_s)
-    stream = heapq.merge(images, poses, key=lambda message: message[0])
-    bags = import_extra(f"rosbags.rosbag{ros}", "ros", "Writing a bag")
-    if ros == 1:
+    if excerpt.end_s is not None and excerpt.end_s <= excerpt.start_s:
+        raise InputError(f"--end {excerpt.end_s:g} is not after --start {excerpt.start_s:g}. Make it later.")
+    bag = _BagContents(log, kind, excerpt, plugins)
+    if kind == "ros1":
         with new_file(out, force) as draft:
             draft.unlink()  # the writer insists on creating it
-            _write(bags.Writer(draft), messages, stream)
-    else:
-        with new_files(out, force) as draft:
+            bag.write(draft, progress)
+        return
+    with new_files(out, force) as draft:
+        if kind == "ros2":
             refuse_existing(out / "metadata.yaml", force)
-            _write(bags.Writer(draft / "bag", version=8), messages, stream)
+            bag.write(draft / "bag", progress)
             for file in (draft / "bag").iterdir():
                 file.rename(draft / file.name)
             (draft / "bag").rmdir()
+        else:
+            refuse_existing(out / f"uav{excerpt.uav}.bag", force)
+            write_uvdar_files(draft, bag.blueprint)
+            write_camera_files(draft, bag.blueprint.rigs[excerpt.uav], bag.names)
+            bag.write(draft / f"uav{excerpt.uav}.bag", progress)
 
 
-def _write(writer: Any, messages: _Messages, stream: Iterable[Message]) -> None:
-    connections = {}
-    with writer:
-        for time_s, topic, kind, contents in stream:
-            if topic not in connections:
-                connections[topic] = writer.add_connection(topic, kind, typestore=messages.store)
-            writer.write(connections[topic], _nanoseconds(time_s), messages.serialise(contents, kind))
+class _BagContents:
+    def __init__(self, log: Log, kind: str, excerpt: Excerpt, plugins: Plugins) -> None:
+        log.scenario.settings.swarm.require_uav(excerpt.uav)
+        self.blueprint = replay_of(log, plugins)
+        self._log, self._kind, self._uav, self._start_s = log, kind, excerpt.uav, excerpt.start_s
+        self._end_s = min(math.inf if excerpt.end_s is None else excerpt.end_s, log.result.duration_s)
+        self._rig = rig = self.blueprint.rigs[excerpt.uav]
+        self._messages = Messages(2 if kind == "ros2" else 1)
+        usual = [None] if kind in ("ros1", "ros2") or not rig.names else rig.names
+        every_name = ros_names(rig.names)
+        self.names = {camera: every_name[camera] for camera in map(rig.index, excerpt.cameras or usual)}
+        if kind == "uvdar" and self._end_s - self._start_s <= _UVDAR_DELAY_S:
+            warn(f"UVDAR's launch file ignores the first {_UVDAR_DELAY_S:g} s, which is all of this bag. Export more.")
+        if kind == "uvdar" and set(self.names.values()) != {"left", "right", "back"}:
+            warn("UVDAR's stock launch file waits for cameras called left, right and back. Adapt it to this bag's.")
+
+    def write(self, path: Path, progress: Callable[[float], None]) -> None:
+        self._messages.write(path, [self._cameras(progress), self._poses(), self._estimates()])
+
+    def _frame_id(self, camera: int) -> str:
+        return f"uav{self._uav}/{'' if self._kind in ('ros1', 'ros2') else 'uvcam_'}{self.names[camera]}"
+
+    def _cameras(self, progress: Callable[[float], None]) -> Iterator[Message]:
+        uav, images = self._uav, self._kind != "points_seen"
+        feed = camera_feeds(
+            self.blueprint, uav, list(self.names), self._start_s, images, ReplayCheck(self._log, uav, warn)
+        )
+        for camera, frame in takewhile(lambda shot: shot[1].time_s < self._end_s, feed):
+            progress((frame.time_s - self._start_s) / (self._end_s - self._start_s))
+            name = self.names[camera]
+            if images:
+                topic = f"/uav{uav}/{'uvdar_bluefox/' if self._kind == 'uvdar' else ''}{name}/image_raw"
+                yield self._messages.image(topic, self._frame_id(camera), frame)
+            else:
+                yield self._messages.points(
+                    f"/uav{uav}/uvdar/points_seen_{name}", frame, self._rig.lenses[camera].shape
+                )
+
+    def _poses(self) -> Iterator[Message]:
+        from scipy.spatial.transform import Rotation
+
+        own, mounted = f"uav{self._uav}", self._rig.mounted
+        fixed: list[Placement] = [("world", f"{own}/local_origin", *_UNMOVED)]
+        for camera in self.names:
+            attitude = Rotation.from_matrix(mounted[camera]["axes"].T).as_quat()
+            fixed.append(
+                (f"{own}/fcu", self._frame_id(camera), mounted[camera]["position"].tolist(), attitude.tolist())
+            )
+        rows = (row for chunk in self._log.chunks("poses") for row in self._within(chunk).tolist())
+        for time_s, moment in groupby(rows, lambda row: row[0]):
+            placements = list(fixed)
+            for _, uav, position, attitude in moment:
+                position, attitude = position.tolist(), attitude.tolist()
+                yield self._messages.pose(f"/uav{uav}/pose", time_s, position, attitude)
+                placements.append(
+                    (f"{own}/local_origin" if uav == self._uav else "world", f"uav{uav}/fcu", position, attitude)
+                )
+                if uav == self._uav:
+                    level = level_attitude(float(headings_of(np.array(attitude))))
+                    placements.append((f"{own}/local_origin", f"{own}/fcu_untilted", position, level))
+            yield self._messages.transforms(time_s, placements)
+
+    def _estimates(self) -> Iterator[Message]:
+        def own(name: str) -> Records:
+            chunks = (self._within(chunk[chunk["observer"] == self._uav]) for chunk in self._log.chunks(name))
+            return joined((chunk.astype(TABLES[name]) for chunk in chunks), TABLES[name])
+
+        rows, topic = own("estimates"), f"/uav{self._uav}/uvdar/filteredPoses"
+        times_s = own("estimate_frames")["time_s"]
+        for time_s, first, end in zip(
+            times_s.tolist(), *(np.searchsorted(rows["time_s"], times_s, side) for side in _SIDES), strict=True
+        ):
+            yield self._messages.estimates(topic, f"uav{self._uav}/fcu_untilted", time_s, rows[first:end])
+
+    def _within(self, rows: Records) -> Records:
+        return rows[(self._start_s <= rows["time_s"]) & (rows["time_s"] <= self._end_s)]
 
 
-def _nanoseconds(time_s: float) -> int:
-    return round(time_s * 1e9) + _EPOCH_S * 10**9
+_SIDES: Any = ("left", "right")

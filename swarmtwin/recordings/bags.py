@@ -1,75 +1,181 @@
-"""An image topic in a ROS 1 or ROS 2 bag as a recording."""
+"""A topic of images or of spots in a ROS 1 or ROS 2 bag as a recording."""
 
-from collections.abc import Iterator
+import importlib
+import shutil
+import sys
+import tempfile
+from collections.abc import Iterable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from swarmtwin.arrays import Image
-from swarmtwin.errors import InputError, import_extra, suggest
-from swarmtwin.files.images import read_image, to_grey
+from swarmtwin.arrays import FloatArray, IntArray
+from swarmtwin.errors import InputError, suggest
 from swarmtwin.files.source import Source
+from swarmtwin.recordings.agreement import OUTPUT
+from swarmtwin.recordings.recording import Footage
+from swarmtwin.recordings.ros_images import message_pixels
+from swarmtwin.recordings.ros_types import COMPRESSED_IMAGE, RAW_IMAGE, type_store
 
-RAW_IMAGE = "sensor_msgs/msg/Image"
-_COMPRESSED_IMAGE = "sensor_msgs/msg/CompressedImage"
-# Channels, and bytes in each.
-_ENCODINGS = {
-    "mono8": (1, 1),
-    "8uc1": (1, 1),
-    "mono16": (1, 2),
-    "16uc1": (1, 2),
-    "rgb8": (3, 1),
-    "bgr8": (3, 1),
-    "rgba8": (4, 1),
-    "bgra8": (4, 1),
-}
+_STORAGE = (".db3", ".mcap")
+
+_OUTPUTS = "blinkers_seen"  # UVDAR's topic for the IDs of the spots in points_seen
+Message = tuple[int, Any]  # when it was recorded, in nanoseconds, and its contents
 
 
 def is_bag(path: Path) -> bool:
-    return path.suffix.lower() in (".bag", ".db3", ".mcap") or (path / "metadata.yaml").is_file()
+    if path.is_dir():
+        return (path / "metadata.yaml").is_file() or bool(_storage_files(path))
+    return path.name == "metadata.yaml" or bool({".bag", *_STORAGE} & {suffix.lower() for suffix in path.suffixes[-2:]})
 
 
-def bag_frames(path: Path, topic: str | None) -> Iterator[tuple[float, Image]]:
-    """Images with the times in their headers, counted from the first."""
-    highlevel = import_extra("rosbags.highlevel", "ros", "Reading a bag")
-    typesys = import_extra("rosbags.typesys", "ros", "Reading a bag")
-    if not path.exists():
-        Source.read(path)
-    first_ns = None
-    try:
-        with highlevel.AnyReader([path], default_typestore=typesys.get_typestore(typesys.Stores.ROS2_HUMBLE)) as reader:
-            for connection, recorded_ns, data in reader.messages(connections=_connections(reader, path, topic)):
-                message = reader.deserialize(data, connection.msgtype)
-                time_ns = (message.header.stamp.sec * 10**9 + message.header.stamp.nanosec) or recorded_ns
-                first_ns = time_ns if first_ns is None else first_ns
-                raw = connection.msgtype == RAW_IMAGE
-                yield (
-                    (time_ns - first_ns) / 1e9,
-                    _pixels(message, path) if raw else read_image(Source(str(path), bytes(message.data))),
-                )
-    except InputError:
-        raise
-    except Exception as error:  # a damaged bag fails in many ways, in several libraries
-        raise InputError(f"{path} cannot be read as a ROS bag ({error}). Reindex it or copy it again.") from None
+def bag_footage(path: Path, topic: str | None) -> Footage:
+    """By default the bag's one image topic, or without any its one topic of spots."""
+    bag = _Bag(path.parent if path.name == "metadata.yaml" else path)
+    topic = bag.choose(topic)
+    has_images = topic in bag.image_topics
+    stamps = [(_stamp_ns(message), recorded_ns) for recorded_ns, message in bag.messages(topic)]
+    if not stamps:
+        raise InputError(f"{path} has no messages on {topic}. Choose another --topic.")
+    stamps_ns = np.array(stamps)
+    own, recorded = ((stamps_ns - stamps_ns[0]) / 1e9).T
+
+    def frames() -> Iterator[np.ndarray]:
+        with bag.reporting_damage():
+            for _, message in bag.messages(topic):
+                yield message_pixels(message, str(path)) if has_images else _points(message)[:, :2].copy()
+
+    stamps_s = {"the messages' stamps": own, "the times of recording": recorded}
+    footage = Footage(frames, stamps_s, np.arange(len(own), dtype=float), has_images)
+    partner = topic.replace("points_seen", _OUTPUTS)
+    if partner != topic and partner in bag.point_topics:
+        return _with_recorded_ids(footage, stamps_ns, bag.messages(partner))
+    return footage
 
 
-def _connections(reader: Any, path: Path, topic: str | None) -> list[Any]:
-    images = [each for each in reader.connections if each.msgtype in (RAW_IMAGE, _COMPRESSED_IMAGE)]
-    topics = sorted({each.topic for each in images})
-    if not topics:
-        raise InputError(f"{path} has no image topic. Record one of type sensor_msgs/Image.")
-    if topic is None and len(topics) > 1:
-        raise InputError(f"{path} has several image topics. Name one with --topic: {', '.join(topics)}.")
-    if topic is not None and topic not in topics:
-        raise InputError(f"{path} has no image topic {topic}. {suggest(topic, topics)}")
-    return [each for each in images if topic in (None, each.topic)]
+def _with_recorded_ids(footage: Footage, stamps_ns: IntArray, messages: Iterable[Message]) -> Footage:
+    """Each of the lab's outputs belongs to the latest frame that it can have seen."""
+    by_own_stamp = bool((np.diff(stamps_ns[:, 0]) > 0).all())
+    frames_ns = stamps_ns[:, 0 if by_own_stamp else 1]
+    slack_ns = np.median(np.diff(frames_ns)) // 4 if len(frames_ns) > 1 else 0
+    by_frame = {}
+    for recorded_ns, message in messages:
+        stamp_ns = (_stamp_ns(message) if by_own_stamp else recorded_ns) + int(slack_ns)
+        by_frame[int(np.searchsorted(frames_ns, stamp_ns, "right")) - 1] = _points(message).tolist()
+    by_frame.pop(-1, None)
+    outputs = [
+        (frame, 0.0, -1, value, row, column, True)
+        for frame, points in by_frame.items()
+        for row, column, value in points
+        if value >= 0
+    ]
+    return footage._replace(recorded_ids=np.array(outputs, OUTPUT), recorded_frames=np.array(list(by_frame), int))
 
 
-def _pixels(message: Any, path: Path) -> Image:
-    if message.encoding.lower() not in _ENCODINGS:
-        raise InputError(f"{path} has images encoded as {message.encoding}. Convert them to mono8.")
-    channels, size = _ENCODINGS[message.encoding.lower()]
-    rows = np.asarray(message.data).reshape(message.height, message.step)[:, : message.width * channels * size]
-    values = np.ascontiguousarray(rows).view(f"{'>' if message.is_bigendian else '<'}u{size}")
-    return to_grey(values.reshape(message.height, message.width, channels) if channels > 1 else values)
+def _stamp_ns(message: Any) -> int:
+    stamp = getattr(message, "header", message).stamp
+    return stamp.sec * 10**9 + stamp.nanosec
+
+
+def _points(message: Any) -> FloatArray:
+    return np.array([(point.y, point.x, getattr(point, "value", 0)) for point in message.points], float).reshape(-1, 3)
+
+
+def _storage_files(folder: Path) -> list[Path]:
+    files = [file for file in folder.iterdir() if file.name.removesuffix(".zstd").endswith(_STORAGE)]
+    return sorted(files, key=lambda file: (len(file.name), file.name))
+
+
+class _Bag:
+    """It reads only the definitions that it needs, so a topic that cannot be understood does no harm."""
+
+    def __init__(self, path: Path) -> None:
+        if not path.exists():
+            Source.read(path)
+        self._path = path
+        self._ros = 1 if ".bag" in [suffix.lower() for suffix in path.suffixes[-2:]] and path.is_file() else 2
+        self._store = type_store(self._ros, "Reading a bag")
+        with self.reporting_damage():
+            connections = [each for reader in self._readers() for each in reader.connections]
+        self.image_topics = sorted(
+            {each.topic for each in connections if each.msgtype in (RAW_IMAGE, COMPRESSED_IMAGE)}
+        )
+        self.point_topics = sorted({each.topic for each in connections if self._holds_points(each)})
+
+    def choose(self, topic: str | None) -> str:
+        spots = [each for each in self.point_topics if _OUTPUTS not in each]
+        usual, known = self.image_topics or spots, self.image_topics + spots
+        if not known:
+            raise InputError(
+                f"{self._path} has no image topic, and none of spots. Record images, or UVDAR's points_seen."
+            )
+        if topic is None and len(usual) > 1:
+            kind = "image topics" if self.image_topics else "topics of spots"
+            raise InputError(f"{self._path} has several {kind}. Name one with --topic: {', '.join(known)}.")
+        if topic is not None and topic not in known:
+            raise InputError(f"{self._path} has no topic of images or spots called {topic}. {suggest(topic, known)}")
+        return topic or usual[0]
+
+    def messages(self, topic: str) -> Iterator[Message]:
+        decode = self._store.deserialize_ros1 if self._ros == 1 else self._store.deserialize_cdr
+        with self.reporting_damage():
+            for reader in self._readers():
+                connections = [each for each in reader.connections if each.topic == topic]
+                for connection, recorded_ns, data in reader.messages(connections=connections) if connections else ():
+                    yield recorded_ns, decode(data, connection.msgtype)
+
+    @contextmanager
+    def reporting_damage(self) -> Iterator[None]:
+        try:
+            yield
+        except InputError:
+            raise
+        except Exception as error:  # a damaged bag fails in many ways, in several libraries
+            tool = "rosbag reindex" if self._ros == 1 else "mcap recover"
+            raise InputError(
+                f"{self._path} cannot be read as a ROS bag ({error}). Copy it again, or try {tool}."
+            ) from None
+
+    def _readers(self) -> Iterator[Any]:
+        """The bag as a whole or, where its metadata is missing or damaged, each of its storage files in turn."""
+        reader_of = importlib.import_module(f"rosbags.rosbag{self._ros}").Reader
+        files = _storage_files(self._path) if self._path.is_dir() else [self._path]
+        with ExitStack() as stack:
+            try:
+                whole = stack.enter_context(reader_of(self._path))
+            except Exception:
+                if self._ros == 1 or not files:
+                    raise
+            else:
+                yield whole
+                return
+        for file in files:
+            with _unpacked(file) as plain, reader_of(plain) as reader:
+                yield reader
+
+    def _holds_points(self, connection: Any) -> bool:
+        """Whether its messages have a stamp and points with x and y, whatever their package is called."""
+        if connection.msgtype not in self._store.types and "points" in connection.msgdef.data:
+            typesys = importlib.import_module("rosbags.typesys")
+            with suppress(typesys.TypesysError):
+                found = typesys.get_types_from_msg(connection.msgdef.data, connection.msgtype)
+                self._store.register({name: each for name, each in found.items() if name not in self._store.types})
+        members = dict(self._store.fielddefs.get(connection.msgtype, ((), ()))[1])
+        if not members.keys() >= {"points", "image_height"} or not members.keys() & {"stamp", "header"}:
+            return False
+        (_, point_type), _ = members["points"][1]
+        return dict(self._store.fielddefs.get(point_type, ((), ()))[1]).keys() >= {"x", "y"}
+
+
+@contextmanager
+def _unpacked(file: Path) -> Iterator[Path]:
+    if file.suffix != ".zstd":
+        yield file
+        return
+    zstd = importlib.import_module("compression.zstd" if sys.version_info >= (3, 14) else "backports.zstd")
+    with tempfile.TemporaryDirectory() as folder:
+        with zstd.open(file) as packed, (Path(folder) / file.stem).open("wb") as plain:
+            shutil.copyfileobj(packed, plain)
+        yield Path(folder) / file.stem

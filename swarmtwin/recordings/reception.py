@@ -1,28 +1,28 @@
 """The twin's receiver on a recording."""
 
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
-from itertools import chain, islice
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from swarmtwin.arrays import Image, Records, layout
+from swarmtwin.arrays import Records
 from swarmtwin.errors import InputError
 from swarmtwin.files.images import read_mask
 from swarmtwin.files.source import Source
 from swarmtwin.plugins import Plugins
 from swarmtwin.receiver.pipeline import Receiver, Stages, setup_of
 from swarmtwin.receiver.registry import find_stage
-from swarmtwin.recordings.bags import bag_frames, is_bag
-from swarmtwin.recordings.folders import folder_frames
+from swarmtwin.recordings.agreement import OUTPUT, agreement_of, ids_beside
+from swarmtwin.recordings.opening import open_recording
+from swarmtwin.recordings.recording import Recording
+from swarmtwin.recordings.timeline import DEFAULT_RATE_HZ
+from swarmtwin.running import warn
 from swarmtwin.scenario.origin import Origin
 from swarmtwin.scenario.schema import Receiver as ReceiverSettings
 from swarmtwin.signals.dictionary import Dictionary
-
-_OUTPUT = layout(frame="i8", time_s="f8", serial="i8", id="i4", row="f8", column="f8", lit="?")
-_FRAMES_FOR_RATE = 30
 
 
 @dataclass(frozen=True)
@@ -30,14 +30,18 @@ class Reception:
     frames: int
     spots: list[int]  # how many in each frame
     # The tracks that were given an ID: serial, id (the one held longest), row and column (where last lit),
-    # birth_s, identified_s and last_s.
+    # birth_s, identified_s and last_s. Beside a lab's own IDs, also recorded_id: the one it gave there most often.
     tracks: list[dict[str, Any]]
     unidentified_tracks: int
     outputs: Records  # each ID in each frame: frame, time_s, serial, id, row, column, lit
+    rate_hz: float = DEFAULT_RATE_HZ
+    dropped_frames: int = 0
+    recorded: Records | None = None  # the lab's own outputs, if the bag has them, in the same form
+    agreement: float | None = None  # the share of both sides' outputs that the other has too, within 3 px
 
     def as_dict(self) -> dict[str, Any]:
         """The document that `--json` prints."""
-        return {name: value for name, value in vars(self).items() if name != "outputs"}
+        return {name: value for name, value in vars(self).items() if name not in ("outputs", "recorded")}
 
 
 def receive(
@@ -46,44 +50,52 @@ def receive(
     receiver: Mapping[str, Any] | None = None,
     *,
     line_code: str = "nrz",
-    rate_hz: float = 60.0,
+    rate_hz: float | None = None,
     topic: str | None = None,
     mask: Path | str | None = None,
     plugins: Plugins = (),
+    bit_depth: int | None = None,
 ) -> Reception:
-    """Run the receiver on a folder of images taken at `rate_hz`, or on a bag's image topic.
+    """Run the receiver on a folder of images, a table of spots, or a bag's topic of either.
 
-    `receiver` has the keys of a scenario's `receiver` section.
+    `receiver` has the keys of a scenario's `receiver` section. Frames are timed by `rate_hz`, or else by their stamps,
+    or else at 60 Hz.
     """
-    if not 0 < rate_hz <= 1e6:
-        raise InputError(f"A frame rate of {rate_hz:g} Hz is impossible. Give the camera's rate.")
     settings = Origin("receiver").validate(ReceiverSettings, dict(receiver or {}))
+    if settings.ignore_own_ids:
+        raise InputError("A recording does not say which IDs are its UAV's own. Remove ignore_own_ids.")
     stages = Stages(*(find_stage(kind, getattr(settings, kind), plugins) for kind in Stages._fields))
-    path = Path(recording)
-    frames = bag_frames(path, topic) if is_bag(path) else folder_frames(path, rate_hz)
-    frames = _masked(frames, Source.read(mask)) if mask else frames
-    opening = list(islice(frames, _FRAMES_FOR_RATE))
-    period_s = float(np.median(np.diff([time_s for time_s, _ in opening]))) if len(opening) > 1 else 0.0
-    setup = setup_of(settings, dictionary.on_air(line_code), 1 / period_s if period_s > 0 else rate_hz)
-    return _run(Receiver(stages, setup), chain(opening, frames))
+    opened = open_recording(Path(recording), topic, rate_hz, bit_depth, warn)
+    setup = setup_of(settings, dictionary.on_air(line_code), opened.timeline.rate_hz)
+    frames = _masked(opened, Source.read(mask)) if mask else opened.frames()
+    found = _run(Receiver(stages, setup), frames, opened.footage.has_images)
+    found = replace(found, rate_hz=float(opened.timeline.rate_hz), dropped_frames=opened.timeline.dropped)
+    return found if opened.footage.recorded_ids is None else _beside_recorded(found, opened)
 
 
-def _masked(frames: Iterator[tuple[float, Image]], source: Source) -> Iterator[tuple[float, Image]]:
+def _masked(recording: Recording, source: Source) -> Iterator[tuple[float, np.ndarray]]:
     mask = read_mask(source)
-    for time_s, image in frames:
-        if image.shape != mask.shape:
+    for time_s, frame in recording.frames():
+        if not recording.footage.has_images:
+            rows, columns = np.rint(frame).astype(int).clip(0, np.array(mask.shape) - 1).T
+            yield time_s, frame[mask[rows, columns] > 0]
+        elif frame.shape == mask.shape:
+            yield time_s, frame * mask
+        else:
             raise InputError(
                 f"{source.name}: the mask is {mask.shape[1]}×{mask.shape[0]} pixels, but the images are "
-                f"{image.shape[1]}×{image.shape[0]}. Resize the mask."
+                f"{frame.shape[1]}×{frame.shape[0]}. Resize the mask."
             )
-        yield time_s, image * mask
 
 
-def _run(receiver: Receiver, frames: Iterator[tuple[float, Image]]) -> Reception:
+def _run(receiver: Receiver, frames: Iterator[tuple[float, np.ndarray]], has_images: bool) -> Reception:
     spots, outputs = [], []
     tracks: dict[int, dict[str, Any]] = {}
-    for frame, (time_s, image) in enumerate(frames):
-        receiver.receive(time_s, image)
+    for frame, (time_s, contents) in enumerate(frames):
+        if has_images:
+            receiver.receive(time_s, contents)
+        else:
+            receiver.follow(time_s, contents)
         spots.append(len(receiver.spots))
         for serial, output, steadiest, row, column, lit in receiver.streams[
             ["serial", "id", "steadiest_id", "row", "column", "lit"]
@@ -98,4 +110,19 @@ def _run(receiver: Receiver, frames: Iterator[tuple[float, Image]]) -> Reception
                 track.setdefault("identified_s", time_s)
                 outputs.append((frame, time_s, serial, output, row, column, lit))
     identified = [track for track in tracks.values() if track["id"] >= 0]
-    return Reception(len(spots), spots, identified, len(tracks) - len(identified), np.array(outputs, _OUTPUT))
+    return Reception(len(spots), spots, identified, len(tracks) - len(identified), np.array(outputs, OUTPUT))
+
+
+def _beside_recorded(found: Reception, recording: Recording) -> Reception:
+    """Only the frames for which the lab's receiver gave an output are compared."""
+    theirs: Records = recording.footage.recorded_ids
+    theirs["time_s"] = recording.timeline.times_s[theirs["frame"]]
+    ours = found.outputs[np.isin(found.outputs["frame"], np.asarray(recording.footage.recorded_frames))]
+    votes: defaultdict[int, Counter[int]] = defaultdict(Counter)
+    for serial, their_id in zip(ours["serial"].tolist(), ids_beside(ours, theirs).tolist(), strict=True):
+        votes[serial][their_id] += their_id >= 0
+    tracks = [
+        track | {"recorded_id": next((each for each, _ in (+votes[track["serial"]]).most_common(1)), None)}
+        for track in found.tracks
+    ]
+    return replace(found, tracks=tracks, recorded=theirs, agreement=agreement_of(ours, theirs))

@@ -25,6 +25,7 @@ def _sample(log: Log) -> tuple[Estimates, Records]:
     rng = np.random.default_rng(0)
     rows = [chunk[rng.random(len(chunk)) < share].astype(ESTIMATE) for chunk in log.chunks("estimates")]
     estimates = joined(rows, ESTIMATE)
+    estimates = estimates[estimates["time_s"] >= log.scenario.settings.scoring.warm_up_s]
     return estimates, errors_of_estimates(estimates)
 
 

@@ -22,6 +22,7 @@ def export_run_csv(log: Log, folder: Path, force: bool) -> None:
     result, settings = log.result, log.scenario.settings
     links: Columns = {"scenario": [result.name] * len(result.links), "seed": [result.seed] * len(result.links)}
     links |= {name: [getattr(link, name) for link in result.links] for name in _LINK_FIELDS}
+    markers: Columns = {"marker_success": [link.marker_success for link in result.links]}
     cameras = [[mount.name for mount in settings.hardware(uav, "camera").mounts] for uav in range(result.uavs)]
     tracks = (
         (observer, cameras[observer][camera], *rest)
@@ -30,7 +31,7 @@ def export_run_csv(log: Log, folder: Path, force: bool) -> None:
     )
     collisions = ((*row, *position) for *row, position in log.table("collisions").tolist())
     with new_files(folder, force) as draft:
-        write_columns(draft / "links.csv", links | cause_columns([link.causes for link in result.links]))
+        write_columns(draft / "links.csv", links | cause_columns([link.causes for link in result.links]) | markers)
         write_csv(draft / "tracks.csv", ["observer", "camera", *_TRACK_FIELDS], tracks)
         write_csv(draft / "collisions.csv", ["time_s", "uav", "other", "obstacle", "x_m", "y_m", "z_m"], collisions)
         for name in ("estimates", "commands", "flight"):

@@ -96,7 +96,8 @@ def run_watcher(shown: Progress, settings: Settings) -> Callable[[float, Tally, 
         def status() -> str:
             rate = shown.rate(share)
             speed = f", {times_real(rate * settings.duration_s)}" if rate else ""
-            return f"{time_s:.1f} of {settings.duration_s:g} s{speed}, success {percent(tally.success)}"
+            flown = f"{time_s:.1f} of {settings.duration_s:g} s{speed}"
+            return f"{flown}, success {percent(tally.success)}, of markers {percent(tally.marker_success)}"
 
         shown.update(share, status, lambda: _links_view(tally))
 
@@ -114,7 +115,7 @@ def _links_view(tally: Tally) -> RenderableType:
         else _matrix(tally.uavs, dict(zip(pairs, success.tolist(), strict=True)))
     )
     both = Table.grid(padding=(0, 2))
-    both.add_row(picture, links_table((tally.link(row) for row in worst), "worst"))
+    both.add_row(picture, links_table((tally.link(row) for row in worst), narrow=True))
     return Group(*map(plain, _figures_so_far(tally)), both)
 
 

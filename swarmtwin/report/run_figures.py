@@ -176,10 +176,10 @@ def geometry_figure(log: Log) -> Figure:
 @styled()
 def identification_figure(log: Log) -> Figure:
     tracks = log.table("tracks")
-    times = tracks["identified_s"] - tracks["birth_s"]
+    times = (tracks["identified_s"] - tracks["birth_s"])[tracks["birth_s"] >= log.scenario.settings.scoring.warm_up_s]
     rate_hz = log.scenario.settings.clock.rate_hz
     figure, (axes,) = panels(1, 1, 2.6)
-    _histogram(axes, np.rint(times[np.isfinite(times)] * rate_hz), "tracks", unit=1 / rate_hz)
+    histogram(axes, np.rint(times[np.isfinite(times)] * rate_hz), "tracks", unit=1 / rate_hz)
     axes.set_xlabel("time from a track's birth to its first correct ID (s)")
     return figure
 
@@ -189,14 +189,14 @@ def errors_figure(errors: Mapping[str, Errors]) -> Figure:
     """The paper's two histograms, in a row for each title."""
     figure, axes = panels(len(errors), 2, 0.4 + 2.4 * len(errors))
     for (title, each), durations, gaps in zip(errors.items(), axes[::2], axes[1::2], strict=True):
-        _histogram(durations, each.durations, "errors")
-        _histogram(gaps, each.gaps, "gaps")
+        histogram(durations, each.durations, "errors")
+        histogram(gaps, each.gaps, "gaps")
         durations.set(title=title, xlabel="error duration (frames)")
         gaps.set_xlabel("gap from one error's start to the next (frames)")
     return figure
 
 
-def _histogram(axes: Any, frames: IntArray, noun: str, unit: float = 1.0) -> None:
+def histogram(axes: Any, frames: IntArray, noun: str, unit: float = 1.0) -> None:
     """Of whole numbers of frames. The longest few would squeeze the rest, so they share a last, grey bar."""
     axes.set_ylabel(f"{noun} (count)")
     if not len(frames):

@@ -16,7 +16,8 @@ COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#0
 _MARKERS = "osD^vPX*"
 _DASHES = ("-", "--", "-.", ":")
 
-# Paul Tol's muted palette. Geometry is grey, and identification pale so that failures stand out.
+# Geometry is grey, and identification pale so that failures stand out. The others were spread as far apart as they go
+# under all three kinds of colour blindness.
 CAUSE_COLOURS = {
     "identified": "#CDE8F6",
     "out_of_range": "#FFFFFF",
@@ -31,6 +32,10 @@ CAUSE_COLOURS = {
     "track_lost": "#117733",
     "overloaded": "#882255",
     "led_off": "#000000",
+    "saturated": "#FFEE99",
+    "no_frame": "#444444",
+    "undetected": "#6699FF",
+    "misread": "#FF99AA",
 }
 
 _STYLE: Any = {

@@ -34,6 +34,7 @@ if TYPE_CHECKING:
 _PAIRS_SHOWN = 8
 _SWEEP_COLUMNS = {
     "success": "success",
+    "marker_success": "of markers",
     "wrong_id": "wrong ID",
     "identification_time_s": "ID time",
     "connected": "connected",
@@ -74,16 +75,18 @@ def facts(pairs: Iterable[tuple[str, object]]) -> Table:
     return grid
 
 
-def links_table(links: Iterable[Link], title: str = "worst links") -> Table:
+def links_table(links: Iterable[Link], narrow: bool = False) -> Table:
     rows = (
         (
             f"{link.observer} → {link.target}",
             percent(link.success),
+            *([] if narrow else [percent(link.marker_success)]),
             main_cause(link.causes) or max(link.causes, key=link.causes.__getitem__, default=""),
         )
         for link in links
     )
-    return table([title, "success", "main cause"], rows, left=(0, 2))
+    headers = ["worst", "success", "main cause"] if narrow else ["worst links", "success", "of markers", "main cause"]
+    return table(headers, rows, left=(0, len(headers) - 1))
 
 
 def run_summary(result: Result) -> RenderableType:
@@ -177,6 +180,7 @@ def reception_summary(found: "Reception") -> RenderableType:
     rows = (
         (
             track["id"],
+            *(["–" if track["recorded_id"] is None else track["recorded_id"]] if "recorded_id" in track else []),
             f"{track['identified_s']:.3f}",
             f"{track['last_s']:.3f}",
             f"{track['row']:.1f}",
@@ -184,7 +188,15 @@ def reception_summary(found: "Reception") -> RenderableType:
         )
         for track in found.tracks
     )
-    listing: list[RenderableType] = (
-        ["", table(["ID", "from (s)", "to (s)", "last row", "last column"], rows, left=())] if found.tracks else []
-    )
-    return Group(plain(title, "bold"), *listing)
+    ids = ["ID"] if found.recorded is None else ["our ID", "recorded ID"]
+    headers = [*ids, "from (s)", "to (s)", "last row", "last column"]
+    parts: list[RenderableType] = ["", table(headers, rows, left=())] if found.tracks else []
+    if found.recorded is not None:
+        parts += [
+            "",
+            plain(
+                f"The bag has {len(found.recorded):,} IDs of its own. "
+                f"The two sides agree on {percent(found.agreement)}."
+            ),
+        ]
+    return Group(plain(title, "bold"), *parts)

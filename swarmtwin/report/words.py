@@ -10,17 +10,21 @@ from swarmtwin.study.statistics import SweepResult
 
 MEANINGS = {
     "out_of_range": "the target is beyond the scoring range",
-    "out_of_view": "no marker faces a working camera that has it in view",
+    "out_of_view": "no marker faces a camera that has it in view",
     "occluded": "something stands in the way",
     "too_dim": "the marker's light does not reach the threshold",
     "merged": "the marker's spot runs together with another light",
     "glare": "the sun's glare drowns the marker",
     "acquiring": "the track has not yet seen a whole sequence",
-    "clock_slip": "unequal clocks skip, repeat or mix bits",
+    "clock_slip": "the two clocks skip, repeat or mix bits",
     "bit_error": "noise flips a bit",
     "track_lost": "the tracker loses the marker",
     "overloaded": "the pool of tracks is full",
     "led_off": "the marker has failed or is not powered",
+    "saturated": "the background leaves no room for a spot",
+    "no_frame": "the camera delivered no frame",
+    "undetected": "the detector rejects a spot that is bright enough",
+    "misread": "the classifier fails on bits that are right",
 }
 _GEOMETRY = ("out_of_range", "out_of_view", "occluded")
 
@@ -81,8 +85,10 @@ def worst_links(result: Result, count: int) -> list[Link]:
 def headline(result: Result) -> dict[str, str]:
     return {
         "success": percent(result.success),
+        "marker success": percent(result.marker_success),
         "availability": percent(result.availability),
         "wrong ID": percent(result.wrong_id, 2),
+        "unknown ID": percent(result.unknown_id, 2),
         "median ID time": seconds(result.identification_time_s),
         "links": f"{len(result.links):,}",
         "collisions": f"{result.collisions:,}",
@@ -117,7 +123,7 @@ def place_text(position_m: Sequence[float]) -> str:
 
 def incidents(result: Result) -> list[str]:
     """When and where the swarm collided or split."""
-    sentences = [collisions_text(result)] if result.collisions else []
+    sentences = result.warnings + ([collisions_text(result)] if result.collisions else [])
     if result.flight and (split := result.flight.first_split):
         began = f"split into {split['groups']} groups at {split['time_s']:.2f} s"
         began = began if split["time_s"] else f"starts in {split['groups']} groups"

@@ -1,81 +1,102 @@
 """The paper's two experiments through the full pixel twin, and the twin against the bit-level model."""
 
-import tempfile
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
-from pathlib import Path
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
+from matplotlib.figure import Figure
 
 from swarmtwin import theory
+from swarmtwin.arrays import BoolArray
 from swarmtwin.engine.checks import prepare
 from swarmtwin.intervals import Interval, mean_interval
-from swarmtwin.log.analysis import errors_of
-from swarmtwin.log.reader import Log, open_log
+from swarmtwin.log.analysis import Errors
 from swarmtwin.places import shipped_scenarios
-from swarmtwin.report.run_figures import errors_figure
+from swarmtwin.report.run_figures import histogram
+from swarmtwin.report.style import COLOURS, panels, styled
 from swarmtwin.reproduction import paper
 from swarmtwin.reproduction.comparison import Line, Section, verdict
+from swarmtwin.reproduction.marker_samples import errors_in, led_samples
 from swarmtwin.running import run
 from swarmtwin.scenario.hardware import Camera
 from swarmtwin.scenario.loading import load_scenario
 
-_FITTING_CAMERA_HZ = 61.76  # the rate that gives the measured gap
+_SAMPLE_FRAMES = 6  # the paper's tracker gave an output ten times a second
+
 _MISMATCHES = (-0.04, -0.02, -0.01, 0.005, 0.01, 0.02, 0.04)
 
 
-@contextmanager
-def _logged(name: str, changes: Mapping[str, Any]) -> Iterator[Log]:
-    with tempfile.TemporaryDirectory() as folder:
-        run(load_scenario(shipped_scenarios()[name], changes), Path(folder) / "run.h5")
-        yield open_log(Path(folder) / "run.h5")
+def _samples(name: str, changes: Mapping[str, Any]) -> dict[tuple[int, int], BoolArray]:
+    scenario = load_scenario(shipped_scenarios()[name], {"receiver.preset": "uvdar2022", **changes})
+    return led_samples(scenario, _SAMPLE_FRAMES)
+
+
+def _pooled(errors: Iterable[Errors]) -> Errors:
+    return Errors(*map(np.concatenate, zip(*errors, strict=True)))
 
 
 def indoor() -> Section:
-    lines, histograms = [], {}
-    shortest, longest = paper.INDOOR_ERROR_FRAMES
-    for camera_hz in (60.0, _FITTING_CAMERA_HZ):
-        for row, sequence in enumerate(paper.INDOOR_SEQUENCES):
-            with _logged("indoor_pair", {"clock.rate_hz": camera_hz, "swarm.uavs.1.ids": [row]}) as log:
-                errors, success = errors_of(log, (0, 1)), log.result.link(0, 1).success
-            what, gap = f"{camera_hz:g} Hz, {sequence}", errors.gaps.mean()
-            lines.append(
-                Line(
-                    f"{what}: mean gap (success)",
-                    paper.INDOOR_GAP_FRAMES,
-                    f"{gap:.1f} ({success:.3f})",
-                    verdict(abs(gap / paper.INDOOR_GAP_FRAMES - 1) < 0.03),
-                )
-            )
-            if camera_hz == _FITTING_CAMERA_HZ:
-                low, high = np.quantile(errors.durations, [0.05, 0.95], method="nearest").tolist()
-                lines.append(
-                    Line(
-                        f"{what}: error duration",
-                        f"{shortest}–{longest}",
-                        f"{low}–{high}",
-                        verdict(shortest <= low and high <= longest),
-                    )
-                )
-            if row == 0:
-                histograms[f"Camera at {camera_hz:g} Hz, {sequence}"] = errors
-    variance = histograms[f"Camera at {_FITTING_CAMERA_HZ:g} Hz, {paper.INDOOR_SEQUENCES[0]}"].gaps.var()
+    """From left to right in UAV 0's image, UAV 1's markers 3, 2 and 1 blink the paper's three sequences."""
+    samples = _samples("indoor_pair", {"swarm.uavs.1.ids": [0, 2, 1, 0]})
+    lines, (shortest, longest) = [], paper.INDOOR_ERROR_FRAMES
+    errors = {sequence: errors_in(samples[1, 3 - row]) for row, sequence in enumerate(paper.INDOOR_SEQUENCES)}
+    for sequence, (durations, gaps) in errors.items():
+        low, high, gap = durations.min(), durations.max(), gaps.mean()
+        lines += [
+            Line(
+                f"{sequence}: error duration",
+                f"{shortest}–{longest}",
+                f"{low}–{high}",
+                verdict(shortest <= low and high <= longest),
+            ),
+            Line(
+                f"{sequence}: mean gap",
+                paper.INDOOR_GAP_FRAMES,
+                f"{gap:.1f}",
+                verdict(abs(gap / paper.INDOOR_GAP_FRAMES - 1) < 0.03),
+            ),
+        ]
+    pooled = _pooled(errors.values())
+    variance = pooled.gaps.var()
     lines.append(
         Line(
-            f"{_FITTING_CAMERA_HZ:g} Hz, {paper.INDOOR_SEQUENCES[0]}: variance of the gap",
+            "variance of the gap",
             paper.INDOOR_GAP_VARIANCE,
             f"{variance:.2f}",
             verdict(0.5 < variance / paper.INDOOR_GAP_VARIANCE < 2),
         )
     )
     note = (
-        "In frames; durations are the middle 90%. The paper's stated rates slip once in "
-        f"{theory.slip_interval(60, paper.INDOOR_LED_HZ):.0f} frames, so they cannot give its gap; a camera that truly "
-        f"ran at {_FITTING_CAMERA_HZ} Hz would. Where our gap is shorter than the slip interval, a window in the "
-        "middle of an error happens to be right and splits it in two. The paper's shorter errors are unexplained."
+        "With the `uvdar2022` preset at the stated rates, in samples: its outputs, ten a second. The clocks slip once "
+        f"in {theory.slip_interval(60, paper.INDOOR_LED_HZ):.0f} frames, which is six times the gap."
     )
-    return Section("Indoor experiment", lines, note, {"indoor": errors_figure(histograms)})
+    return Section("Indoor experiment", lines, note, {"indoor": _indoor_figure(samples, pooled)})
+
+
+@styled()
+def _indoor_figure(samples: Mapping[tuple[int, int], BoolArray], errors: Errors) -> Figure:
+    figure, (signals, durations, gaps) = panels(1, 3, 3.0)
+    for row in range(3):
+        signals.step(
+            np.arange(len(samples[1, 3 - row]))[:300],
+            0.7 * samples[1, 3 - row][:300] + row - 0.35,
+            color=COLOURS[0],
+            linewidth=1,
+        )
+    signals.set_yticks(range(3), paper.INDOOR_SEQUENCES)
+    signals.set(title="Success of each LED", xlabel="sample")
+    histogram(durations, errors.durations, "errors")
+    durations.axvspan(
+        paper.INDOOR_ERROR_FRAMES[0] - 0.5, paper.INDOOR_ERROR_FRAMES[1] + 0.5, color=COLOURS[1], alpha=0.2, zorder=0
+    )
+    durations.set(title="Shaded: the paper's range", xlabel="error duration (samples)")
+    histogram(gaps, errors.gaps, "gaps")
+    deviation = paper.INDOOR_GAP_VARIANCE**0.5
+    gaps.axvspan(
+        paper.INDOOR_GAP_FRAMES - deviation, paper.INDOOR_GAP_FRAMES + deviation, color=COLOURS[1], alpha=0.2, zorder=0
+    )
+    gaps.set(title="Shaded: the paper's ± σ", xlabel="gap between errors (samples)", xlim=(34.5, 48.5))
+    return figure
 
 
 def pair_errors(mismatch: float, seeds: int, duration_s: float) -> tuple[Interval, Interval]:
@@ -115,30 +136,47 @@ def agreement() -> Section:
 
 
 def outdoor() -> Section:
-    left_only = {"camera.mounts": [Camera().mounts[0].model_dump()]}
-    lines, histograms = [], {}
-    for cameras, changes in (("left camera", left_only), ("all cameras", {})):
-        with _logged("outdoor_trio", changes) as log:
-            for target, (availability, one_frame) in paper.OUTDOOR.items():
-                what, errors = f"UAV {target}, {cameras}", errors_of(log, (0, target))
-                ours, short = log.result.link(0, target).availability, float(np.mean(errors.durations == 1))
-                lines.append(
-                    Line(f"{what}: availability", availability, f"{ours:.4f}", verdict(abs(ours - availability) < 0.03))
-                )
-                lines.append(
-                    Line(
-                        f"{what}: errors of one frame",
-                        f"{one_frame:.0%}",
-                        f"{short:.0%}",
-                        verdict(abs(short - one_frame) < 0.1),
-                    )
-                )
-                if changes:
-                    histograms[f"UAV {target} in UAV 0's left camera"] = errors
+    samples = _samples("outdoor_trio", {"camera.mounts": [Camera().mounts[0].model_dump()]})
+    lines, pooled = [], {}
+    for target, (availability, one_sample) in paper.OUTDOOR.items():
+        leds = {marker: each for (uav, marker), each in samples.items() if uav == target}
+        errors = {marker: errors_in(each) for marker, each in leds.items()}
+        ours = float(np.any(list(leds.values()), axis=0).mean())
+        lines.append(
+            Line(f"UAV {target}: availability", availability, f"{ours:.4f}", verdict(abs(ours - availability) < 0.03))
+        )
+        pooled[target] = _pooled(errors.values())
+        short, shares = (
+            np.mean(pooled[target].durations == 1),
+            [np.mean(each.durations == 1) for each in errors.values() if len(each.durations)],
+        )
+        ours_text = f"{short:.0%} (by LED, {min(shares):.0%}–{max(shares):.0%})"
+        lines.append(
+            Line(
+                f"UAV {target}: its LEDs' errors of one sample",
+                f"{one_sample:.0%}",
+                ours_text,
+                verdict(abs(short - one_sample) < 0.1),
+            )
+        )
     note = (
-        "The paper scores UAV 0's left camera. Its flight is not published and `outdoor_trio` is a guess at it, so "
-        "these figures can be set side by side but not reproduced: an agreement here is chance. Our errors are "
-        "nearly all clock slips, each of which spoils most of a 14-bit window. The paper puts its own down to "
-        "distance, blur and tracking."
+        "With the `uvdar2022` preset, in UAV 0's left camera. The paper's flight is not published and `outdoor_trio` "
+        "is a guess at it, so availability, which mostly measures the time in view, can only agree by chance. "
+        "Errors of one sample are that tracker's own: it often misses a marker that is dark in the newest frame."
     )
-    return Section("Outdoor experiment", lines, note, {"outdoor": errors_figure(histograms)})
+    return Section("Outdoor experiment", lines, note, {"outdoor": _outdoor_figure(pooled)})
+
+
+@styled()
+def _outdoor_figure(errors: Mapping[int, Errors]) -> Figure:
+    figure, axes = panels(2, 2, 5.2)
+    for (target, each), durations, gaps in zip(errors.items(), axes[::2], axes[1::2], strict=True):
+        histogram(durations, each.durations, "errors")
+        durations.plot(
+            1, paper.OUTDOOR[target][1] * len(each.durations), "D", color=COLOURS[1], label="the paper's share"
+        )
+        durations.set(title=f"UAV {target}'s LEDs", xlabel="error duration (samples)")
+        durations.legend()
+        histogram(gaps, each.gaps, "gaps")
+        gaps.set_xlabel("gap between errors (samples)")
+    return figure

@@ -9,6 +9,7 @@ from swarmtwin.report.style import rendered
 from swarmtwin.reproduction import experiments, tables
 from swarmtwin.reproduction.clock import clock
 from swarmtwin.reproduction.comparison import Section
+from swarmtwin.reproduction.flights import flights
 from swarmtwin.signals.dictionary import Dictionary
 
 
@@ -29,6 +30,7 @@ def reproduce(
         "indoor": experiments.indoor,
         "agreement": experiments.agreement,
         "outdoor": experiments.outdoor,
+        "flights": flights,
     }
     chosen = [name.lower() for name in only] or list(parts)
     for name in chosen:

@@ -4,7 +4,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from swarmtwin.scenario.values import Angle, FileName, Index, Name, Number, Section, Whole, key
+from swarmtwin.scenario.values import Angle, FileName, Index, Name, Number, Section, Text, Whole, key
 
 MAX_LEDS = 256
 
@@ -29,6 +29,7 @@ class Mount(Section):
     pitch_deg: Angle = key(0.0, "Optical axis, below the horizon.")
     roll_deg: Angle = key(0.0, "Turn about the optical axis; at 90 the image's x axis points down.")
     calibration: FileName | None = key(None, "Replaces `camera.calibration` for this camera.")
+    calibration_camera: Text | None = key(None, "Replaces `camera.calibration_camera` for this camera.")
     resolution_px: Resolution | None = key(None, "Replaces `camera.resolution_px` for this camera.")
     mask: FileName | None = key(None, "Replaces `camera.mask` for this camera.")
 
@@ -42,7 +43,10 @@ _UVDAR_MOUNTS = [
 
 class Camera(Section):
     exposure_us: Number = key(500.0, "Exposure of the global shutter.", ge=1)
-    calibration: FileName | None = key(None, "An OCamCalib file. Default: the project's own lens.")
+    calibration: FileName | None = key(None, "A file of OCamCalib, ROS or Kalibr. Default: the project's own lens.")
+    calibration_camera: Text | None = key(
+        None, "Which camera of a Kalibr camchain, such as `cam1`. Default: the first."
+    )
     resolution_px: Resolution | None = key(
         None, "Width and height. The lens is scaled to the width. Default: as calibrated."
     )

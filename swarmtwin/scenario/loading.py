@@ -1,7 +1,7 @@
 """A scenario with the contents of its files, complete enough to run on another machine."""
 
 import xml.etree.ElementTree as ElementTree
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, replace
 from os.path import exists, expanduser, isfile
 from pathlib import Path, PurePosixPath
@@ -13,7 +13,7 @@ from swarmtwin.files.yaml_text import KeyPath, read_yaml, write_yaml
 from swarmtwin.places import shipped_scenarios
 from swarmtwin.scenario.changes import apply_changes, key_path
 from swarmtwin.scenario.origin import Origin
-from swarmtwin.scenario.schema import Settings
+from swarmtwin.scenario.schema import PRESETS, Settings
 from swarmtwin.scenario.values import NamesFile, Section
 
 
@@ -77,6 +77,8 @@ def assemble(
     by: str = "--set",
 ) -> Scenario:
     """Validate `values` after `changes`, and read the files that they name, except those already `known`."""
+    if changes.get("receiver.preset"):
+        values = without_stages(values, [path[-1] for path in origin.changed if path[:-1] == ("receiver",)])
     values = apply_changes(values, changes)
     origin = replace(origin, changed=origin.changed | dict.fromkeys(map(key_path, changes), by))
     settings = origin.validate(Settings, values)
@@ -91,6 +93,16 @@ def assemble(
         except InputError as error:
             raise origin.error(path, f"names a file that cannot be used: {error}") from None
     return Scenario(settings, files, origin, values, folder)
+
+
+def without_stages(values: dict[str, Any], kept: Collection[object] = ()) -> dict[str, Any]:
+    """A preset that is set from outside a file replaces the stages that the file names."""
+    receiver = values.get("receiver")
+    if not isinstance(receiver, dict):
+        return values
+    return values | {
+        "receiver": {name: value for name, value in receiver.items() if name in kept or name not in PRESETS["uvdar"]}
+    }
 
 
 def mesh_key(urdf: str, mesh: str) -> str:

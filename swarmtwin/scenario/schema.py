@@ -94,12 +94,21 @@ class Signals(Section):
     dictionary: DictionaryChoice = key(DictionaryChoice(), "The sequences.")
 
 
+PRESETS: dict[str, dict[str, Any]] = {
+    "uvdar": {"detector": "uvdar", "tracker": "ami", "classifier": "exact", "window_frames": None},
+    "uvdar2022": {"detector": "uvdar", "tracker": "ht4d", "classifier": "exact", "window_frames": 14},
+}
+
+
 class Receiver(Section):
+    preset: Literal["uvdar", "uvdar2022"] | None = key(
+        None, "UVDAR's receiver of today, or of the paper's time. Keys beside it override it. Default: ours."
+    )
     threshold: Whole = key(50, "A spot's brightest pixel must exceed this grey level.", ge=1, le=254)
     contrast: Whole = key(25, "It must also stand this far above its surroundings.", ge=1, le=254)
-    detector: Name = key("contrast", "`contrast`, or a plug-in.")
-    tracker: Name = key("polynomial", "`polynomial`, `hough`, or a plug-in.")
-    classifier: Name = key("correlation", "`correlation`, `nearest`, `sequential`, or a plug-in.")
+    detector: Name = key("contrast", "`contrast`, `uvdar`, or a plug-in.")
+    tracker: Name = key("polynomial", "`polynomial`, `hough`, `ami`, `ht4d`, or a plug-in.")
+    classifier: Name = key("correlation", "`correlation`, `nearest`, `sequential`, `exact`, or a plug-in.")
     max_errors: Annotated[Whole, Field(ge=0, le=62)] | None = key(
         None, "Wrong bits that `correlation` accepts. Default: ⌊(H−1)/2⌋ for the dictionary's distance H."
     )
@@ -111,11 +120,24 @@ class Receiver(Section):
         ge=1,
         le=10**9,
     )
+    window_frames: Annotated[Whole, Field(ge=2, le=62)] | None = key(
+        None, "Frames that `ht4d` holds and `exact` matches. It is at least a sequence, which is the default."
+    )
+    ignore_own_ids: bool = key(False, "Give no output for an ID that this UAV blinks itself.")
     options: dict[str, Plain] = key({}, "Free keys for plug-ins.")
+
+    @model_validator(mode="before")
+    @classmethod
+    def _from_preset(cls, values: Any) -> Any:
+        return (
+            PRESETS.get(str(values.get("preset")).strip().lower(), {}) | values if isinstance(values, dict) else values
+        )
 
 
 class Scoring(Section):
     range_m: Number = key(15.0, "Markers beyond this are not counted as visible.", gt=0, le=10_000)
+
+    warm_up_s: Time = key(0.0, "The start of the run that is left out of every figure.")
 
 
 class Log(Section):

@@ -16,6 +16,10 @@ CAUSES = (
     "track_lost",
     "overloaded",
     "led_off",
+    "saturated",
+    "no_frame",
+    "undetected",
+    "misread",
 )
 (
     IDENTIFIED,
@@ -31,13 +35,17 @@ CAUSES = (
     TRACK_LOST,
     OVERLOADED,
     LED_OFF,
+    SATURATED,
+    NO_FRAME,
+    UNDETECTED,
+    MISREAD,
 ) = range(len(CAUSES))
 
 # How far a marker got on the way to being identified. A link takes the cause of the marker that got farthest.
 _WAY = (
     *(OUT_OF_RANGE, OUT_OF_VIEW, OCCLUDED),  # geometry
-    *(LED_OFF, TOO_DIM, GLARE, MERGED),  # light
+    *(NO_FRAME, LED_OFF, SATURATED, TOO_DIM, GLARE, UNDETECTED, MERGED),  # light
     *(OVERLOADED, TRACK_LOST, ACQUIRING),  # tracking
-    *(BIT_ERROR, CLOCK_SLIP, IDENTIFIED),  # bits
+    *(BIT_ERROR, CLOCK_SLIP, MISREAD, IDENTIFIED),  # bits
 )
 PROGRESS = np.argsort(_WAY)

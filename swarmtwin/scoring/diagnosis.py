@@ -15,17 +15,30 @@ from swarmtwin.scoring.causes import (
     GLARE,
     LED_OFF,
     MERGED,
+    MISREAD,
+    NO_FRAME,
     OVERLOADED,
+    SATURATED,
     TOO_DIM,
     TRACK_LOST,
+    UNDETECTED,
 )
 from swarmtwin.scoring.seats import SEAT_PX
 
 # One marker in one camera, since it came into sight.
-CASE = layout(emitter="i4", flaw="i4", flaw_frame="i8", period="i8", serial="i8", tracks="i8")
-RULES = layout(threshold="f8", contrast="f8", window="i8", max_tracks="i8")
+CASE = layout(emitter="i4", flaw="i4", flaw_frame="i8", frame="i8", period="i8", serial="i8", tracks="i8")
+RULES = layout(
+    threshold="f8",
+    contrast="f8",
+    window="i8",
+    max_tracks="i8",
+    warm_up_s="f8",
+    windowed="?",  # the tracker reads whole windows from the spots, and has no bit of its own in each frame
+)
 
 _MERGE_PX = 4.0  # two spots this near run together, or into one track's gate
+_WINDOW_MERGE_PX = 7.0  # and this near, into one line's window
+_NOISE_SIGMAS = 4.0  # noise is blamed only for what lies within its reach
 _MIXED = 1e-4  # an exposure with more than this of each of two bits is mixed
 
 
@@ -39,9 +52,10 @@ def open_case(case: Record, emitter: int, frame: int) -> None:
 def is_crowded(rules: Record, index: int, lines: Records, order: IntArray, starts: IntArray) -> bool:
     """Whether another light, bright enough to matter, lies too near to be told from this one."""
     line = lines[index]
-    for place in places_near(starts, line.row, line.column, _MERGE_PX):
+    reach_px = _WINDOW_MERGE_PX if rules.windowed else _MERGE_PX
+    for place in places_near(starts, line.row, line.column, reach_px):
         other = lines[order[place]]
-        near = (other.row - line.row) ** 2 + (other.column - line.column) ** 2 <= _MERGE_PX**2
+        near = (other.row - line.row) ** 2 + (other.column - line.column) ** 2 <= reach_px**2
         if near and order[place] != index and not other.blocked and other.flux > 2 * rules.threshold:
             return True
     return False
@@ -56,20 +70,42 @@ def has_spot(line: Record, spots: FloatArray) -> bool:
 
 
 @inlined
-def name_flaw(rules: Record, line: Record, sent: bool, tracked: bool, spotted: bool, crowded: bool, tracks: int) -> int:
-    """The reason why a marker's bit was recorded wrongly or not at all."""
-    mixed = _MIXED < line.on < 1 - _MIXED
-    if sent and not spotted:
-        if line.glare > rules.contrast / 2:
-            return GLARE
-        if line.peak + line.background <= rules.threshold or line.peak < rules.contrast:
-            return TOO_DIM
-        return MERGED if crowded else CLOCK_SLIP if mixed else BIT_ERROR
-    if sent and not tracked and tracks >= rules.max_tracks:
-        return OVERLOADED
+def _why_no_spot(rules: Record, line: Record, crowded: bool) -> int:
+    if line.background - line.glare > 255 - rules.contrast:
+        return SATURATED
+    if line.glare > rules.contrast / 2:
+        return GLARE
+    margin = min(line.peak + line.background - rules.threshold, line.peak - rules.contrast)
+    if margin <= 0:
+        return TOO_DIM
     if crowded:
         return MERGED
-    return TRACK_LOST if sent else CLOCK_SLIP if mixed else BIT_ERROR
+    if line.on < 1 - _MIXED:
+        return CLOCK_SLIP
+    return BIT_ERROR if margin < _NOISE_SIGMAS * line.noise - 0.01 else UNDETECTED
+
+
+@inlined
+def _why_a_spot(rules: Record, line: Record, crowded: bool) -> int:
+    """Where the marker was dark, the light came from its next bit, from noise, from the sun, or from another source."""
+    if line.on > _MIXED and not crowded:
+        return CLOCK_SLIP
+    needed = max(rules.threshold - line.background, rules.contrast / 2)
+    if needed < 1.5 * _NOISE_SIGMAS * line.noise and not crowded:
+        return BIT_ERROR
+    return GLARE if line.glare > rules.contrast / 2 and not crowded else MERGED
+
+
+@inlined
+def name_flaw(rules: Record, line: Record, sent: bool, tracked: bool, spotted: bool, crowded: bool, tracks: int) -> int:
+    """The reason why a marker's bit was recorded wrongly or not at all."""
+    if not sent:
+        return _why_a_spot(rules, line, crowded)
+    if not spotted:
+        return _why_no_spot(rules, line, crowded)
+    if not tracked and tracks >= rules.max_tracks:
+        return OVERLOADED
+    return MERGED if crowded else TRACK_LOST
 
 
 @inlined
@@ -95,12 +131,12 @@ def note_history(rules: Record, case: Record, emitter: Record, serial: int, fram
             note(case, case.flaw if explained else TRACK_LOST, frame)
     elif serial >= 0 and case.period >= 0 and emitter.period != case.period + 1:
         # A slip is not to blame for a marker that is unreadable anyway.
-        if not explained or case.flaw in (BIT_ERROR, CLOCK_SLIP):
-            note(case, CLOCK_SLIP, frame)
+        if not explained or case.flaw in (BIT_ERROR, CLOCK_SLIP, NO_FRAME, MISREAD):
+            note(case, CLOCK_SLIP if frame == case.frame + 1 else NO_FRAME, frame)
     elif frame - case.flaw_frame > 4 * rules.window and serial >= 0:
         # Every bit has been right for long, so a failure now is the classifier's own.
-        note(case, BIT_ERROR, frame - 3 * rules.window)
-    case.period = emitter.period
+        note(case, MISREAD, frame - 3 * rules.window)
+    case.period, case.frame = emitter.period, frame
 
 
 @inlined
@@ -109,3 +145,9 @@ def blame(rules: Record, case: Record, track_age: int) -> int:
     if case.tracks == 1 and 0 < track_age < rules.window and case.flaw in (BIT_ERROR, CLOCK_SLIP):
         return ACQUIRING
     return case.flaw
+
+
+@inlined
+def is_unexplained(rules: Record, case: Record, frame: int) -> bool:
+    """Whether every spot in the window behind the latest output was right, which leaves the tracker to blame."""
+    return rules.windowed and frame - case.flaw_frame > 1.5 * rules.window

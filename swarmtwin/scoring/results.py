@@ -1,6 +1,6 @@
 """What a run measured."""
 
-from dataclasses import asdict, dataclass, fields
+from dataclasses import asdict, dataclass, field, fields
 from functools import cached_property
 from typing import Any
 
@@ -18,6 +18,7 @@ class Link:
     availability: float  # the share of all frames
     error_gap_frames: float | None  # the mean, from the start of one error to the start of the next
     causes: dict[str, int]  # of the frames that are not identified
+    marker_success: float | None = None  # the share of the visible marker frames that are identified
 
 
 @dataclass(frozen=True)
@@ -67,9 +68,13 @@ class Result:
     causes: dict[str, int]
     links: list[Link]  # every pair that was ever in range or identified
 
+    # The logs of format version 1 have none of the following.
+    marker_success: float | None = None
+    unknown_id: float | None = None  # the share of outputs with an ID that no UAV blinks
+    warnings: list[str] = field(default_factory=list)  # about what happened in the run
     estimation: EstimationResult | None = None  # if an estimator ran
 
-    flight: FlightResult | None = None  # unless the log has format version 1
+    flight: FlightResult | None = None
 
     def __repr__(self) -> str:
         return f"<Result {self.name}: {self.uavs} UAVs, {self.duration_s:g} s, success {self.success}>"
@@ -80,7 +85,7 @@ class Result:
 
     def as_dict(self) -> dict[str, Any]:
         """The document that `--json` prints."""
-        document = {field.name: getattr(self, field.name) for field in fields(self)}
+        document = {each.name: getattr(self, each.name) for each in fields(self)}
         parts = {name: asdict(value) for name, value in document.items() if hasattr(value, "__dataclass_fields__")}
         return document | parts | {"links": [dict(vars(link)) for link in self.links]}
 

@@ -22,6 +22,7 @@ TRACK = layout(
     id="i4",  # the output that it held longest, or -1
     outputs="i4",
     wrong_outputs="i4",
+    unknown_outputs="i4",  # with an ID that no UAV blinks
 )
 SEAT = layout(track=TRACK, emitter="i8")
 
@@ -74,7 +75,7 @@ def take_seat(
 
 @inlined
 def count_output(
-    seat: Record, stream: Record, emitters: Records, first_of: IntArray, used: BoolArray, time_s: float
+    seat: Record, stream: Record, emitters: Records, first_of: IntArray, used: BoolArray, time_s: float, scored: bool
 ) -> bool:
     """Add a track's output to its record, and return whether it is its marker's ID.
 
@@ -86,7 +87,8 @@ def count_output(
         track.target, track.marker = emitters[seat.emitter].owner, emitters[seat.emitter].marker
     if stream.id < 0:
         return False
-    track.outputs += 1
+    track.outputs += scored
+    track.unknown_outputs += scored and not used[stream.id]
     if seat.emitter >= 0 and emitters[seat.emitter].id == stream.id:
         if math.isnan(track.identified_s):
             track.identified_s = time_s
@@ -94,7 +96,7 @@ def count_output(
     if used[stream.id] and not (
         seat.emitter >= 0 and _names_its_uav(stream.id, emitters[seat.emitter], emitters, first_of)
     ):
-        track.wrong_outputs += 1
+        track.wrong_outputs += scored
     return False
 
 
@@ -116,5 +118,5 @@ def turn_over(seats: Records, before: Records, streams: Records, time_s: float, 
             seat.emitter = track.target = track.marker = -1
             track.serial, track.birth_s = streams[index].serial, time_s
             track.identified_s = track.death_s = np.nan
-            track.outputs = track.wrong_outputs = 0
+            track.outputs = track.wrong_outputs = track.unknown_outputs = 0
     return count

@@ -1,7 +1,7 @@
 """Running totals over a run's rows. A live run and `show` both get their figures from here."""
 
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 
@@ -11,7 +11,7 @@ from swarmtwin.scenario.schema import Settings
 from swarmtwin.scoring.causes import CAUSES, IDENTIFIED, OUT_OF_RANGE
 from swarmtwin.scoring.estimate_errors import EstimateTally
 from swarmtwin.scoring.flight import FlightTally
-from swarmtwin.scoring.results import Link, Result, share_of
+from swarmtwin.scoring.results import FlightResult, Link, Result, share_of
 
 Batch = Mapping[str, Records]  # new rows, by the name of their table in the log
 
@@ -20,6 +20,8 @@ _TOTAL = layout(
     target="i4",
     visible="i8",
     successes="i8",
+    markers="i8",
+    identified_markers="i8",
     by_cause=("i8", len(CAUSES)),
     errors="i8",
     first_error="i8",
@@ -30,11 +32,16 @@ _COLLISIONS_LISTED = 10
 _TIME_STEP_S = 1e-4  # identification times are counted in bins, so that memory does not grow with the run
 
 
+_OFF_PATH_M = 3.0  # the controller's error is a tenth of this in a stiff wind, and about half in agile flight
+
+
 class Tally:
     def __init__(self, settings: Settings) -> None:
         self._settings = settings
         self.uavs = settings.swarm.count
         self.frames = np.zeros(self.uavs, np.int64)
+        self._warm_up_s = settings.scoring.warm_up_s
+        self._warm_up_frames = np.zeros(self.uavs, np.int64)
         self.links = np.zeros(0, _TOTAL)  # by observer, then target
         self._keys = np.zeros(0, np.int64)
         self._counts: Counter[str] = Counter()
@@ -46,23 +53,40 @@ class Tally:
         self.flight = FlightTally()
 
     def add(self, batch: Batch) -> None:
+        """A table's rows must come in order, and a link's spans no earlier than its observer's frames."""
+        if (frames := batch.get("frames")) is not None:
+            self._warm_up_frames += np.bincount(frames["uav"][frames["time_s"] < self._warm_up_s], minlength=self.uavs)
+        if self._warm_up_s:
+            self._counts["early_collisions"] += (
+                int((batch["collisions"]["time_s"] < self._warm_up_s).sum()) if "collisions" in batch else 0
+            )
+            batch = {name: self._after_warm_up(name, rows) for name, rows in batch.items()}
         self.flight.add(batch.get("flight", ()))
         if self.estimation:
             self.estimation.add(batch)
-        if (frames := batch.get("frames")) is not None:
+        if frames is not None:
             self.frames += np.bincount(frames["uav"], minlength=self.uavs)
             self._counts["camera_frames"] += int(frames["cameras"].sum())
         if (spans := batch.get("links")) is not None:
             rows = self._rows_of(spans)
             _add_spans(self.links, rows, spans)
         if (tracks := batch.get("tracks")) is not None:
-            self._counts.update({name: int(tracks[name].sum()) for name in ("outputs", "wrong_outputs")})
-            times = tracks["identified_s"] - tracks["birth_s"]
+            self._counts.update(
+                {name: int(tracks[name].sum()) for name in ("outputs", "wrong_outputs", "unknown_outputs")}
+            )
+            times = (tracks["identified_s"] - tracks["birth_s"])[tracks["birth_s"] >= self._warm_up_s]
             self._times.update(np.rint(times[np.isfinite(times)] / _TIME_STEP_S).astype(int).tolist())
         if (collisions := batch.get("collisions")) is not None:
             self._counts["collisions"] += len(collisions)
             for row in collisions[: _COLLISIONS_LISTED - len(self._collisions)]:
                 self._collisions.append({name: row[name].tolist() for name in row.dtype.names})
+
+    def _after_warm_up(self, name: str, rows: Records) -> Records:
+        if name == "links":
+            return rows[rows["first_frame"] >= self._warm_up_frames[rows["observer"]]]
+        if name in ("frames", "tracks"):  # a track's outputs are only counted after the warm-up
+            return rows
+        return rows[rows["visible_s" if name == "first_estimates" else "time_s"] >= self._warm_up_s]
 
     def _rows_of(self, spans: Records) -> IntArray:
         keys = spans["observer"].astype(np.int64) * self.uavs + spans["target"]
@@ -80,9 +104,16 @@ class Tally:
     def success(self) -> float | None:
         return share_of(self.links["successes"].sum(), self.links["visible"].sum())
 
+    @property
+    def marker_success(self) -> float | None:
+        return share_of(self.links["identified_markers"].sum(), self.links["markers"].sum())
+
     def link(self, row: int) -> Link:
         total = self.links[row]
-        frames, by_cause = int(self.frames[total["observer"]]), total["by_cause"].tolist()
+        frames, by_cause = (
+            int(self.frames[total["observer"]] - self._warm_up_frames[total["observer"]]),
+            total["by_cause"].tolist(),
+        )
         by_cause[OUT_OF_RANGE] = frames - sum(by_cause)
         return Link(
             observer=int(total["observer"]),
@@ -94,10 +125,12 @@ class Tally:
             availability=by_cause[IDENTIFIED] / frames,
             error_gap_frames=share_of(total["last_error"] - total["first_error"], max(total["errors"] - 1, 0)),
             causes={name: count for name, count in zip(CAUSES[1:], by_cause[1:], strict=True) if count},
+            marker_success=share_of(total["identified_markers"], total["markers"]),
         )
 
     def result(self, duration_s: float, complete: bool, wall_s: float, log: str | None) -> Result:
         links = [self.link(row) for row in range(len(self.links))]
+        flight, unknown = self.flight.result(), self._counts["unknown_outputs"]
         return Result(
             name=self._settings.name,
             seed=self._settings.seed,
@@ -116,9 +149,22 @@ class Tally:
             first_collisions=list(self._collisions),
             causes={name: count for name in CAUSES if (count := sum(link.causes.get(name, 0) for link in links))},
             links=links,
-            flight=self.flight.result(),
+            marker_success=self.marker_success,
+            unknown_id=None if unknown < 0 else share_of(unknown, self._counts["outputs"]) or 0.0,
+            warnings=list(self._warnings(flight)),
+            flight=flight,
             estimation=self.estimation.result() if self.estimation else None,
         )
+
+    def _warnings(self, flight: FlightResult | None) -> Iterator[str]:
+        if flight and (off := flight.farthest_off_path) and off["distance_m"] > _OFF_PATH_M:
+            yield (
+                f"UAV {off['uav']} was {off['distance_m']:.1f} m off its path at {off['time_s']:.1f} s, "
+                "so these figures are not those of the planned flight. "
+                "Lower the wind or the path's speed, or raise flight.max_tilt_deg."
+            )
+        if early := self._counts["early_collisions"]:
+            yield f"The warm-up had collisions, {early} in all, which the figures leave out. The log lists them."
 
     def _time_quantile(self, share: float) -> float | None:
         if not self._times:
@@ -133,6 +179,8 @@ def _add_spans(links: Records, rows: IntArray, spans: Records) -> None:
         link, span = links[rows[index]], spans[index]
         if span.visible:
             link.visible += span.frames
+            link.markers += span.markers
+            link.identified_markers += span.identified_markers
             if span.cause == IDENTIFIED:
                 link.successes += span.frames
             elif link.by_cause[IDENTIFIED]:

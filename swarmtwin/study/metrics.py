@@ -41,7 +41,8 @@ FLIGHT_METRICS = {
     "splits": Metric("splits", ""),
     "collisions": Metric("collisions", ""),
 }
-METRICS = BASIC_METRICS | ESTIMATION_METRICS | FLIGHT_METRICS
+MARKER_METRICS = {"marker_success": Metric("marker success", "%", 1.0), "unknown_id": Metric("unknown ID", "%", 1.0)}
+METRICS = BASIC_METRICS | MARKER_METRICS | ESTIMATION_METRICS | FLIGHT_METRICS
 
 
 def metrics_of(result: Result) -> dict[str, Any]:

@@ -6,7 +6,7 @@ import numpy as np
 
 from swarmtwin.arrays import FloatArray, Records, layout
 from swarmtwin.files.source import Source
-from swarmtwin.geometry import rotation_matrix
+from swarmtwin.geometry import headings_of, rotation_matrix
 from swarmtwin.randomness import stream
 from swarmtwin.scenario.motion import Formation
 from swarmtwin.scenario.schema import Settings, Swarm
@@ -70,8 +70,7 @@ class FlightPlan:
         turn = rotation_matrix(0, 0, self._routes[-1][0](np.zeros(1)).heading[0] if turns else 0)
         stages = start + (np.array(self._stages) - self._stages[0]) @ turn.T
         changes = np.array([(change.start_s, change.duration_s) for change in self._formation.changes]).reshape(-1, 2)
-        x, y, z, w = attitude.T
-        return stages, changes, np.arctan2(2 * (x * y + z * w), 1 - 2 * (y * y + z * z))
+        return stages, changes, headings_of(attitude)
 
     def goals(self, time_s: FloatArray) -> Records:
         """(times, UAVs) of GOAL."""

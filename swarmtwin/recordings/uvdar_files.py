@@ -1,0 +1,64 @@
+"""The files that UVDAR loads, for a scenario's swarm.
+
+UVDAR takes a UAV's number to be its ID divided by the sequences on each UAV. So the sequence file has each UAV's
+rows together, in the order of the UAVs, whatever their IDs are in the scenario.
+"""
+
+from collections import Counter
+from collections.abc import Mapping
+from itertools import chain
+from pathlib import Path
+
+import numpy as np
+import PIL.Image
+
+from swarmtwin.engine.blueprint import Blueprint
+from swarmtwin.errors import InputError
+from swarmtwin.hardware.markers import leds_text
+from swarmtwin.hardware.ocamcalib import ocamcalib_text
+from swarmtwin.hardware.rig import Rig
+from swarmtwin.signals.dictionary import Dictionary
+from swarmtwin.signals.dictionary_file import dictionary_text
+
+
+def sequence_rows(blueprint: Blueprint) -> list[list[int]]:
+    """For each UAV, the scenario's IDs in its rows of the file. A UAV with fewer than the most is given spare ones."""
+    own = [list(dict.fromkeys(ids)) for ids in blueprint.ids]
+    used, most = Counter(chain(*own)), max(map(len, own))
+    spare = [each for each in range(len(blueprint.dictionary)) if each not in used]
+    for shared, count in used.most_common(1):
+        if count > 1:
+            raise InputError(f"ID {shared} is on {count} UAVs, which UVDAR cannot number. Give each UAV its own.")
+    if (lacking := most * len(own) - len(used) - len(spare)) > 0:
+        raise InputError(
+            f"UVDAR needs {most} rows for every UAV, and the dictionary is {lacking} short of that. "
+            "Give all UAVs equally many IDs, or use a larger dictionary."
+        )
+    return [ids + [spare.pop(0) for _ in range(most - len(ids))] for ids in own]
+
+
+def write_uvdar_files(folder: Path, blueprint: Blueprint) -> None:
+    """`sequences.txt`, and `model.txt` or, where the UAVs' layouts differ, `model_uavN.txt` for each."""
+    rows = sequence_rows(blueprint)
+    (folder / "sequences.txt").write_text(
+        dictionary_text(Dictionary(blueprint.on_air.bits[list(chain(*rows))])), newline="\n"
+    )
+    models = [
+        leds_text(markers, [own_rows.index(each) for each in ids])
+        for markers, own_rows, ids in zip(blueprint.markers, rows, blueprint.ids, strict=True)
+    ]
+    named = (
+        {"model": models[0]} if len(set(models)) == 1 else {f"model_uav{uav}": text for uav, text in enumerate(models)}
+    )
+    for name, text in named.items():
+        (folder / f"{name}.txt").write_text(text, newline="\n")
+
+
+def write_camera_files(folder: Path, rig: Rig, names: Mapping[int, str]) -> None:
+    """`calib_NAME.txt` and `mask_NAME.png` for each of the cameras."""
+    for camera, name in names.items():
+        lens, mask = rig.lenses[camera], rig.masks[camera]
+        (folder / f"calib_{name}.txt").write_text(ocamcalib_text(lens), newline="\n")
+        PIL.Image.fromarray(255 * (np.ones(lens.shape, np.uint8) if mask is None else mask)).save(
+            folder / f"mask_{name}.png"
+        )
