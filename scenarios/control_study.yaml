@@ -12,6 +12,8 @@ world:
 sweep:
   vary:
     control.sensing: [cameras, truth]
-    receiver.classifier: [sequential, correlation]
+    receiver: [{classifier: sequential}, {preset: uvdar}, {preset: uvdar2022}]
     control.latency_s: [0.05, 0.4]
-    swarm.formation.spacing_m: [2.5, 4, 9]
+    swarm.formation.spacing_m: [3, 6]
+  precision: {formation_error_m: 0.5}
+  max_seeds: 10

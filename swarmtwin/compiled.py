@@ -5,15 +5,18 @@ import re
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from functools import cache, partial
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import filelock
 import numba
 import numpy as np
 from numba.core import event
+from numba.core.caching import UserProvidedCacheLocator
 from numba.extending import intrinsic
 
-from swarmtwin.places import PACKAGE, cache_folder
+from swarmtwin.errors import InputError
+from swarmtwin.places import PACKAGE, cache_folder, writable
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -48,16 +51,37 @@ def summing(function: Function) -> Function:
 def _compile(function: Function, fastmath: object = False, **options: bool) -> Function:
     # numba's own cache watches only the kernel's file, so it would go on using an old version of a function or a
     # constant from another one. Here each state of the imported source has a cache folder of its own.
+    if numba.config.DISABLE_JIT:
+        raise InputError("NUMBA_DISABLE_JIT is set, but swarmtwin's kernels run only when compiled. Unset it.")
     users_folder = numba.config.CACHE_DIR
-    numba.config.CACHE_DIR = str(cache_folder() / "kernels" / _fingerprint(function.__module__)[:16])
+    numba.config.CACHE_DIR = str(_folder_for(function.__module__, function.__code__.co_filename))
     try:
         jit = numba.njit(cache=True, error_model="numpy", no_cfunc_wrapper=True, fastmath=fastmath, **options)
         compiled = jit(function)
     finally:
         numba.config.CACHE_DIR = users_folder
-    if save := getattr(getattr(compiled, "_cache", None), "save_overload", None):
-        compiled._cache.save_overload = partial(_save_in_turn, save)
+    store = compiled._cache
+    store.save_overload = partial(_save_in_turn, store.save_overload)
+    store.load_overload = partial(_load_if_whole, store, store.load_overload)
     return cast(Function, compiled)
+
+
+@cache
+def _folder_for(module: str, path: str) -> Path:
+    """Where numba cannot write, it turns to the package's own folder. So the very folder that it will use is tried."""
+    folder = writable(cache_folder() / "kernels" / _fingerprint(module)[:16])
+    inner = folder / UserProvidedCacheLocator.get_suitable_cache_subpath(path)
+    return writable(inner).parent
+
+
+def _load_if_whole(store: Any, load: Callable[..., Any], *arguments: Any) -> Any:
+    """A damaged file can fail in any way. The kernel is then compiled and saved again."""
+    try:
+        return load(*arguments)
+    except Exception:
+        with suppress(OSError):
+            store.flush()
+        return None
 
 
 def _save_in_turn(save: Callable[..., None], *arguments: Any) -> None:

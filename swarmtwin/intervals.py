@@ -12,15 +12,21 @@ Interval = tuple[float, float]
 _Z = 1.959964
 
 
-def mean_interval(samples: Sequence[float] | FloatArray, most: float = math.inf) -> Interval | None:
-    """Student's interval for the mean of independent samples that lie from 0 to `most`. One sample gives none."""
+def student_interval(samples: Sequence[float] | FloatArray, risk: float = 0.05) -> Interval | None:
+    """For the mean of independent samples, which it misses with the chance `risk`. One sample gives none."""
     from scipy.special import stdtrit
 
     if len(samples) < 2:
         return None
     mean = np.mean(samples)
-    margin = stdtrit(len(samples) - 1, 0.975) * np.std(samples, ddof=1) / math.sqrt(len(samples))
-    return max(float(mean - margin), 0.0), min(float(mean + margin), most)
+    margin = stdtrit(len(samples) - 1, 1 - risk / 2) * np.std(samples, ddof=1) / math.sqrt(len(samples))
+    return float(mean - margin), float(mean + margin)
+
+
+def mean_interval(samples: Sequence[float] | FloatArray, most: float = math.inf) -> Interval | None:
+    """The same for samples that lie from 0 to `most`."""
+    interval = student_interval(samples)
+    return interval and (max(interval[0], 0.0), min(interval[1], most))
 
 
 def share_interval(hits: float, trials: int) -> Interval:

@@ -146,8 +146,8 @@ def test_formation11_flies_with_neighbours_3_to_5_m_apart():
     ("fault", "cause"),
     [
         ({"kind": "led_off", "uav": 1}, "led_off"),
-        ({"kind": "camera_off", "uav": 0, "camera": "Left"}, "out_of_view"),
-        ({"kind": "frame_drop", "uav": 0}, "out_of_view"),
+        ({"kind": "camera_off", "uav": 0, "camera": "Left"}, "no_frame"),
+        ({"kind": "frame_drop", "uav": 0}, "no_frame"),
     ],
 )
 def test_a_fault_comes_and_goes(fault, cause):
@@ -166,7 +166,8 @@ def test_one_failed_led_leaves_the_others():
 def test_dropped_frames_skip_bits():
     result = swarmtwin.run(pair(duration_s=20, faults=[{"kind": "frame_drop", "uav": 0, "probability": 0.05}]))
     assert 7200 - result.camera_frames == pytest.approx(0.05 * 3600, abs=45)
-    assert result.link(0, 1).causes["clock_slip"] > 100
+    assert result.link(0, 1).causes["no_frame"] > 100
+    assert "clock_slip" not in result.causes
 
 
 def test_a_uav_that_powers_on_late_neither_shines_nor_sees_before():

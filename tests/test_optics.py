@@ -1,3 +1,5 @@
+from typing import ClassVar
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -7,9 +9,10 @@ from scenes import lamp, pair, shots
 import swarmtwin
 from swarmtwin.engine.coverage import coverage_of
 from swarmtwin.files.source import Source
+from swarmtwin.hardware.leds import radiance
 from swarmtwin.hardware.lens import in_image, project
 from swarmtwin.hardware.lens_files import read_lens
-from swarmtwin.optics.emitters import build_emitters, radiance
+from swarmtwin.optics.emitters import build_emitters
 from swarmtwin.places import shipped
 from swarmtwin.receiver.detector import ContrastDetector
 from swarmtwin.scenario.hardware import Led
@@ -144,7 +147,7 @@ def test_noise_has_the_stated_size_and_is_new_in_each_frame():
 class SpotRecorder:
     """A tracker that only keeps the spots that it is given."""
 
-    seen = []  # noqa: RUF012
+    seen: ClassVar = []
 
     def update(self, time_s, spots):
         self.seen.append(spots)

@@ -109,7 +109,8 @@ def test_any_valid_small_scenario_runs_and_its_counts_add_up(values):
         assert link.identified + sum(link.causes.values()) == link.frames
         assert min(link.causes.values(), default=1) > 0
         hidden = sum(link.causes.get(cause, 0) for cause in ("out_of_range", "out_of_view", "occluded"))
-        assert link.frames - link.identified - hidden <= link.visible <= link.frames - hidden
+        unseen = hidden + link.causes.get("no_frame", 0)  # which also spoils the visible frames after it
+        assert link.frames - link.identified - unseen <= link.visible <= link.frames - hidden
 
 
 CLEAN_FILES = {

@@ -33,6 +33,7 @@ def test_a_report_is_one_offline_page_with_labelled_axes(command):
     assert percent(log.result.success) in html
     assert {path.stem for path in Path("figures").glob("*.svg")} == {
         "flight",
+        "keeping",
         "links",
         "timelines",
         "geometry",
@@ -79,7 +80,7 @@ def test_a_sweeps_page_plots_each_metric_against_each_key():
 @pytest.mark.parametrize("name", HOSTILE_NAMES)
 def test_a_hostile_name_stays_plain_text(command, name):
     Path("s.yaml").write_text(pair(duration_s=0.2, name=name).to_yaml())
-    assert command("run s.yaml").out.startswith(f"{name}: 2 UAVs")
+    assert f"\n{name}: 2 UAVs" in command("run s.yaml").out
     assert command("sweep s.yaml --seeds 1 --out d").out.startswith(f"{name}: 1 run")
     (log,) = Path("results").iterdir()
     command("export --out e", log)

@@ -2,7 +2,6 @@ import csv
 import subprocess
 import sys
 from pathlib import Path
-from types import SimpleNamespace
 
 import h5py
 import numpy as np
@@ -188,15 +187,15 @@ def test_a_bad_sweep_is_refused_before_it_starts(command, flags, words):
 
 
 def test_a_swarm_is_connected_by_links_in_either_direction():
-    def connected(*links):
-        spans = np.array(
-            [(observer, target, 0, frames, cause, True) for observer, target, frames, cause in links], SPAN
-        )
-        return is_connected(spans, SimpleNamespace(uavs=3, frames=np.full(3, 10)))
+    links = np.zeros(2, SPAN)
+    links["observer"], links["target"] = [2, 1], [1, 0]
+    assert is_connected(links, 3)
+    assert not is_connected(links[:1], 3)
 
-    assert connected((2, 1, 10, 0), (1, 0, 10, 0))
-    assert not connected((2, 1, 10, 0), (1, 0, 10, 8))
-    assert not connected((2, 1, 10, 0), (1, 0, 9, 0))
+
+def test_a_last_batch_without_frames_is_no_split():
+    result = swarmtwin.sweep(pair(), "d", {"duration_s": [2, 2.001, 2.009]}, seeds=1, workers=1)
+    assert [point["connected"] for point in result.points] == [1, 1, 1]
 
 
 def test_a_wall_disconnects_the_swarm():

@@ -178,7 +178,8 @@ def test_collisions_are_reported(model):
     # 1.83 m and 2.73 m at 2 m/s, after the 0.75 s lost in starting.
     assert collisions["time_s"] == pytest.approx([1.66, 2.11], abs=0.08)
     assert log.result.collisions == 2
-    assert re.fullmatch(r"UAV 0 hit UAV 1 at 1\.\d+ s; UAV 2 hit obstacle 0 at 2\.\d+ s\.", collisions_text(log.result))
+    said = r"UAV 0 hit UAV 1 at 1\.\d+ s, at \(.+\) m; UAV 2 hit obstacle 0 at 2\.\d+ s, at \(.+, 7\.9, .+\) m\."
+    assert re.fullmatch(said, collisions_text(log.result))
 
 
 @pytest.mark.parametrize(

@@ -4,7 +4,6 @@ Each command imports what it needs when it runs, so that `--help` need not wait 
 """
 
 import os
-import signal
 import sys
 import warnings
 from typing import Annotated, Any
@@ -14,6 +13,7 @@ import typer
 from swarmtwin.cli import dictionaries, images, results, scenarios, simulation, theory
 from swarmtwin.cli.output import complain
 from swarmtwin.errors import InputError, InputWarning
+from swarmtwin.interrupts import insistent_interrupts
 from swarmtwin.version import __version__
 
 _SETTINGS: dict[str, Any] = {
@@ -63,14 +63,17 @@ def _options(
 def main() -> None:
     # The arrays here are small, so BLAS threads would only spin and take cores from workers.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="replace")
     warnings.simplefilter("default", InputWarning)
     warnings.showwarning = lambda message, *_, **__: complain("warning", message)
     try:
-        app(prog_name="swarmtwin")
+        with insistent_interrupts():
+            app(prog_name="swarmtwin")
+    except MemoryError:
+        complain("error", "There is not enough memory for this. Use fewer UAVs, lights or --workers, or free some.")
+        sys.exit(2)
     except InputError as error:
         complain("error", error)
         sys.exit(2)

@@ -96,5 +96,6 @@ def check(path: Annotated[Path, typer.Argument(metavar="FILE")], as_json: option
     from swarmtwin.signals.dictionary_file import read_dictionary
     from swarmtwin.signals.inspection import inspect
 
-    found = inspect(read_dictionary(Source.read(path), allow_shifts=True))
+    with working("check") as shown:
+        found = inspect(read_dictionary(Source.read(path), allow_shifts=True), progress=shown.update)
     emit(as_json, found, lambda: dictionary_summary(found))

@@ -56,6 +56,10 @@ def sweep(
     seeds: Annotated[
         int | None, typer.Option(help="Runs at each point. Default: the scenario's sweep.seeds, or 5.")
     ] = None,
+    precision: Annotated[
+        list[str] | None,
+        typer.Option(metavar="[METRIC=]REACH", help="Add seeds until the interval is so narrow: 0.01 is success ±1%."),
+    ] = None,
     out: Annotated[Path | None, typer.Option(metavar="DIR", help="Default: results/NAME-sweep.")] = None,
     workers: Annotated[
         int | None, typer.Option(min=1, max=1024, help="Local processes. Default: one for each core.")
@@ -78,16 +82,20 @@ def sweep(
     from swarmtwin.study.statistics import summarise
     from swarmtwin.study.sweeping import conduct
 
-    name, study = scenario.settings.name, plan_study(scenario, axes, seeds)
+    reaches: dict[str, Any] = {
+        metric or "success": reach for metric, _, reach in (text.rpartition("=") for text in precision or ())
+    }
+    name, study = scenario.settings.name, plan_study(scenario, axes, seeds, reaches or None)
     out = out or default_path(name, "-sweep", dated=False)
-    whole_cost = sum(map(study.cost, range(len(study.points)))) * len(study.seeds)
     with working(name) as shown:
 
-        def watch(outcomes: list[dict[str, Any]]) -> None:
+        def watch(outcomes: list[dict[str, Any]], tasks: list[Any]) -> None:
+            done = {(outcome["point"], outcome["seed"]) for outcome in outcomes}
+            known = done | {(task.point, task.seed) for task in tasks}
             shown.update(
-                sum(study.cost(outcome["point"]) for outcome in outcomes) / whole_cost,
-                lambda: f"{len(outcomes)} of {len(study.points) * len(study.seeds)} runs",
-                lambda: sweep_table(summarise(name, "", study.points, study.seeds, outcomes), rows=16),
+                sum(study.cost(point) for point, _ in done) / sum(study.cost(point) for point, _ in known),
+                lambda: f"{len(done)} of {len(known)} runs",
+                lambda: sweep_table(summarise(name, "", study.points, study.seeds[0], study.goal, outcomes), rows=16),
             )
 
         result = conduct(study, out, workers, scheduler, options.plugins_of(plugin), force, watch)

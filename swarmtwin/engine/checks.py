@@ -1,7 +1,7 @@
 """What only a scenario's parts together can show: errors for the impossible, warnings for the surely unmeant."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from itertools import chain
 
 import numpy as np
@@ -9,13 +9,12 @@ import numpy as np
 from swarmtwin.arrays import FloatArray, Records
 from swarmtwin.compiled import kernel
 from swarmtwin.engine.blueprint import Blueprint, draw_up
+from swarmtwin.engine.hardware_checks import Complaints, doubtful_hardware, key_of
 from swarmtwin.errors import suggest
 from swarmtwin.files.yaml_text import KeyPath
 from swarmtwin.plugins import Plugins
 from swarmtwin.scenario.loading import Scenario
 from swarmtwin.world.flight_plan import start_offsets
-
-Complaints = Iterator[tuple[KeyPath, str]]
 
 _TIMES_SAMPLED = 200
 
@@ -33,17 +32,15 @@ def prepare(
     for check in (_impossible_faults, _impossible_places):
         for path, message in check(blueprint):
             raise scenario.origin.error(path, message)
-    for check in (_doubtful_places, _doubtful_signals, _doubtful_control):
+    for check in (_doubtful_places, _doubtful_signals, _doubtful_control, doubtful_hardware, _doubtful_warm_up):
         for path, message in check(blueprint):
             warn(scenario.origin.describe(path, message))
     return blueprint
 
 
-def _key_of(scenario: Scenario, uav: int, section: str, name: str) -> KeyPath:
-    """Where a UAV's hardware key is set: on the UAV itself, or for the swarm."""
-    uavs = scenario.settings.swarm.uavs
-    own = getattr(uavs[uav], section) if uavs else None
-    return ("swarm", "uavs", uav, section, name) if own and name in own.model_fields_set else (section, name)
+def _doubtful_warm_up(blueprint: Blueprint) -> Complaints:
+    if blueprint.settings.scoring.warm_up_s >= (duration_s := blueprint.settings.duration_s):
+        yield ("scoring", "warm_up_s"), f"covers the whole run of {duration_s:g} s, so nothing is scored. Shorten it."
 
 
 def _impossible_timing(scenario: Scenario) -> Complaints:
@@ -52,13 +49,13 @@ def _impossible_timing(scenario: Scenario) -> Complaints:
         clock, exposure_us = settings.hardware(uav, "clock"), settings.hardware(uav, "camera").exposure_us
         if exposure_us > 1e6 / clock.rate_hz:
             yield (
-                _key_of(scenario, uav, "camera", "exposure_us"),
+                key_of(scenario, uav, "camera", "exposure_us"),
                 f"is {exposure_us:g}, but a frame lasts {1e6 / clock.rate_hz:.0f} µs at {clock.rate_hz:g} Hz. "
                 "Shorten it or lower clock.rate_hz.",
             )
         if clock.jitter_us > (limit_us := 1e5 / max(clock.rate_hz, clock.led_hz or 0)):
             yield (
-                _key_of(scenario, uav, "clock", "jitter_us"),
+                key_of(scenario, uav, "clock", "jitter_us"),
                 f"is {clock.jitter_us:g}, which is over a tenth of the period. Make it at most {limit_us:.0f}.",
             )
 

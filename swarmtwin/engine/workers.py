@@ -14,6 +14,7 @@ from swarmtwin.engine.blueprint import Blueprint
 from swarmtwin.engine.checks import prepare
 from swarmtwin.engine.simulation import OBSERVER_TABLES, Simulation
 from swarmtwin.errors import InputError
+from swarmtwin.interrupts import starting_workers
 from swarmtwin.plugins import Plugins
 
 
@@ -78,10 +79,11 @@ def crew(blueprint: Blueprint, plugins: Plugins, workers: int) -> Iterator[Crew]
             process = get_context("loky").Process(
                 target=_serve, args=(far_end, range(index, count, workers)), daemon=True
             )
-            process.start()
-            far_end.close()
-            processes.append(process)
-            pipes.append(pipe)
+            with starting_workers():
+                process.start()
+                far_end.close()
+                processes.append(process)
+                pipes.append(pipe)
             pipe.send_bytes(cloudpickle.dumps((blueprint.scenario, plugins)))
         with Simulation(blueprint, range(0, count, workers), partial(_share_commands, pipes)) as own:
             yield Crew(own, pipes)
@@ -106,5 +108,5 @@ def _serve(pipe: Any, observers: range) -> None:
                 while True:
                     batch = simulation.advance(*pipe.recv())
                     pipe.send({table: batch[table] for table in OBSERVER_TABLES})
-        except InputError as error:
+        except (InputError, MemoryError) as error:
             pipe.send(error)

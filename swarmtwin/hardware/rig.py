@@ -32,7 +32,7 @@ class Rig:
 
     @property
     def names(self) -> list[str]:
-        return [mount.name for mount in self.settings.mounts]
+        return [mount.name for mount in self.settings.all_mounts]
 
     def index(self, name: str | None) -> int:
         """The number of the camera called `name`, or with None of the first."""
@@ -45,8 +45,8 @@ class Rig:
 
 def build_rig(camera: Camera, files: Mapping[str, Source]) -> Rig:
     lenses, masks, flat = [], [], np.empty(0, np.uint8)
-    mounted = np.zeros(len(camera.mounts), _MOUNTED)
-    for index, mount in enumerate(camera.mounts):
+    mounted = np.zeros(len(camera.all_mounts), _MOUNTED)
+    for index, mount in enumerate(camera.all_mounts):
         calibration, mask_file = mount.calibration or camera.calibration, mount.mask or camera.mask
         source = files[calibration] if calibration else Source.read(shipped("assets") / "lens.txt")
         chosen = mount.calibration_camera or (None if mount.calibration else camera.calibration_camera)

@@ -4,6 +4,7 @@ import math
 
 from swarmtwin.arrays import Record, layout, record
 from swarmtwin.compiled import inlined
+from swarmtwin.scenario.hardware import Camera
 from swarmtwin.scenario.surroundings import World
 
 BACKGROUND = layout(
@@ -16,7 +17,6 @@ BACKGROUND = layout(
     sun_column="f8",
 )
 
-_DARK_LEVEL = 3.0  # the median of a real indoor UVDAR frame
 _REFERENCE_EXPOSURE_US = 500.0
 _HORIZON_SHARPNESS = 40.0  # the sky fades into the ground over 1/40 rad
 # Veiling glare falls with the square of the angle. These estimates saturate 14 px, and add 25 levels at 45 px.
@@ -24,10 +24,10 @@ _SUN_LEVEL = 5000.0
 _SUN_WIDTH_PX = 3.2
 
 
-def background_of(world: World, exposure_us: float) -> Record:
+def background_of(world: World, camera: Camera) -> Record:
     if world.light == "indoor":
-        return record(BACKGROUND, ground=_DARK_LEVEL, sky=_DARK_LEVEL)
-    gain = exposure_us / _REFERENCE_EXPOSURE_US
+        return record(BACKGROUND, ground=camera.dark_level, sky=camera.dark_level)
+    gain = camera.exposure_us / _REFERENCE_EXPOSURE_US
     return record(BACKGROUND, ground=world.ground_level * gain, sky=world.sky_level * gain, sun=_SUN_LEVEL * gain)
 
 

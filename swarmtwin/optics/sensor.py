@@ -76,7 +76,7 @@ class Sensor:
 
     def __init__(self, rig: Rig, camera: int, world: World, threshold: int, context_px: int, canvas: Canvas) -> None:
         settings, lens, mask = rig.settings, rig.lenses[camera], rig.masks[camera]
-        background = background_of(world, settings.exposure_us)
+        background = background_of(world, settings)
         brightest = max(background["sky"], background["ground"])
         noise = noise_of(settings.read_noise, settings.electrons_per_level, brightest, threshold)
         self._camera = camera

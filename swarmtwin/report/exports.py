@@ -23,7 +23,7 @@ def export_run_csv(log: Log, folder: Path, force: bool) -> None:
     links: Columns = {"scenario": [result.name] * len(result.links), "seed": [result.seed] * len(result.links)}
     links |= {name: [getattr(link, name) for link in result.links] for name in _LINK_FIELDS}
     markers: Columns = {"marker_success": [link.marker_success for link in result.links]}
-    cameras = [[mount.name for mount in settings.hardware(uav, "camera").mounts] for uav in range(result.uavs)]
+    cameras = [[mount.name for mount in settings.hardware(uav, "camera").all_mounts] for uav in range(result.uavs)]
     tracks = (
         (observer, cameras[observer][camera], *rest)
         for rows in log.chunks("tracks")

@@ -22,12 +22,14 @@ from swarmtwin.report.pictures import overlay
 from swarmtwin.report.style import panels, styled
 from swarmtwin.report.sweep_figures import causes_figure, metrics_figure
 from swarmtwin.report.words import (
+    difference_text,
     estimation_headline,
     flight_headline,
     headline,
     main_cause,
     metric_text,
     run_findings,
+    short_keys,
     sweep_findings,
     worst_links,
 )
@@ -136,7 +138,7 @@ def _add_camera_frame(page: Page, log: Log, plugins: Plugins) -> None:
     early = tracks[(tracks["identified_s"] <= time_s) & ~(tracks["death_s"] <= time_s)]
     counts = Counter(early[["observer", "camera"]].tolist())
     uav, camera = counts.most_common(1)[0][0] if counts else (0, 0)
-    mounts = log.scenario.settings.hardware(uav, "camera").mounts
+    mounts = log.scenario.settings.hardware(uav, "camera").all_mounts
     frame = next(frames(log, uav, mounts[camera].name if mounts else None, start_s=time_s, plugins=plugins), None)
     if frame:
         caption = f"UAV {uav}'s {mounts[camera].name} camera, replayed from the log."
@@ -173,7 +175,7 @@ def sweep_page(result: SweepResult) -> Page:
         for point in result.points[:_MAX_TABLE_ROWS]
     )
     headers = [
-        *(key.rpartition(".")[2] for key in keys),
+        *short_keys(keys).values(),
         "runs",
         *(METRICS[metric].label for metric in metrics),
         "main cause",
@@ -181,4 +183,18 @@ def sweep_page(result: SweepResult) -> Page:
     page.table(
         "Points" if len(result.points) <= _MAX_TABLE_ROWS else f"The first {_MAX_TABLE_ROWS} points", headers, rows
     )
+    if result.differences:
+        compared = (
+            (
+                METRICS[each["metric"]].label,
+                *result.points[each["point"]]["values"].values(),
+                each["seeds"],
+                difference_text(each),
+                "tie" if each["tie"] else "worse",
+            )
+            for each in result.differences[:_MAX_TABLE_ROWS]
+        )
+        headers = ["metric", *short_keys(keys).values(), "shared seeds", "difference", "verdict"]
+        page.table("Each point against the best, seed by seed", headers, compared)
+        page.paragraph(["These intervals are widened so that all of them together hold with 95% confidence."])
     return page

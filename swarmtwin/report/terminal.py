@@ -20,6 +20,8 @@ from swarmtwin.report.words import (
     main_cause,
     metric_text,
     percent,
+    rankings,
+    short_keys,
     times_real,
     worst_links,
 )
@@ -116,25 +118,22 @@ def sweep_table(result: SweepResult, rows: int | None = None) -> Table:
     """With `rows`, only so many points, around those that are in progress."""
     points = result.points
     if rows and len(points) > rows:
-        busy = np.flatnonzero([0 < point["runs"] + point["failed"] < len(result.seeds) for point in points])
+        busy = np.flatnonzero([0 < point["runs"] + point["failed"] < point["seeds"] for point in points])
         done = np.flatnonzero([point["runs"] for point in points])
         centre = int(busy[0] if len(busy) else done[0] if len(done) else 0)
         points = points[max(0, min(centre - rows // 2, len(points) - rows)) :][:rows]
     keys = list(result.points[0]["values"])
-    short = [key.rpartition(".")[2] for key in keys]
     columns = _ESTIMATION_COLUMNS if "located" in measured(result.points) else _SWEEP_COLUMNS
     columns = _FLIGHT_COLUMNS if any(run.get("closed_loop") for run in result.runs) else columns
     cells = (
         (
             *point["values"].values(),
-            f"{point['runs']}/{len(result.seeds)}",
+            f"{point['runs']}/{point['seeds']}{'' if point['trusted'] else '?'}",
             *(metric_text(point, metric) for metric in columns),
         )
         for point in points
     )
-    return table(
-        [*(short if len(set(short)) == len(keys) else keys), "runs", *columns.values()], cells, range(len(keys))
-    )
+    return table([*short_keys(keys).values(), "runs", *columns.values()], cells, range(len(keys)))
 
 
 def sweep_summary(result: SweepResult) -> RenderableType:
@@ -144,7 +143,9 @@ def sweep_summary(result: SweepResult) -> RenderableType:
         "",
         sweep_table(result),
     ]
-    parts += ["", plain("± is the 95% interval over seeds. Every metric and cause is in results.csv.", "dim")]
+    doubt = "" if all(point["trusted"] for point in result.points) else " With a ?, the seeds are too few to trust it."
+    parts += ["", plain(f"± or (…) is the 95% interval over seeds.{doubt} Every metric is in results.csv.", "dim")]
+    parts += map(plain, rankings(result))
     errors = {(failure["point"], failure["error"]): None for failure in result.failures}
     parts += [plain(f"Failed at {describe(result.points[point]['values'])}: {error}", "red") for point, error in errors]
     return Group(*parts)

@@ -1,9 +1,12 @@
 """Numbers and findings in plain words, for the terminal and the page alike."""
 
+import math
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 from swarmtwin.scoring.results import EstimationResult, FlightResult, Link, Result
+from swarmtwin.study.differences import RANKED
 from swarmtwin.study.metrics import METRICS
 from swarmtwin.study.plan import describe
 from swarmtwin.study.statistics import SweepResult
@@ -67,7 +70,32 @@ def metric_text(point: Mapping[str, Any], metric: str) -> str:
     value, interval, unit = point[metric], point[f"{metric}_interval"], METRICS[metric].unit
     if value is None or not interval or metric == "all_identified":
         return quantity(value, unit)
-    return quantity(value, unit, max(value - interval[0], interval[1] - value))
+    if math.isclose(value - interval[0], interval[1] - value, abs_tol=1e-9):
+        return quantity(value, unit, interval[1] - value)
+    factor, digits, _ = _UNITS[unit]  # it was cut off at 0 or 100%
+    return f"{quantity(value, unit)} ({factor * interval[0]:.{digits}f}–{factor * interval[1]:.{digits}f})"
+
+
+def difference_text(difference: Mapping[str, Any]) -> str:
+    """A point against the best, with its interval. Shares differ by points."""
+    if not difference["interval"]:
+        return "too few shared seeds"
+    factor, digits, suffix = _UNITS[METRICS[difference["metric"]].unit]
+    value, low, high = (
+        f"{factor * each:+z.{digits + 1}f}" for each in (difference["difference"], *difference["interval"])
+    )
+    return f"{value}{suffix.replace('%', ' points')} ({low} to {high})"
+
+
+def short_keys(keys: Sequence[str]) -> dict[str, str]:
+    """Each dotted key's shortest ending that begins with a name and is no other key's."""
+
+    def short(key: str) -> str:
+        parts = key.split(".")
+        endings = (".".join(parts[start:]) for start in reversed(range(len(parts))) if not parts[start].isdecimal())
+        return next((end for end in endings if sum(f".{other}".endswith(f".{end}") for other in keys) == 1), key)
+
+    return {key: short(key) for key in keys}
 
 
 def main_cause(causes: Mapping[str, int]) -> str | None:
@@ -170,24 +198,37 @@ def run_findings(result: Result) -> list[str]:
     return sentences
 
 
+def rankings(result: SweepResult) -> list[str]:
+    """Which point is best, where paired runs can tell."""
+    sentences = []
+    for metric in RANKED:
+        if not (differences := [each for each in result.differences if each["metric"] == metric]):
+            continue
+        best, ties = result.points[differences[0]["best"]], [each for each in differences if each["tie"]]
+        label, where = METRICS[metric].label, f"{describe(best['values'])} ({metric_text(best, metric)})"
+        if len(ties) == len(differences):
+            sentences.append(f"On {label}, all {len(ties) + 1} points tie: these seeds do not tell them apart.")
+        elif ties:
+            others = "; ".join(describe(result.points[each["point"]]["values"]) for each in ties[:3])
+            more = f" and {len(ties) - 3} more" if len(ties) > 3 else ""
+            sentences.append(f"The best {label} is a tie between {where} and {others}{more}.")
+        else:
+            nearest = min(differences, key=lambda each: abs(each["difference"]))
+            sentences.append(f"The best {label} is at {where}. The next differs by {difference_text(nearest)}.")
+    return sentences
+
+
 def sweep_findings(result: SweepResult) -> list[str]:
-    sentences = [
-        f"The sweep has {counted(len(result.points), 'point')} with {counted(len(result.seeds), 'seed')} each."
-    ]
+    fewest, most = min(point["seeds"] for point in result.points), counted(len(result.seeds), "seed")
+    seeds = most if fewest == len(result.seeds) else f"{fewest} to {most}"
+    sentences = [f"The sweep has {counted(len(result.points), 'point')} with {seeds} each.", *result.warnings]
     if not result.complete:
         sentences.append(f"It is incomplete, with {counted(len(result.runs), 'run')} done; run it again to resume.")
     if result.failures:
         sentences.append(
             f"{counted(len(result.failures), 'run')} failed. The first said: {result.failures[0]['error']}"
         )
-    points = sorted(
-        (point for point in result.points if point["success"] is not None), key=lambda point: point["success"]
-    )
-    extremes = {"highest": -1, "lowest": 0} if len(points) > 1 else {"measured": 0} if points else {}
-    for word, rank in extremes.items():
-        point = points[rank]
-        sentence = f"Success is {word} at {describe(point['values'])}: {percent(point['success'])}."
-        if cause := main_cause(point["causes"]):
-            sentence += f" The costliest cause there is {cause}: {MEANINGS[cause]}."
-        sentences.append(sentence)
+    sentences += rankings(result)
+    if cause := main_cause(sum((Counter(point["causes"]) for point in result.points), Counter())):
+        sentences.append(f"Over all points, the costliest cause is {cause}: {MEANINGS[cause]}.")
     return sentences

@@ -53,13 +53,24 @@ class Camera(Section):
     mask: FileName | None = key(None, "An image whose black pixels are ignored.")
     read_noise: Number = key(1.5, "Standard deviation in the dark, in grey levels.", ge=0, le=100)
     electrons_per_level: Number = key(10.0, "Sets the shot noise: fewer electrons, more noise.", ge=0.01)
+    gain: Number = key(1.0, "Scales the grey levels that markers and lights give.", gt=0, le=1e4)
+    spot_sigma_px: Number = key(0.45, "Standard deviation of a spot's Gaussian core.", ge=0.1, le=5)
+    halo_share: Number = key(0.25, "The share of a spot's light that goes into its halo.", ge=0, le=0.95)
+    halo_width_px: Number = key(2.5, "The halo falls as (1 + r²/width²)⁻².", ge=1, le=50)
+    dark_level: Number = key(3.0, "Grey level of the background indoors.", ge=0, le=255)
     mounts: list[Mount] = key(
         _UVDAR_MOUNTS, "The cameras. Default: `left`, `right` and `back`.", max_length=32, validate_default=True
     )
 
+    extra_mounts: list[Mount] = key([], "More cameras, beside those of `mounts`.", max_length=32)
+
+    @property
+    def all_mounts(self) -> list[Mount]:
+        return self.mounts + self.extra_mounts
+
     @model_validator(mode="after")
     def _distinct_names(self) -> Self:
-        names = [mount.name for mount in self.mounts]
+        names = [mount.name for mount in self.all_mounts]
         for name in names:
             if names.count(name) > 1:
                 raise ValueError(f"has two cameras named {name}. Rename one.")

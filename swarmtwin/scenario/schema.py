@@ -2,7 +2,7 @@
 
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, field_validator, model_validator
 
 from swarmtwin.errors import InputError
 from swarmtwin.scenario.hardware import Airframe, Camera, Clock, Leds
@@ -149,6 +149,17 @@ class Log(Section):
 class Sweep(Section):
     vary: dict[str, Plain] = key({}, "Dotted keys, each with a list of values or a range such as `2:10:2`.")
     seeds: Whole = key(5, "Runs at each point, with seeds counted up from `seed`.", ge=1, le=MAX_SWEEP_RUNS)
+    precision: dict[str, Annotated[Number, Field(gt=0)]] = key(
+        {},
+        "Add seeds until each named metric's interval can be trusted and reaches no farther than this from its mean. "
+        "A bare number is for `success`.",
+    )
+    max_seeds: Whole = key(300, "Where `precision` gives up.", ge=1, le=MAX_SWEEP_RUNS)
+
+    @field_validator("precision", mode="before", json_schema_input_type=dict[str, float] | float)
+    @classmethod
+    def _of_success(cls, given: Any) -> Any:
+        return given if isinstance(given, dict) else {} if given is None else {"success": given}
 
 
 class Settings(Section):

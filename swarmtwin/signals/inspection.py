@@ -1,5 +1,6 @@
 """What a dictionary is really like, whatever its file is called."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -10,13 +11,16 @@ from swarmtwin.signals.words import distances_to, rotations
 Pairs = list[tuple[int, int]]
 
 
-def inspect(dictionary: Dictionary, pairs: bool = True) -> dict[str, Any]:
+def inspect(
+    dictionary: Dictionary, pairs: bool = True, progress: Callable[[float], None] = lambda _: None
+) -> dict[str, Any]:
     """The facts that `swarmtwin dict check` prints. A large dictionary has millions of `pairs`."""
     power = dictionary.bits.mean(axis=1)
+    distance, closest = closest_pairs(dictionary, progress) if pairs else (dictionary.distance, [])
     found: dict[str, Any] = {
         "size": len(dictionary),
         "length": dictionary.length,
-        "distance": dictionary.distance,
+        "distance": distance,
         "min_power": float(power.min()),
         "max_power": float(power.max()),
         "max_ones": dictionary.longest_run(1),
@@ -24,20 +28,24 @@ def inspect(dictionary: Dictionary, pairs: bool = True) -> dict[str, Any]:
     }
     if pairs:
         found |= {
-            "closest_pairs": closest_pairs(dictionary),
+            "closest_pairs": closest,
             "shifted_pairs": dictionary.shifted_pairs(),
             "slip_pairs": slip_pairs(dictionary),
         }
     return found
 
 
-def closest_pairs(dictionary: Dictionary) -> Pairs:
-    words, length = dictionary.words, dictionary.length
-    return [
-        (row, row + 1 + int(offset))
-        for row, word in enumerate(words)
-        for offset in np.flatnonzero(distances_to(word, words[row + 1 :], length) == dictionary.distance)
-    ]
+def closest_pairs(dictionary: Dictionary, progress: Callable[[float], None]) -> tuple[int | None, Pairs]:
+    """The least distance, and the pairs that have it. `progress` is told the share that is done."""
+    words, least = dictionary.words, None
+    pairs: Pairs = []
+    for row, word in enumerate(words[:-1]):
+        distances = distances_to(word, words[row + 1 :], dictionary.length)
+        if least is None or distances.min() < least:
+            least, pairs = int(distances.min()), []
+        pairs += [(row, row + 1 + offset) for offset in np.flatnonzero(distances == least).tolist()]
+        progress(1 - (1 - row / len(words)) ** 2)
+    return least, pairs
 
 
 def slip_pairs(dictionary: Dictionary) -> Pairs:

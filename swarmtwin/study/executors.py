@@ -1,8 +1,7 @@
-"""Three places to perform tasks: this process, the local cores, or a Dask cluster. Outcomes come in any order."""
+"""Performing tasks in this process or on the local cores. Outcomes come in any order."""
 
 import atexit
 import gc
-import logging
 import os
 import signal
 import threading
@@ -13,13 +12,12 @@ from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
 
 import loky
 
-from swarmtwin.errors import InputError, import_extra
+from swarmtwin.interrupts import starting_workers
 from swarmtwin.study.task import Outcome, Task, perform
 
 Outcomes = Generator[Outcome, None, None]
 
-_CONNECT_TIMEOUT_S = 10
-_DIED = "Its worker died each time it ran, perhaps for lack of memory. Use fewer workers or a smaller swarm."
+DIED = "Its worker died each time it ran, perhaps for lack of memory. Use fewer workers or a smaller swarm."
 
 
 def locally(tasks: Sequence[Task], workers: int | None) -> Outcomes:
@@ -33,7 +31,7 @@ def locally(tasks: Sequence[Task], workers: int | None) -> Outcomes:
     # A dead worker takes the whole pool with it. Run alone, the innocent tasks can be told from the guilty.
     for task in suspects:
         if (yield from _until_a_worker_dies(deque([task]), 1)):
-            yield task.failure(_DIED)
+            yield task.failure(DIED)
 
 
 def _until_a_worker_dies(waiting: deque[Task], workers: int) -> Generator[Outcome, None, list[Task]]:
@@ -43,7 +41,8 @@ def _until_a_worker_dies(waiting: deque[Task], workers: int) -> Generator[Outcom
     try:
         while waiting or running:
             while waiting and len(running) < workers:
-                running[pool.submit(perform, waiting[0])] = waiting[0]
+                with starting_workers():
+                    running[pool.submit(perform, waiting[0])] = waiting[0]
                 waiting.popleft()
             for future in wait(running, return_when=FIRST_COMPLETED).done:
                 yield future.result()
@@ -66,26 +65,3 @@ def _follow_parent(parent: int) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.Thread(target=watch, daemon=True).start()
     atexit.register(gc.freeze)  # or the sweep waits half a second while numba's objects are collected
-
-
-def on_cluster(tasks: Sequence[Task], scheduler: str) -> Outcomes:
-    """Dask itself moves a dead worker's tasks to another."""
-    distributed = import_extra("distributed", "cluster", "--scheduler")
-    logging.getLogger("distributed").setLevel(logging.ERROR)
-    try:
-        client = distributed.Client(scheduler, timeout=_CONNECT_TIMEOUT_S, set_as_default=False)
-    except (OSError, ValueError) as error:
-        raise InputError(
-            f"No Dask scheduler answers at {scheduler} ({error}). Start one with `dask scheduler` and use its address."
-        ) from None
-    with client:
-        futures = {client.submit(perform, task, pure=False, priority=-index): task for index, task in enumerate(tasks)}
-        for future in distributed.as_completed(futures, loop=client.loop):
-            try:
-                yield future.result()
-            except distributed.KilledWorker:
-                yield futures[future].failure(_DIED)
-            except Exception as error:
-                yield futures[future].failure(
-                    f"The cluster could not run it ({error}). Check the scheduler, and that its workers have swarmtwin."
-                )

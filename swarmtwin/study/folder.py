@@ -1,6 +1,7 @@
 """A sweep's folder: `study.json`, a small file for each finished run, and the results made from those."""
 
 import json
+import math
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -14,19 +15,23 @@ from swarmtwin.files.output import locked, new_file, write_columns, write_text, 
 from swarmtwin.files.source import Source
 from swarmtwin.study.metrics import BASIC_METRICS
 from swarmtwin.study.plan import Study
+from swarmtwin.study.precision import Goal
 from swarmtwin.study.statistics import SweepResult, summarise
 from swarmtwin.study.tables import point_columns, run_columns
 from swarmtwin.version import __version__
 
 FORMAT = "swarmtwin sweep"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 
 def open_sweep(folder: Path | str) -> SweepResult:
     """The results in a sweep's folder, finished or not."""
     folder = Path(folder)
     study = _read_study(folder)
-    return summarise(study["name"], str(folder), study["points"], study["seeds"], _read_outcomes(folder, study))
+    goal = Goal(len(study["seeds"]), study.get("precision", {}), study.get("max_seeds", 0))
+    return summarise(
+        study["name"], str(folder), study["points"], study["seeds"][0], goal, _read_outcomes(folder, study)
+    )
 
 
 @contextmanager
@@ -43,11 +48,13 @@ def claim(folder: Path, study: Study, force: bool) -> Iterator[list[dict[str, An
             "fingerprint": study.fingerprint(),
             "name": study.scenario.settings.name,
             "seeds": study.seeds,
+            "precision": study.goal.precision,
+            "max_seeds": study.goal.max_seeds,
             "points": study.points,
             "scenario": study.scenario.settings.spelled_out(),
         }
-        started = (folder / "study.json").exists()
-        if not (started and _read_study(folder)["fingerprint"] == description["fingerprint"]):
+        started = _read_study(folder) if (folder / "study.json").exists() else {}
+        if started.get("fingerprint") != description["fingerprint"]:
             others = [path for path in folder.iterdir() if not path.name.startswith((".", "study.json."))]
             if others and not force:
                 held = "a different study" if started else "other files"
@@ -57,6 +64,8 @@ def claim(folder: Path, study: Study, force: bool) -> Iterator[list[dict[str, An
             with writing(folder):
                 for stale in [*folder.glob("runs/point*-seed*.json"), folder / "results.csv", folder / "results.h5"]:
                     stale.unlink(missing_ok=True)
+        # The precision is no part of the fingerprint, so that a finished sweep can be made more precise.
+        if any(started.get(name) != description[name] for name in ("fingerprint", "precision", "max_seeds")):
             write_text(folder / "study.json", json.dumps(description, indent=1), force=True)
         yield _read_outcomes(folder, description)
 
@@ -75,15 +84,19 @@ def save_results(folder: Path, result: SweepResult) -> None:
         file["study"] = (folder / "study.json").read_text(encoding="utf-8")
         for table, columns in {"points": points, "runs": run_columns(result)}.items():
             for name, values in columns.items():
-                is_text = any(isinstance(value, str) for value in values)
-                numbers = [np.nan if value is None else value for value in values]
-                file[f"{table}/{name}"] = (
-                    np.array(list(map(str, values)), h5py.string_dtype()) if is_text else np.array(numbers, float)
-                )
+                file[f"{table}/{name}"] = _as_array(values)
         file.flush()
         image = file.id.get_file_image()
     with new_file(folder / "results.h5", force=True) as draft:
         draft.write_bytes(image)
+
+
+def _as_array(values: list[Any]) -> np.ndarray:
+    if any(isinstance(value, str) for value in values):
+        return np.array(list(map(str, values)), h5py.string_dtype())
+    if all(type(value) is int and abs(value) < 2**63 for value in values):
+        return np.array(values, np.int64)
+    return np.array([np.nan if value is None else value for value in values], float)
 
 
 def _read_study(folder: Path) -> dict[str, Any]:
@@ -112,10 +125,15 @@ def _read_outcomes(folder: Path, study: dict[str, Any]) -> list[dict[str, Any]]:
         with suppress(OSError, ValueError, KeyError, TypeError):
             outcome = json.loads(path.read_bytes())
             whole = "error" in outcome or outcome.keys() >= {*BASIC_METRICS, "causes", "collisions", "sequence_length"}
-            if (
-                whole
-                and 0 <= outcome["point"] < len(study["points"])
-                and study["seeds"][0] <= outcome["seed"] <= study["seeds"][-1]
-            ):
+            if whole and 0 <= outcome["point"] < len(study["points"]) and outcome["seed"] >= study["seeds"][0]:
+                if "error" not in outcome and "clock_pairs" not in outcome:
+                    outcome["clock_pairs"] = _all_pairs(study, outcome["point"])
                 outcomes[outcome["point"], outcome["seed"]] = outcome
     return list(outcomes.values())
+
+
+def _all_pairs(study: dict[str, Any], point: int) -> int:
+    """Format 1 did not count the pairs that saw each other."""
+    swarm = study.get("scenario", {}).get("swarm", {})
+    size = study["points"][point].get("swarm.size") or swarm.get("size") or len(swarm.get("uavs") or ())
+    return math.comb(int(size), 2)

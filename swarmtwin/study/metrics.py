@@ -4,6 +4,9 @@ import math
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
+import numpy as np
+
+from swarmtwin.intervals import Interval, mean_interval, share_interval
 from swarmtwin.scoring.results import Result
 
 
@@ -49,6 +52,16 @@ def metrics_of(result: Result) -> dict[str, Any]:
     """Those of the METRICS that a run's result has."""
     parts = [part for part in (result, result.estimation, result.flight) if part]
     return {name: getattr(part, name) for part in parts for name in METRICS if hasattr(part, name)}
+
+
+def mean_and_interval(runs: Sequence[Mapping[str, Any]], metric: str) -> tuple[float | None, Interval | None]:
+    """Over the runs that have the metric."""
+    samples = [run[metric] for run in runs if run.get(metric) is not None]
+    if not samples:
+        return None, None
+    if metric == "all_identified":
+        return float(np.mean(samples)), share_interval(sum(samples), len(samples))
+    return float(np.mean(samples)), mean_interval(samples, METRICS[metric].most)
 
 
 def measured(points: Sequence[Mapping[str, Any]]) -> list[str]:

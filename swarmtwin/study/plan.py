@@ -10,12 +10,14 @@ from dataclasses import dataclass
 from decimal import Decimal
 from typing import Any
 
-from swarmtwin.errors import InputError
+from swarmtwin.errors import InputError, suggest
 from swarmtwin.files.source import Source
 from swarmtwin.files.yaml_text import read_yaml
 from swarmtwin.scenario.loading import Scenario
 from swarmtwin.scenario.schema import MAX_SWEEP_RUNS
 from swarmtwin.scenario.values import plain
+from swarmtwin.study.metrics import METRICS
+from swarmtwin.study.precision import Goal
 
 MAX_POINTS = 10_000
 
@@ -28,7 +30,12 @@ class Study:
     scenario: Scenario
     points: list[dict[str, Any]]  # the varied keys' values
     scenarios: list[Scenario]  # one for each point
-    seeds: list[int]
+    seeds: list[int]  # that every point runs
+
+    @property
+    def goal(self) -> Goal:
+        sweep = self.scenario.settings.sweep
+        return Goal(sweep.seeds, sweep.precision, sweep.max_seeds)
 
     def cost(self, point: int) -> float:
         """Roughly how long one of a point's runs takes, relative to the others."""
@@ -51,14 +58,25 @@ class Study:
         return digest.hexdigest()
 
 
-def plan_study(scenario: Scenario, vary: Mapping[str, Any] | None = None, seeds: int | None = None) -> Study:
-    """`vary` and `seeds` add to the scenario's own `sweep` section.
+def plan_study(
+    scenario: Scenario,
+    vary: Mapping[str, Any] | None = None,
+    seeds: int | None = None,
+    precision: Mapping[str, float] | float | None = None,
+) -> Study:
+    """The arguments add to the scenario's own `sweep` section. `seeds` without `precision` means exactly so many.
 
     Every point is validated here, so that a misspelt key or value stops the sweep before it starts.
     """
-    changes = {"sweep.vary": scenario.settings.sweep.vary | dict(vary)} if vary else {}
-    scenario = scenario.changed(changes | ({} if seeds is None else {"sweep.seeds": seeds}), by="the sweep")
+    changes: dict[str, Any] = {"sweep.vary": scenario.settings.sweep.vary | dict(vary)} if vary else {}
+    changes |= {} if seeds is None else {"sweep.seeds": seeds, "sweep.precision": {}}
+    scenario = scenario.changed(changes | ({} if precision is None else {"sweep.precision": precision}), by="the sweep")
     sweep, origin = scenario.settings.sweep, scenario.origin
+    for metric, reach in sweep.precision.items():
+        if metric not in METRICS:
+            raise origin.error(("sweep", "precision", metric), f"is not a metric. {suggest(metric, METRICS)}")
+        if reach >= METRICS[metric].most / 2:
+            raise origin.error(("sweep", "precision", metric), f"is {reach:g}. Write a share, such as 0.01 for 1%.")
     axes = {}
     for name, given in sweep.vary.items():
         try:

@@ -1,13 +1,14 @@
 """A sweep's figures. Frames are not independent, so each run counts once and intervals are taken over seeds."""
 
 from collections import Counter
-from dataclasses import asdict, dataclass
+from collections.abc import Iterator
+from dataclasses import asdict, dataclass, field
 from typing import Any
 
-import numpy as np
-
-from swarmtwin.intervals import mean_interval, share_interval
-from swarmtwin.study.metrics import METRICS
+from swarmtwin.study.differences import differences_from_best
+from swarmtwin.study.metrics import METRICS, mean_and_interval
+from swarmtwin.study.plan import describe
+from swarmtwin.study.precision import Goal, seeds_for_precision, seeds_to_trust, seeds_wanted
 
 
 @dataclass(frozen=True)
@@ -15,10 +16,12 @@ class SweepResult:
     name: str
     folder: str
     complete: bool  # every run has been tried
-    seeds: list[int]
-    points: list[dict[str, Any]]  # values, runs, failed, causes, and each metric with its `_interval`
+    seeds: list[int]  # of the point that has most
+    points: list[dict[str, Any]]  # values, seeds, seeds_needed, runs, failed, causes, each metric with its `_interval`
     runs: list[dict[str, Any]]  # point, seed and each metric
     failures: list[dict[str, Any]]  # point, seed and error
+    differences: list[dict[str, Any]] = field(default_factory=list)  # metric, point, best, difference, interval, tie
+    warnings: list[str] = field(default_factory=list)  # about intervals that cannot be trusted, or are too wide
 
     def as_dict(self) -> dict[str, Any]:
         """The document that `--json` prints."""
@@ -26,33 +29,47 @@ class SweepResult:
 
 
 def summarise(
-    name: str, folder: str, points: list[dict[str, Any]], seeds: list[int], outcomes: list[dict[str, Any]]
+    name: str, folder: str, points: list[dict[str, Any]], first_seed: int, goal: Goal, outcomes: list[dict[str, Any]]
 ) -> SweepResult:
-    outcomes = sorted(outcomes, key=lambda outcome: (outcome["point"], outcome["seed"]))
-    by_point: list[list[dict[str, Any]]] = [[] for _ in points]
+    by_point: list[dict[int, dict[str, Any]]] = [{} for _ in points]
     for outcome in outcomes:
-        by_point[outcome["point"]].append(outcome)
+        by_point[outcome["point"]][outcome["seed"] - first_seed] = outcome
+    counts = [seeds_wanted(tried, goal) for tried in by_point]
+    kept = [[tried[at] for at in range(count) if at in tried] for tried, count in zip(by_point, counts, strict=True)]
+    runs = [outcome for tried in kept for outcome in tried if "error" not in outcome]
+    summaries = [_point(*each, goal) for each in zip(points, kept, counts, strict=True)]
     return SweepResult(
         name=name,
         folder=folder,
-        complete=len(outcomes) == len(points) * len(seeds),
-        seeds=seeds,
-        points=[_point(values, tried) for values, tried in zip(points, by_point, strict=True)],
-        runs=[outcome for outcome in outcomes if "error" not in outcome],
-        failures=[outcome for outcome in outcomes if "error" in outcome],
+        complete=sum(map(len, kept)) == sum(counts),
+        seeds=list(range(first_seed, first_seed + max(counts))),
+        points=summaries,
+        runs=runs,
+        failures=[outcome for tried in kept for outcome in tried if "error" in outcome],
+        differences=differences_from_best(runs),
+        warnings=list(_warnings(summaries, goal)),
     )
 
 
-def _point(values: dict[str, Any], tried: list[dict[str, Any]]) -> dict[str, Any]:
+def _point(values: dict[str, Any], tried: list[dict[str, Any]], seeds: int, goal: Goal) -> dict[str, Any]:
     runs = [outcome for outcome in tried if "error" not in outcome]
-    point: dict[str, Any] = {"values": values, "runs": len(runs), "failed": len(tried) - len(runs)}
+    point: dict[str, Any] = {"values": values, "runs": len(runs), "failed": len(tried) - len(runs), "seeds": seeds}
+    point["trusted"] = len(runs) >= seeds_to_trust(runs)
+    point["seeds_needed"] = max(seeds_to_trust(runs), seeds_for_precision(runs, goal.precision))
     point["sequence_length"] = runs[0]["sequence_length"] if runs else None
-    for metric, (_, _, most) in METRICS.items():
-        samples = [run[metric] for run in runs if run.get(metric) is not None]
-        is_share = metric == "all_identified" and samples
-        point[metric] = float(np.mean(samples)) if samples else None
-        point[f"{metric}_interval"] = (
-            share_interval(sum(samples), len(samples)) if is_share else mean_interval(samples, most)
-        )
+    for metric in METRICS:
+        point[metric], point[f"{metric}_interval"] = mean_and_interval(runs, metric)
     point["causes"] = dict(sum((Counter(run["causes"]) for run in runs), Counter()))
     return point
+
+
+def _warnings(points: list[dict[str, Any]], goal: Goal) -> Iterator[str]:
+    cure = "Raise sweep.max_seeds." if goal.precision else "Raise --seeds, or add --precision 0.01."
+    for trusted, trouble in ((False, "too few seeds to trust the intervals"), (True, "not reached the precision")):
+        short = [each for each in points if 0 < each["runs"] < each["seeds_needed"] and each["trusted"] == trusted]
+        if short:
+            worst = max(short, key=lambda each: each["seeds_needed"])
+            yield (
+                f"{len(short)} of {len(points)} points {'has' if len(short) == 1 else 'have'} {trouble}: "
+                f"{describe(worst['values'])} has {worst['runs']} and needs {worst['seeds_needed']}. {cure}"
+            )

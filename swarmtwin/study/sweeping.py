@@ -12,9 +12,11 @@ from swarmtwin.errors import InputError
 from swarmtwin.plugins import Plugins
 from swarmtwin.running import warn
 from swarmtwin.scenario.loading import Scenario
-from swarmtwin.study.executors import locally, on_cluster
+from swarmtwin.study.cluster import on_cluster
+from swarmtwin.study.executors import locally
 from swarmtwin.study.folder import claim, open_sweep, save_outcome, save_results
-from swarmtwin.study.plan import Study, plan_study
+from swarmtwin.study.plan import Study, describe, plan_study
+from swarmtwin.study.precision import seeds_wanted
 from swarmtwin.study.statistics import SweepResult
 from swarmtwin.study.task import Outcome, Task
 from swarmtwin.version import __version__
@@ -26,6 +28,7 @@ def sweep(
     vary: Mapping[str, Any] | None = None,
     seeds: int | None = None,
     *,
+    precision: Mapping[str, float] | float | None = None,
     workers: int | None = None,
     scheduler: str | None = None,
     plugins: Plugins = (),
@@ -33,10 +36,10 @@ def sweep(
 ) -> SweepResult:
     """Run every combination of the `vary` values with each seed, into the folder `out`. Run again, it resumes.
 
-    `vary` and `seeds` add to the scenario's own `sweep` section. `workers` defaults to the number of cores; with
-    `scheduler`, a Dask cluster does the work.
+    `vary`, `seeds` and `precision` add to the scenario's own `sweep` section. `workers` defaults to the number of
+    cores; with `scheduler`, a Dask cluster does the work.
     """
-    return conduct(plan_study(scenario, vary, seeds), Path(out), workers, scheduler, plugins, force)
+    return conduct(plan_study(scenario, vary, seeds, precision), Path(out), workers, scheduler, plugins, force)
 
 
 def conduct(
@@ -46,9 +49,9 @@ def conduct(
     scheduler: str | None,
     plugins: Plugins,
     force: bool,
-    watch: Callable[[list[Outcome]], None] = lambda _: None,
+    watch: Callable[[list[Outcome], list[Task]], None] = lambda *_: None,
 ) -> SweepResult:
-    """`watch` is told the outcomes so far, at the start and after each run."""
+    """`watch` is told the outcomes so far and the round's tasks, at the start of each round and after each run."""
     if workers is not None and (workers < 1 or scheduler):
         raise InputError("Give --workers 1 or more, or --scheduler, whose cluster has its own workers.")
     software = {"receiver", "estimation", "control"}
@@ -57,25 +60,41 @@ def conduct(
     pickled = cloudpickle.dumps(plugins)
     with claim(folder, study, force) as earlier:
         outcomes = [outcome for outcome in earlier if "error" not in outcome]
-        done = {(outcome["point"], outcome["seed"]) for outcome in outcomes}
-        tasks = [
-            Task(point, seed, study.scenarios[point], pickled, __version__)
-            for point in range(len(study.points))
-            for seed in study.seeds
-            if (point, seed) not in done
-        ]
-        # The longest runs go first, so that the workers finish together.
-        tasks.sort(key=lambda task: -study.cost(task.point))
         try:
-            watch(outcomes)
-            with closing(on_cluster(tasks, scheduler) if scheduler and tasks else locally(tasks, workers)) as coming:
-                for outcome in coming:
-                    save_outcome(folder, outcome)
-                    outcomes.append(outcome)
-                    watch(outcomes)
+            while tasks := _next_round(study, outcomes, pickled):
+                watch(outcomes, tasks)
+                with closing(on_cluster(tasks, scheduler) if scheduler else locally(tasks, workers)) as coming:
+                    for outcome in coming:
+                        save_outcome(folder, outcome)
+                        outcomes.append(outcome)
+                        watch(outcomes, tasks)
         finally:
             result = open_sweep(folder)
             save_results(folder, result)
     for message in dict.fromkeys(message for run in result.runs for message in run.get("warnings", ())):
         warn(message)
+    for message in _flight_warnings(result) + result.warnings:
+        warn(message)
     return result
+
+
+def _next_round(study: Study, outcomes: list[Outcome], plugins: bytes) -> list[Task]:
+    """The longest runs go first, so that the workers finish together."""
+    tried: list[dict[int, Outcome]] = [{} for _ in study.points]
+    for outcome in outcomes:
+        tried[outcome["point"]][outcome["seed"] - study.seeds[0]] = outcome
+    return [
+        Task(point, study.seeds[0] + place, study.scenarios[point], plugins, __version__)
+        for point in sorted(range(len(tried)), key=study.cost, reverse=True)
+        for place in range(seeds_wanted(tried[point], study.goal))
+        if place not in tried[point]
+    ]
+
+
+def _flight_warnings(result: SweepResult) -> list[str]:
+    """One for each point, since they differ from seed to seed only in their numbers."""
+    firsts = {run["point"]: run for run in reversed(result.runs) if run.get("flight_warnings")}
+    return [
+        f"At {describe(result.points[point]['values'])}, seed {run['seed']}: {' '.join(run['flight_warnings'])}"
+        for point, run in sorted(firsts.items())
+    ]

@@ -20,7 +20,8 @@ def point_columns(result: SweepResult) -> Columns:
         columns[f"{metric}_low"], columns[f"{metric}_high"] = (
             [interval[end] for interval in intervals] for end in (0, 1)
         )
-    return columns | cause_columns([point["causes"] for point in points])
+    columns |= cause_columns([point["causes"] for point in points])
+    return columns | {"seeds_needed": [point["seeds_needed"] for point in points]}
 
 
 def run_columns(result: SweepResult) -> Columns:

@@ -12,8 +12,11 @@ from swarmtwin.errors import InputError
 from swarmtwin.running import execute
 from swarmtwin.scenario.loading import Scenario
 from swarmtwin.scoring.causes import IDENTIFIED
+from swarmtwin.scoring.judge import SPAN
+from swarmtwin.scoring.results import share_of
 from swarmtwin.scoring.tally import Batch, Tally
 from swarmtwin.study.metrics import metrics_of
+from swarmtwin.study.precision import clock_pairs
 from swarmtwin.version import __version__
 
 Outcome = dict[str, Any]  # point and seed, with either the run's figures or an error
@@ -34,15 +37,12 @@ class Task:
 def perform(task: Task) -> Outcome:
     if task.version != __version__:
         return task.failure(f"The worker has swarmtwin {__version__}, not {task.version}. Install the same on both.")
-    connected: list[bool] = []
     warnings: list[str] = []
-
-    def watch(_time_s: float, tally: Tally, batch: Batch) -> None:
-        connected.append(is_connected(batch["links"], tally))
+    connectivity = Connectivity(task.scenario.settings.scoring.warm_up_s)
 
     try:
         blueprint = prepare(task.scenario.changed({"seed": task.seed}), pickle.loads(task.plugins), warnings.append)
-        result = execute(blueprint, watch=watch, graceful=False)
+        result = execute(blueprint, watch=connectivity.watch, graceful=False)
     except Exception as error:  # whatever stops one run must not stop the others
         return task.failure(str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}")
     ever_identified = [link.identified > 0 for link in result.links if link.visible]
@@ -53,17 +53,36 @@ def perform(task: Task) -> Outcome:
         **{name: getattr(result, name) for name in ("causes", "wall_s")},
         "closed_loop": blueprint.settings.control.closed_loop,
         "all_identified": all(ever_identified) if ever_identified else None,
-        "connected": float(np.mean(connected)),
+        "connected": connectivity.share,
+        "clock_pairs": clock_pairs(blueprint.settings, result),
+        "flight_warnings": result.warnings,
         "sequence_length": blueprint.dictionary.length,
         "warnings": warnings,
     }
 
 
-def is_connected(spans: Records, tally: Tally) -> bool:
-    """Whether the links identified in each observer's latest frame, taken either way, join the whole swarm."""
-    latest = spans["first_frame"] + spans["frames"] == tally.frames[spans["observer"]]
-    links = spans[latest & (spans["cause"] == IDENTIFIED)]
-    reached, count = np.arange(tally.uavs) == 0, 0
+class Connectivity:
+    """Whether the links identified in each observer's latest frame join the whole swarm, after each batch."""
+
+    def __init__(self, warm_up_s: float) -> None:
+        self._warm_up_s = warm_up_s
+        self._links = np.zeros(0, SPAN)
+        self._connected: list[bool] = []
+
+    def watch(self, time_s: float, tally: Tally, batch: Batch) -> None:
+        spans = np.append(self._links, batch["links"][batch["links"]["cause"] == IDENTIFIED])
+        self._links = spans[spans["first_frame"] + spans["frames"] == tally.frames[spans["observer"]]]
+        if time_s > self._warm_up_s and len(batch["frames"]):
+            self._connected.append(is_connected(self._links, tally.uavs))
+
+    @property
+    def share(self) -> float | None:
+        return share_of(sum(self._connected), len(self._connected))
+
+
+def is_connected(links: Records, uavs: int) -> bool:
+    """Each link counts in either direction."""
+    reached, count = np.arange(uavs) == 0, 0
     while reached.sum() > count:
         count = reached.sum()
         touching = reached[links["observer"]] | reached[links["target"]]

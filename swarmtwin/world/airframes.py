@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from swarmtwin.arrays import FloatArray
+from swarmtwin.arrays import BoolArray, FloatArray
 from swarmtwin.errors import InputError
 from swarmtwin.files.source import Source
 from swarmtwin.geometry import rotation_matrix
@@ -32,6 +32,10 @@ class Body:
         return max(
             float(np.linalg.norm(np.abs(solid.rotation.T @ solid.centre_m) + solid.half_m)) for solid in self.solids
         )
+
+    def encloses(self, points_m: FloatArray) -> BoolArray:
+        """Which of some points (n, 3) lie within a collision shape."""
+        return np.any([solid.encloses(points_m) for solid in self.solids], axis=0)
 
 
 def read_body(urdf: str | None, files: Mapping[str, Source]) -> Body:

@@ -1,6 +1,7 @@
 """One private PyBullet world, and the bodies in it."""
 
 import ctypes
+import locale
 import os
 import sys
 import tempfile
@@ -41,6 +42,17 @@ def _silence() -> Iterator[None]:
                 os.close(copy)
 
 
+@contextmanager
+def _decimal_points() -> Iterator[None]:
+    """PyBullet reads numbers by the locale, so with a decimal comma 0.022 would be 0."""
+    users = locale.setlocale(locale.LC_NUMERIC)
+    locale.setlocale(locale.LC_NUMERIC, "C")
+    try:
+        yield
+    finally:
+        locale.setlocale(locale.LC_NUMERIC, users)
+
+
 with _silence():
     import pybullet
 
@@ -49,12 +61,12 @@ class Bullet:
     """UAVs are bodies 0 to J − 1, and the fixed solids follow in order."""
 
     def __init__(self, bodies: Sequence[Body], start: Records, fixed: Sequence[Solid], step_s: float) -> None:
-        with _silence(), tempfile.TemporaryDirectory(prefix="swarmtwin-") as name:
+        with _silence(), _decimal_points(), tempfile.TemporaryDirectory(prefix="swarmtwin-") as name:
             self._client = client = pybullet.connect(pybullet.DIRECT)
             self._files = _Files(Path(name))
             pybullet.setGravity(0, 0, -GRAVITY_MPS2, physicsClientId=client)
             pybullet.setPhysicsEngineParameter(
-                fixedTimeStep=step_s, deterministicOverlappingPairs=1, physicsClientId=client
+                fixedTimeStep=step_s, deterministicOverlappingPairs=1, enableFileCaching=1, physicsClientId=client
             )
             for body, goal in zip(bodies, start, strict=True):
                 uav = pybullet.loadURDF(
@@ -68,6 +80,8 @@ class Bullet:
                 pybullet.resetBaseVelocity(uav, goal["velocity"].tolist(), physicsClientId=client)
             for solid in fixed:
                 self._add_fixed(solid)
+            # This empties the cache of files, which belongs to the process and would outlive the world.
+            pybullet.setPhysicsEngineParameter(enableFileCaching=0, physicsClientId=client)
 
     def _add_fixed(self, solid: Solid) -> None:
         x, _, z = solid.half_m

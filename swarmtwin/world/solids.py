@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from swarmtwin.arrays import FloatArray, Record, Records, layout
+from swarmtwin.arrays import BoolArray, FloatArray, Record, Records, layout
 from swarmtwin.compiled import inlined
 from swarmtwin.files.source import Source
 from swarmtwin.geometry import Vector, axes_in, dot, into, rotation_matrix, subtract, vector
@@ -32,6 +32,18 @@ class Solid(NamedTuple):
 
     def moved(self, shift_m: FloatArray, rotation: FloatArray) -> "Solid":
         return self._replace(centre_m=shift_m + rotation @ self.centre_m, rotation=rotation @ self.rotation)
+
+    def encloses(self, points_m: FloatArray) -> BoolArray:
+        """By more than PyBullet's margin. A mesh counts as its convex hull, as it does on a moving body."""
+        local, half = (points_m - self.centre_m) @ self.rotation, self.half_m - _MESH_PADDING_M / 2
+        inside = (np.abs(local) < half).all(axis=1)
+        if self.mesh and inside.any():
+            from scipy.spatial import ConvexHull
+
+            planes = ConvexHull(self.mesh.vertices, qhull_options="QJ").equations
+            return inside & (local @ planes[:, :3].T + planes[:, 3] < -_MESH_PADDING_M / 2).all(axis=1)
+        round_axes = {CYLINDER: 2, SPHERE: 3}.get(self.shape, 0)
+        return inside & (np.linalg.norm(local[:, :round_axes], axis=1) < half[0])
 
 
 def primitive(shape: int, half_m: Sequence[float] | FloatArray) -> Solid:
