@@ -207,7 +207,7 @@ def test_a_bad_change_is_refused(command, change, words):
         ("swarm.path.file", "#VALUE!,0,1,0\n0,0,1,0\n", "f:1: '#VALUE!' is not a number"),
         ("swarm.path.file", "1,250\t0.5\t1\t0\n", "f:1: '1,250' is not a number"),
         pytest.param("signals.dictionary.file", "01\n" * 60_000, "may have up to 50,000 lines", id="too many rows"),
-        ("swarm.path.file", "0 0 1\n", "f:1: this row has 3 values, which fits no trajectory format"),
+        ("swarm.path.file", "0 0\n", "f:1: this row has 2 values, which fits no trajectory format"),
         ("camera.calibration", "0,0,1\n0,1,1\n", "an OCamCalib calibration has 5 rows"),
         ("leds.file", "0 0 0 7 0 0 0\n", "f:1: the type is 7"),
         ("leds.file", "name: pair\n", "f:1: there are no rows of numbers"),

@@ -64,6 +64,7 @@ def test_show_prints_what_run_printed(command):
         "availability",
         "error_gap_frames",
         "causes",
+        "marker_success",
     }
     assert f"{100 * ran['success']:.1f}%" in command("show run.h5").out
 
@@ -246,3 +247,15 @@ def test_the_version_1_sweep_opens_and_resumes(command):
     Path("tiny.yaml").write_text("duration_s: 0.5\n")
     assert command("sweep tiny.yaml --vary swarm.size=2,3 --seeds 2 --out sweep --json").json["points"] == points
     assert command("report sweep").status == 0
+
+
+def test_a_replay_that_differs_from_its_log_says_so(recwarn):
+    logged(pair(duration_s=0.5))
+    assert len(list(swarmtwin.frames(swarmtwin.open_log("run.h5"), start_s=0.4))) > 0
+    assert not recwarn.list
+    with h5py.File("run.h5", "r+") as file:
+        links = file["links"][()]
+        links["cause"] = 0
+        file["links"][:] = links
+    with pytest.warns(swarmtwin.InputWarning, match="the replay differs from the log, as the link 0 → 1"):
+        list(swarmtwin.frames(swarmtwin.open_log("run.h5"), start_s=0.4))

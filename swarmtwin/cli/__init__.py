@@ -36,7 +36,7 @@ app = _group(
     "swarmtwin",
     "A digital twin of drone swarms that identify each other by blinking UV LEDs.\n\nStart with: "
     "swarmtwin run formation11",
-    *(simulation.run, simulation.sweep, images.frames, images.receive),
+    *(simulation.run, simulation.sweep, images.frames, images.receive, images.fit),
     *(results.show, results.report, results.export),
     *(scenarios.init, scenarios.check, scenarios.scenarios, scenarios.schema, scenarios.coverage),
     theory.reproduce,

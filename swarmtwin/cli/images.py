@@ -1,5 +1,6 @@
 """The commands that write a camera's images, and read real ones."""
 
+import os
 from contextlib import nullcontext
 from itertools import islice
 from pathlib import Path
@@ -116,3 +117,50 @@ def receive(
                 columns["recorded_id"] = ids_beside(found.outputs, found.recorded).tolist()
             write_columns(draft, columns)
     emit(as_json, found.as_dict(), lambda: reception_summary(found), f"Wrote {out}" if out else "")
+
+
+def fit(
+    recording: options.RecordingPath,
+    dictionary: Annotated[Path | None, typer.Option(metavar="FILE", help="The sequences; the clocks need it.")] = None,
+    out: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="The scenario to write. A picture of the spots goes beside it.")
+    ] = None,
+    distance_m: Annotated[
+        float | None, options.number("From the camera to the middle of the UAV; the gain needs it.", min=0.5, max=1000)
+    ] = None,
+    exposure_us: Annotated[float | None, options.number("The camera's exposure. Default: 500.", min=1, max=1e6)] = None,
+    markers: Annotated[Path | None, typer.Option(metavar="FILE", help="The UAV's LEDs, if not the default's.")] = None,
+    line_code: options.LineCodeOption = options.LineCode.NRZ,
+    rate_hz: options.FrameRate = None,
+    topic: options.Topic = None,
+    bit_depth: options.BitDepth = None,
+    force: options.Force = False,
+    as_json: options.Json = False,
+) -> None:
+    """Measure a rig's clocks, noise and spots from a recording."""
+    from swarmtwin.files.output import new_file
+    from swarmtwin.fitting.scenario_text import scenario_text
+    from swarmtwin.fitting.whole import fit_recording
+    from swarmtwin.recordings.opening import open_recording
+    from swarmtwin.report.fit_views import fit_summary, spots_figure
+    from swarmtwin.report.style import rendered
+    from swarmtwin.running import warn
+    from swarmtwin.scenario.loading import build_scenario
+    from swarmtwin.signals.dictionary_file import load_dictionary
+
+    out = out or default_path(recording.stem, ".yaml")
+    picture = out.parent / f"{out.stem}-spots.png"
+    given = {name: value for name, value in {"camera.exposure_us": exposure_us, "leds.file": markers}.items() if value}
+    known = build_scenario({}).changed(given, by="the command")
+    on_air = load_dictionary(dictionary).on_air(line_code) if dictionary else None
+    with new_file(out, force) as draft, working("fit"):
+        opened = open_recording(recording, topic, rate_hz, bit_depth, warn)
+        found = fit_recording(opened, on_air, known, distance_m, rate_hz is not None)
+        found.given |= given | ({"leds.file": os.path.relpath(markers, out.parent)} if markers else {})
+        draft.write_text(scenario_text(found), encoding="utf-8")
+        if found.spots:
+            with new_file(picture, force) as picture_draft:
+                picture_draft.write_bytes(rendered(spots_figure(found), "png"))
+    places = {"out": str(out), "picture": str(picture) if found.spots else None}
+    note = f"Wrote {' and '.join(filter(None, places.values()))}\nStart a scenario from it with: extends: {out}"
+    emit(as_json, found.as_dict() | places, lambda: fit_summary(found), note)

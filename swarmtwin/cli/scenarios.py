@@ -38,10 +38,11 @@ def check(
     plugin: options.PluginFiles = None,
     as_json: options.Json = False,
 ) -> None:
-    """Validate a scenario, warn, and print it with all defaults."""
+    """Validate a scenario, warn, and print it with all defaults and how its files were read."""
     scenario = options.scenario_of(path, changes, seed)
 
     from swarmtwin.engine.checks import prepare
+    from swarmtwin.engine.readings import readings_of
     from swarmtwin.study.plan import plan_study
 
     warnings: list[str] = []
@@ -50,13 +51,16 @@ def check(
         blueprint = prepare(scenario, options.plugins_of(plugin), warnings.append)
     for warning in warnings:
         complain("warning", warning)
+    readings = readings_of(blueprint)
     document = {
         "scenario": scenario.settings.spelled_out(),
         "warnings": warnings,
         "dictionary": blueprint.dictionary.sequences,
         "ids": blueprint.ids,
+        "files": readings,
     }
-    emit(as_json, document, note=scenario.to_yaml().rstrip())
+    comments = "".join(f"\n# {' '.join(row['file'].splitlines())}: {row['reading']}" for row in readings)
+    emit(as_json, document, note=scenario.to_yaml().rstrip() + comments)
 
 
 def scenarios(as_json: options.Json = False) -> None:

@@ -11,8 +11,8 @@ from swarmtwin.engine.blueprint import Blueprint
 from swarmtwin.estimation.protocols import MARKER, PATTERN, EstimatorSetup, Layouts, Markers
 from swarmtwin.estimation.sightings import CALIBRATION
 from swarmtwin.geometry import rotation_matrix
-from swarmtwin.optics.emitters import LEVELS_PER_EXPOSURE, Emitters
-from swarmtwin.optics.spread import PEAK_SHARE
+from swarmtwin.optics.emitters import Emitters, levels_per_intensity
+from swarmtwin.optics.spread import peak_share
 from swarmtwin.randomness import stream
 
 _POWER_DOUBT = 0.3  # a lab knows its LEDs' power to within this share
@@ -66,7 +66,7 @@ def believed_calibration(blueprint: Blueprint, uav: int) -> Records:
 def estimator_setup(blueprint: Blueprint, uav: int, layouts: Layouts) -> EstimatorSetup:
     settings, rig = blueprint.settings, blueprint.rigs[uav]
     power = 1 + stream(settings.seed, "believed power", uav).uniform(-_POWER_DOUBT, _POWER_DOUBT)
-    peak = power * LEVELS_PER_EXPOSURE * rig.settings.exposure_us * PEAK_SHARE * _TYPICAL_PEAK
+    peak = power * levels_per_intensity(rig.settings) * peak_share(rig.settings) * _TYPICAL_PEAK
     return EstimatorSetup(
         uav=uav,
         layouts=layouts,

@@ -17,6 +17,7 @@ from swarmtwin.scenario.loading import Scenario
 from swarmtwin.world.flight_plan import start_offsets
 
 _TIMES_SAMPLED = 200
+_WIDEST_MESH_M, _TALLEST_MESH_M = 900, 300
 
 
 def prepare(
@@ -32,7 +33,14 @@ def prepare(
     for check in (_impossible_faults, _impossible_places):
         for path, message in check(blueprint):
             raise scenario.origin.error(path, message)
-    for check in (_doubtful_places, _doubtful_signals, _doubtful_control, doubtful_hardware, _doubtful_warm_up):
+    for check in (
+        _doubtful_places,
+        _doubtful_meshes,
+        _doubtful_signals,
+        _doubtful_control,
+        doubtful_hardware,
+        _doubtful_warm_up,
+    ):
         for path, message in check(blueprint):
             warn(scenario.origin.describe(path, message))
     return blueprint
@@ -124,6 +132,19 @@ def _doubtful_places(blueprint: Blueprint) -> Complaints:
             _place_key(blueprint, uav),
             f"takes UAV {uav} into the ground, to z = {lowest[uav]:.2f} m. Raise it or its path.",
         )
+
+
+def _doubtful_meshes(blueprint: Blueprint) -> Complaints:
+    first = 0
+    for index, obstacle in enumerate(blueprint.settings.world.obstacles):
+        if obstacle.file and obstacle.count and obstacle.scale == 1:
+            x, y, z = 2 * blueprint.obstacles[first].half_m
+            if max(x, y) > _WIDEST_MESH_M or z > _TALLEST_MESH_M:
+                yield (
+                    ("world", "obstacles", index, "file"),
+                    f"is {x:,.0f} × {y:,.0f} × {z:,.0f} m. If it is in millimetres, set scale: 0.001.",
+                )
+        first += obstacle.count
 
 
 def _doubtful_signals(blueprint: Blueprint) -> Complaints:

@@ -88,14 +88,17 @@ def read_named(
     lines = numbered_lines(source, kind, max_lines)
     for index, (number, line) in enumerate(lines[:_LINES_SEARCHED]):
         cells = _cells(re.sub(r"\s+(?=[\[(])", "", re.sub(r"^\s*(#+|%+|//)", "", line)))
-        names, units = zip(*map(_name_and_unit, cells), strict=True) if cells else ((), ())
+        if _is_data(cells):
+            continue
+        names, units = zip(*map(_name_and_unit, cells), strict=True)
         found = [
             (field, place)
             for place, name in enumerate(names)
             for field, pattern in spellings.items()
             if re.fullmatch(pattern, name)
         ]
-        if not suffices({field for field, _ in found}):
+        is_prose = bool(re.match(r"\s*(#|%|//)[^,;|\t]*$", line)) and 2 * len({*dict(found)}) <= len(cells)
+        if is_prose or len(cells) < 2 or not suffices({field for field, _ in found}):
             continue
         rows = _rows_under(lines[index + 1 :], cells)
         if not rows or len(rows[0].cells) != len(cells):
@@ -110,6 +113,13 @@ def read_named(
         require_equal_lengths(source, rows)
         return NamedTable(source, kind, Row(number, cells), list(names), list(units), places, rows)
     return None
+
+
+def _is_data(cells: list[str]) -> bool:
+    """Numbers alone are a header only if they count its columns, as pandas writes them."""
+    numbers = [cell for cell in cells if cell]
+    counts = len(numbers) > 2 and numbers == [str(count) for count in range(len(numbers))]
+    return not counts and not re.search(r"[^\d\s.,eE+-]", "".join(numbers))
 
 
 def epoch_unit(stamp: float) -> str | None:

@@ -17,7 +17,7 @@ BACKGROUND = layout(
     sun_column="f8",
 )
 
-_REFERENCE_EXPOSURE_US = 500.0
+REFERENCE_EXPOSURE_US = 500.0
 _HORIZON_SHARPNESS = 40.0  # the sky fades into the ground over 1/40 rad
 # Veiling glare falls with the square of the angle. These estimates saturate 14 px, and add 25 levels at 45 px.
 _SUN_LEVEL = 5000.0
@@ -27,7 +27,7 @@ _SUN_WIDTH_PX = 3.2
 def background_of(world: World, camera: Camera) -> Record:
     if world.light == "indoor":
         return record(BACKGROUND, ground=camera.dark_level, sky=camera.dark_level)
-    gain = camera.exposure_us / _REFERENCE_EXPOSURE_US
+    gain = camera.exposure_us / REFERENCE_EXPOSURE_US
     return record(BACKGROUND, ground=world.ground_level * gain, sky=world.sky_level * gain, sun=_SUN_LEVEL * gain)
 
 

@@ -9,6 +9,7 @@ import numpy as np
 from swarmtwin.arrays import FloatArray, IntArray, Records, layout
 from swarmtwin.hardware.leds import DIRECTIONAL, OMNI, RADIATOR, radiator
 from swarmtwin.hardware.markers import Marker
+from swarmtwin.scenario.hardware import Camera
 
 # Grey levels, summed over the spot, for each mW/sr at 1 m in 1 µs. It gives a 276 mW Lambertian LED 31,000 levels at
 # 1 m in 500 µs, which meets the three measured facts in docs/model.md.
@@ -33,6 +34,11 @@ class Emitters(NamedTuple):
     table: Records  # of _EMITTER
     leds: Records
     first_of: IntArray  # (UAVs + 1,): where each UAV's markers start in the table; the lights start at the last
+
+
+def levels_per_intensity(camera: Camera) -> float:
+    """The grey levels in the spot of a light of 1 mW/sr at 1 m."""
+    return LEVELS_PER_EXPOSURE * camera.exposure_us * camera.gain
 
 
 def build_emitters(

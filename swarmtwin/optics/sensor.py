@@ -25,7 +25,7 @@ from swarmtwin.optics.noise import (
     tail_draw,
 )
 from swarmtwin.optics.sight import SUN
-from swarmtwin.optics.spread import add_spot, brightest_share, spot_radius, window
+from swarmtwin.optics.spread import SPREAD, Spread, add_spot, brightest_share, spot_radius, spread_of, window
 from swarmtwin.randomness import random_bits
 from swarmtwin.scenario.surroundings import World
 
@@ -43,6 +43,7 @@ _SHOT = layout(
     key="i8",
     number="u2",
     bright="i8",
+    spread=SPREAD,
 )
 
 
@@ -82,7 +83,14 @@ class Sensor:
         self._camera = camera
         self._canvas = canvas
         self._shot = boxed(
-            record(_SHOT, noise=noise, background=background, threshold=threshold, context_px=context_px)
+            record(
+                _SHOT,
+                spread=spread_of(settings),
+                noise=noise,
+                background=background,
+                threshold=threshold,
+                context_px=context_px,
+            )
         )
         self._plate = _Plate(
             light=canvas.light,
@@ -133,19 +141,24 @@ def _develop_window(shot: Record, plate: _Plate, area: tuple[int, int, int, int]
 
 
 @inlined
-def _shine(light: FloatArray, line: Record) -> int:
+def _shine(light: FloatArray, spread: Spread, line: Record) -> int:
     """Add a line's light along the way that it drifts, and return how far from its centre that reaches."""
     flux = line.flux * line.on
     drift = math.hypot(line.drift_row, line.drift_column)
     steps = min(1 + int(drift / _BLUR_STEP_PX), _MAX_BLUR_STEPS)
-    radius = spot_radius(flux)
+    radius = spot_radius(spread, flux)
     for step in range(steps):
         along = (step + 0.5) / steps - 0.5
         add_spot(
-            light, line.row + along * line.drift_row, line.column + along * line.drift_column, flux / steps, radius
+            light,
+            spread,
+            line.row + along * line.drift_row,
+            line.column + along * line.drift_column,
+            flux / steps,
+            radius,
         )
     # Blur shares the light out over about one more pixel for each pixel of drift beyond the first.
-    line.peak = line.flux * brightest_share(line.row, line.column) / max(1.0, 0.75 * drift)
+    line.peak = line.flux * brightest_share(spread, line.row, line.column) / max(1.0, 0.75 * drift)
     return radius if steps == 1 else radius + 1 + int(drift / 2)
 
 
@@ -201,7 +214,7 @@ def _expose(
     for index in range(len(lines)):
         line = lines[index]
         if line.on > 0 and not line.blocked:
-            reaches[index] = _shine(light, line)
+            reaches[index] = _shine(light, shot.spread, line)
         if line.in_range and not line.blocked:
             line.glare = glare_level(background, line.row, line.column)
             line.background = line.glare + _scenery(shot, rays, int(line.row + 0.5), int(line.column + 0.5))

@@ -25,8 +25,8 @@ from swarmtwin.geometry import (
 from swarmtwin.hardware.leds import radiance
 from swarmtwin.hardware.lens import in_image, project
 from swarmtwin.hardware.rig import Rig
-from swarmtwin.optics.emitters import LEVELS_PER_EXPOSURE, Emitters, brightest_marker
-from swarmtwin.optics.spread import PEAK_SHARE
+from swarmtwin.optics.emitters import Emitters, brightest_marker, levels_per_intensity
+from swarmtwin.optics.spread import peak_share
 from swarmtwin.scenario.schema import Settings
 
 SUN = 2**31 - 1  # the `emitter` of a line to the sun
@@ -71,22 +71,22 @@ class Sight:
         azimuth, elevation = math.radians(sun.azimuth_deg), math.radians(sun.elevation_deg)
         towards_sun = np.array([math.cos(azimuth), math.sin(azimuth), math.tan(elevation)]) * math.cos(elevation)
         # Beyond the scoring range, a light whose brightest pixel cannot reach half the threshold is left out.
-        faintest_flux = settings.receiver.threshold / 2 / PEAK_SHARE
+        faintest = {rig: settings.receiver.threshold / 2 / peak_share(rig.settings) for rig in dict.fromkeys(rigs)}
         self._setups = {
             rig: boxed(
                 record(
                     _SETUP,
                     range_m=settings.scoring.range_m,
                     faintest_flux=faintest_flux,
-                    levels_per_intensity=LEVELS_PER_EXPOSURE * rig.settings.exposure_us,
+                    levels_per_intensity=levels_per_intensity(rig.settings),
                     sun=towards_sun * (settings.world.light == "daylight" and elevation >= 0),
                 )
             )
-            for rig in dict.fromkeys(rigs)
+            for rig, faintest_flux in faintest.items()
         }
-        brightest = brightest_marker(emitters) * LEVELS_PER_EXPOSURE * max(rig.settings.exposure_us for rig in rigs)
+        keenest = max(levels_per_intensity(rig.settings) / faintest_flux for rig, faintest_flux in faintest.items())
         arm_m = np.linalg.norm(emitters.table["position"][: emitters.first_of[-1]], axis=1).max(initial=0)
-        self.reach_m = max(settings.scoring.range_m, math.sqrt(brightest / faintest_flux)) + arm_m
+        self.reach_m = max(settings.scoring.range_m, math.sqrt(brightest_marker(emitters) * keenest)) + arm_m
         cameras = max(len(rig.names) for rig in rigs)
         self._lines = np.zeros(cameras * (len(emitters.table) + 1), LINE)
         self._candidates = np.zeros(len(emitters.table) + 1, _CANDIDATE)

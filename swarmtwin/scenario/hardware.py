@@ -7,6 +7,7 @@ from pydantic import Field, model_validator
 from swarmtwin.scenario.values import Angle, FileName, Index, Name, Number, Section, Text, Whole, key
 
 MAX_LEDS = 256
+MAX_SPOT_SIGMA_PX = 5
 
 Rate = Annotated[Number, Field(ge=1, le=2000)]
 BodyPoint = Annotated[list[Annotated[Number, Field(ge=-10, le=10)]], Field(min_length=3, max_length=3)]
@@ -54,7 +55,7 @@ class Camera(Section):
     read_noise: Number = key(1.5, "Standard deviation in the dark, in grey levels.", ge=0, le=100)
     electrons_per_level: Number = key(10.0, "Sets the shot noise: fewer electrons, more noise.", ge=0.01)
     gain: Number = key(1.0, "Scales the grey levels that markers and lights give.", gt=0, le=1e4)
-    spot_sigma_px: Number = key(0.45, "Standard deviation of a spot's Gaussian core.", ge=0.1, le=5)
+    spot_sigma_px: Number = key(0.45, "Standard deviation of a spot's Gaussian core.", ge=0.1, le=MAX_SPOT_SIGMA_PX)
     halo_share: Number = key(0.25, "The share of a spot's light that goes into its halo.", ge=0, le=0.95)
     halo_width_px: Number = key(2.5, "The halo falls as (1 + r²/width²)⁻².", ge=1, le=50)
     dark_level: Number = key(3.0, "Grey level of the background indoors.", ge=0, le=255)

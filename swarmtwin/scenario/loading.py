@@ -1,20 +1,21 @@
 """A scenario with the contents of its files, complete enough to run on another machine."""
 
-import xml.etree.ElementTree as ElementTree
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
 from os.path import exists, expanduser, isfile
-from pathlib import Path, PurePosixPath
-from typing import Any, get_args
+from pathlib import Path
+from typing import Any
 
 from swarmtwin.errors import InputError
 from swarmtwin.files.source import Source
-from swarmtwin.files.yaml_text import KeyPath, read_yaml, write_yaml
+from swarmtwin.files.yaml_text import read_yaml, write_yaml
 from swarmtwin.places import shipped_scenarios
 from swarmtwin.scenario.changes import apply_changes, key_path
+from swarmtwin.scenario.inheritance import extended
+from swarmtwin.scenario.named_files import find_file, find_mesh, mesh_key, named_files, urdf_meshes
 from swarmtwin.scenario.origin import Origin
 from swarmtwin.scenario.schema import PRESETS, Settings
-from swarmtwin.scenario.values import NamesFile, Section
+from swarmtwin.scenario.values import plain
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -77,22 +78,46 @@ def assemble(
     by: str = "--set",
 ) -> Scenario:
     """Validate `values` after `changes`, and read the files that they name, except those already `known`."""
+    values, origin = _inherit(values, origin, folder, [Path(origin.name).resolve()])
+    if "extends" in changes:
+        changed = replace(origin, changed=origin.changed | {("extends",): by})
+        values, origin = _inherit(values | {"extends": changes["extends"]}, changed, folder, [])
+        changes = {name: value for name, value in changes.items() if name != "extends"}
     if changes.get("receiver.preset"):
         values = without_stages(values, [path[-1] for path in origin.changed if path[:-1] == ("receiver",)])
     values = apply_changes(values, changes)
     origin = replace(origin, changed=origin.changed | dict.fromkeys(map(key_path, changes), by))
     settings = origin.validate(Settings, values)
     files: dict[str, Source] = {}
-    for path, name in _named_files(settings, ()):
+    for path, name in named_files(settings):
         # A name typed on the command line may also be meant from the current folder.
         folders = [folder, Path()] if origin.changed_by(path) else [folder]
         try:
-            files[name] = files.get(name) or known.get(name) or _find(name, folders)
-            for mesh in _urdf_meshes(files[name]) if path[-1] == "urdf" else ():
-                files[mesh_key(name, mesh)] = known.get(mesh_key(name, mesh)) or _find_mesh(files[name], mesh)
+            files[name] = files.get(name) or known.get(name) or find_file(name, folders)
+            for mesh in urdf_meshes(files[name]) if path[-1] == "urdf" else ():
+                files[mesh_key(name, mesh)] = known.get(mesh_key(name, mesh)) or find_mesh(files[name], mesh)
         except InputError as error:
             raise origin.error(path, f"names a file that cannot be used: {error}") from None
     return Scenario(settings, files, origin, values, folder)
+
+
+def _inherit(values: dict[str, Any], origin: Origin, folder: Path, chain: list[Path]) -> tuple[dict[str, Any], Origin]:
+    """The values with those of the file that they extend, which is not needed again. `chain` led to them."""
+    if values.get("extends") is None:
+        return values, origin
+    name = Path(expanduser(str(plain(values["extends"])).replace("\\", "/")))
+    places = [folder / name, *([name] if origin.changed_by(("extends",)) else [])]
+    path = next(filter(isfile, places), shipped_scenarios().get(str(name), places[0]))
+    try:
+        source = Source.read(path)
+    except InputError as error:
+        raise origin.error(("extends",), f"names a file that cannot be used: {error}") from None
+    if path.resolve() in chain:
+        circle = " → ".join(each.name for each in [*chain, path])
+        raise origin.error(("extends",), f"goes round in a circle: {circle}. Remove it from one of them.")
+    base = _inherit(*read_mapping(source), path.parent, [*chain, path.resolve()])
+    own = {key: value for key, value in values.items() if key != "extends"}
+    return extended(*base, name.parent if path == places[0] else path.parent.resolve(), own, origin)
 
 
 def without_stages(values: dict[str, Any], kept: Collection[object] = ()) -> dict[str, Any]:
@@ -103,43 +128,3 @@ def without_stages(values: dict[str, Any], kept: Collection[object] = ()) -> dic
     return values | {
         "receiver": {name: value for name, value in receiver.items() if name in kept or name not in PRESETS["uvdar"]}
     }
-
-
-def mesh_key(urdf: str, mesh: str) -> str:
-    """The name under which a scenario keeps a mesh that one of its URDF files names."""
-    return f"{urdf} > {mesh}"
-
-
-def _named_files(section: Section, path: KeyPath) -> Iterator[tuple[KeyPath, str]]:
-    for name, field in type(section).model_fields.items():
-        value = getattr(section, name)
-        if isinstance(value, Section):
-            yield from _named_files(value, (*path, name))
-        elif isinstance(value, list) and value and isinstance(value[0], Section):
-            for index, item in enumerate(value):
-                yield from _named_files(item, (*path, name, index))
-        elif isinstance(value, str) and any(NamesFile in get_args(part) for part in get_args(field.annotation)):
-            yield (*path, name), value
-
-
-def _find(name: str, folders: list[Path]) -> Source:
-    spellings = [expanduser(name), expanduser(name.replace("\\", "/"))]
-    places = [folder / spelling for folder in folders for spelling in spellings]
-    return Source.read(next(filter(exists, places), places[0]))
-
-
-def _urdf_meshes(urdf: Source) -> list[str]:
-    try:
-        robot = ElementTree.fromstring(urdf.text("a URDF file").strip())
-    except ElementTree.ParseError:
-        return []  # the URDF reader reports it, with the line
-    return [mesh.get("filename", "") for mesh in robot.iterfind("link/collision/geometry/mesh")]
-
-
-def _find_mesh(urdf: Source, name: str) -> Source:
-    """A `package://` address has no meaning outside ROS, so look for its tail beside the URDF and above it."""
-    folder = Path(urdf.name).parent
-    if name.startswith("package://"):
-        tail = PurePosixPath(*PurePosixPath(name).parts[2:])
-        return _find(str(tail), [folder, folder / ".."])
-    return _find(name.removeprefix("file://"), [folder])

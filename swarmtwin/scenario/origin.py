@@ -30,19 +30,23 @@ class Origin:
     name: str
     lines: dict[KeyPath, int] = field(default_factory=dict)
     changed: dict[KeyPath, str] = field(default_factory=dict)  # keys set from outside the file, and by what
+    inherited: dict[KeyPath, str] = field(default_factory=dict)  # keys of the files that it extends, and where
 
     def changed_by(self, path: KeyPath) -> str | None:
         return next((by for changed, by in reversed(self.changed.items()) if path[: len(changed)] == changed), None)
 
     def describe(self, path: KeyPath, message: str) -> str:
         """`message` as a sentence about the key at `path`, after its file and line."""
-        known = next((path[:end] for end in range(len(path), 0, -1) if path[:end] in self.lines), None)
+        starts = (path[:end] for end in range(len(path), 0, -1))
+        known = next((start for start in starts if start in self.lines or start in self.inherited), None)
         # A key that is wrong by itself, and stands nowhere in the file, came with a longer changed path.
         inner = (by for changed, by in self.changed.items() if path and changed[: len(path)] == path and known != path)
         if by := self.changed_by(path) or next(inner, None):
             place = f"{self.name} (as changed by {by})"
+        elif known in self.lines:
+            place = f"{self.name}:{self.lines[known]}"
         else:
-            place = f"{self.name}:{self.lines[known]}" if known else self.name
+            place = self.inherited[known] if known else self.name
         return f"{place}: {dotted(path) or 'the file'} {message}"
 
     def error(self, path: KeyPath, message: str) -> InputError:

@@ -165,6 +165,7 @@ class Sweep(Section):
 class Settings(Section):
     """A swarmtwin scenario."""
 
+    extends: Text | None = key(None, "A file, or a shipped scenario, whose keys this one starts from.", exclude=True)
     name: Text = key("scenario", "Default: the file's stem.", max_length=200)
     seed: Whole = key(1, "Every random draw follows from it.", ge=0, lt=2**63)
     duration_s: Time = key(10.0, "Simulated time.", gt=0)

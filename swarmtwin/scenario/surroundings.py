@@ -35,7 +35,7 @@ class Obstacle(Scattered):
     size_m: Annotated[list[Length], Field(min_length=3, max_length=3)] | None = key(None, "A box's edges.")
     radius_m: Length | None = key(None, "Of a cylinder or sphere.")
     height_m: Length | None = key(None, "Of a cylinder.")
-    file: FileName | None = key(None, "A mesh, as OBJ or STL. Its holes stay open.")
+    file: FileName | None = key(None, "A mesh, as OBJ, STL, COLLADA, glTF or PLY. Its holes stay open.")
     scale: Number = key(1.0, "Metres in one unit of the mesh.", ge=1e-6, le=1e4)
     rotation_deg: Angles = key([0.0, 0.0, 0.0], "Roll, pitch and yaw.")
 

@@ -1,13 +1,23 @@
 """Dictionary files: one sequence a row, as UVDAR loads them."""
 
+import re
 from pathlib import Path
 
+import numpy as np
+
+from swarmtwin.files.headers import NamedTable, read_named
 from swarmtwin.files.source import Source
-from swarmtwin.files.table import Row, read_rows, require_equal_lengths
+from swarmtwin.files.table import Row, check_number, read_rows, require_equal_lengths
 from swarmtwin.signals.dictionary import Dictionary
 from swarmtwin.signals.words import MAX_LENGTH
 
 MAX_SEQUENCES = 50_000
+_KIND = "a dictionary"
+_SPELLINGS = {
+    "id": r"((signal|sequence|seq|led|marker)_?)?id|index|idx|row|no|nr|number",
+    "sequence": r"sequence|seq|bits|code|pattern|signal|word",
+    **{str(bit): rf"(b|bit|s|f|frame|c)?_?0?{bit}" for bit in range(MAX_LENGTH + 1)},
+}
 
 
 def load_dictionary(path: Path | str) -> Dictionary:
@@ -16,7 +26,8 @@ def load_dictionary(path: Path | str) -> Dictionary:
 
 
 def read_dictionary(source: Source, allow_shifts: bool = False) -> Dictionary:
-    numbers = read_rows(source, "a dictionary", max_lines=MAX_SEQUENCES)
+    table = dictionary_table(source)
+    numbers = _rows_by_header(table) if table else read_rows(source, _KIND, max_lines=MAX_SEQUENCES)
     rows = [Row(row.line, _bits(source, row)) for row in numbers]
     require_equal_lengths(source, rows)
     if not 2 <= len(rows[0].cells) <= MAX_LENGTH:
@@ -32,6 +43,40 @@ def read_dictionary(source: Source, allow_shifts: bool = False) -> Dictionary:
             "so no receiver can tell them apart. Remove one of them.",
         )
     return dictionary
+
+
+def dictionary_table(source: Source) -> NamedTable | None:
+    """The file by its header, if that names a column of IDs or of whole sequences, or numbers the bits."""
+    return read_named(source, _KIND, _SPELLINGS, _is_header, MAX_SEQUENCES)
+
+
+def _is_header(found: set[str]) -> bool:
+    return "id" in found or "sequence" in found or found >= {"1", "2"}
+
+
+def _rows_by_header(table: NamedTable) -> list[Row]:
+    """In the order of their IDs, which must be the rows' numbers since that is what UVDAR goes by."""
+    bits = [table.places[name] for name in sorted(filter(str.isdecimal, table.places), key=int)]
+    others = [place for place in range(len(table.names)) if place != table.places.get("id") and table.names[place]]
+    if "sequence" in table:
+        rows = [Row(row.line, [re.sub(r"[\s,;\[\]]", "", row.cells[table.places["sequence"]])]) for row in table.rows]
+    else:
+        rows = [
+            Row(row.line, [row.cells[place] for place in (bits if len(bits) > 1 else others)]) for row in table.rows
+        ]
+    for row in rows:
+        for cell in row.cells:
+            check_number(table.source, row.line, cell, _KIND)
+    if "id" not in table:
+        return rows
+    ids = table.numbers("id")
+    for expected, index in enumerate(np.argsort(ids, kind="stable")):
+        if ids[index] != expected:
+            raise table.source.error(
+                rows[index].line,
+                f"this row has ID {ids[index]:g}, but {expected} is next. Number them 0, 1, 2 and so on.",
+            )
+    return [rows[index] for index in np.argsort(ids)]
 
 
 def dictionary_text(dictionary: Dictionary) -> str:

@@ -20,6 +20,8 @@ _PATIENCE_S = 3.0  # without an outcome for this long, the scheduler is asked ab
 
 def on_cluster(tasks: Sequence[Task], scheduler: str) -> Outcomes:
     distributed = import_extra("distributed", "cluster", "--scheduler")
+    for name in ("distributed", "distributed.client", "tornado.application"):  # they log tracebacks of a lost scheduler
+        logging.getLogger(name).disabled = True
     logging.getLogger("distributed").setLevel(logging.CRITICAL)
     try:
         client = distributed.Client(scheduler, timeout=_CONNECT_TIMEOUT_S, set_as_default=False)

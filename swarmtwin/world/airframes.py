@@ -1,5 +1,6 @@
 """An airframe, read from URDF as one rigid body."""
 
+import re
 import xml.etree.ElementTree as ElementTree
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
@@ -12,10 +13,12 @@ from swarmtwin.errors import InputError
 from swarmtwin.files.source import Source
 from swarmtwin.geometry import rotation_matrix
 from swarmtwin.places import shipped
-from swarmtwin.scenario.loading import mesh_key
+from swarmtwin.scenario.named_files import mesh_key
 from swarmtwin.world.solids import BOX, CYLINDER, SPHERE, Solid, mesh_solid, primitive
 
 Element = ElementTree.Element
+
+_WIDEST_M = 20.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,6 +43,7 @@ class Body:
 
 def read_body(urdf: str | None, files: Mapping[str, Source]) -> Body:
     source = files[urdf] if urdf else Source.read(shipped("assets") / "x500.urdf")
+    _refuse_other_formats(source)
     try:
         robot = ElementTree.fromstring(source.text("a URDF file").strip())
     except ElementTree.ParseError as error:
@@ -65,7 +69,27 @@ def read_body(urdf: str | None, files: Mapping[str, Source]) -> Body:
         raise InputError(
             f"{source.name}: no link has a mass, an inertia and a collision shape. Add them to the root link."
         )
-    return Body(float(mass), inertia, solids)
+    body = Body(float(mass), inertia, solids)
+    if (width_m := 2 * max(solid.half_m.max() for solid in solids)) > _WIDEST_M:
+        raise InputError(
+            f"{source.name}: the airframe is {width_m:,.0f} m wide, so it is probably in millimetres. "
+            'Write sizes in metres, and give a <mesh> scale="0.001 0.001 0.001".'
+        )
+    return body
+
+
+def _refuse_other_formats(source: Source) -> None:
+    """Both are XML with links in it, and would lose some or all of them without a word."""
+    text = re.sub(r"(?s)<!--.*?-->", lambda comment: "\n" * comment[0].count("\n"), source.text("a URDF file"))
+    signs = {
+        r"<xacro:|\$\{|<mesh[^>]*\$\(": f"this is xacro, not URDF. Expand it with: xacro {source.name} > body.urdf",
+        r"<sdf[\s>]": "this is SDF, not URDF. Name the URDF that it was made from, or convert it with sdformat_urdf.",
+    }
+    # What stands in Gazebo's own tags or in a visual is not read anyway.
+    read = re.sub(r"(?s)<(gazebo|visual)\b[^>]*(?<!/)>.*?</\1>", lambda part: "\n" * part[0].count("\n"), text)
+    for sign, message in signs.items():
+        if found := re.search(sign, read):
+            raise source.error(read.count("\n", 0, found.start()) + 1, message)
 
 
 def _placed_links(robot: Element, source: Source) -> Iterator[tuple[Element, FloatArray, FloatArray]]:

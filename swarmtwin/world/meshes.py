@@ -1,17 +1,18 @@
-"""Triangle meshes from OBJ and STL files."""
+"""Triangle meshes. OBJ and STL are read here, since trimesh closes concave faces and refuses a wrong STL count."""
 
 import math
 from itertools import pairwise
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from swarmtwin.arrays import FloatArray, IntArray
 from swarmtwin.files.source import Source
+from swarmtwin.world.mesh_scenes import is_scene, read_scene
 
 _STL_HEADER_BYTES = 84
 _STL_TRIANGLE = np.dtype([("normal", "<f4", 3), ("corners", "<f4", (3, 3)), ("attributes", "<u2")])
-_KIND = "an OBJ or STL mesh"
+_KIND = "an OBJ, STL, COLLADA, glTF or PLY mesh"
 
 
 class Mesh(NamedTuple):
@@ -26,9 +27,10 @@ class Mesh(NamedTuple):
 
 def read_mesh(source: Source) -> Mesh:
     """PyBullet reads these formats too, but crashes on a broken file and takes no text STL. So it gets a clean copy."""
-    count = int.from_bytes(source.data[_STL_HEADER_BYTES - 4 : _STL_HEADER_BYTES], "little")
-    if count and len(source.data) == _STL_HEADER_BYTES + count * _STL_TRIANGLE.itemsize:
-        corners = np.frombuffer(source.data, _STL_TRIANGLE, offset=_STL_HEADER_BYTES)["corners"].reshape(-1, 3)
+    if is_scene(source):
+        return Mesh(*read_scene(source))
+    if count := _binary_triangles(source):
+        corners = np.frombuffer(source.data, _STL_TRIANGLE, count, _STL_HEADER_BYTES)["corners"].reshape(-1, 3)
         if not np.isfinite(corners).all():
             raise source.error(1, "a vertex is not a finite number. Export the mesh again.")
         return Mesh(corners.astype(float), np.arange(len(corners)).reshape(-1, 3))
@@ -44,7 +46,7 @@ def read_mesh(source: Source) -> Mesh:
                     raise ValueError
                 vertices.append([x, y, z])
             elif word in ("f", "endloop"):
-                triangles += _fan(values if word == "f" else ["-3", "-2", "-1"], len(vertices))
+                triangles += _triangles(_face(values if word == "f" else ["-3", "-2", "-1"], len(vertices)), vertices)
         except ValueError:
             raise source.error(
                 number, f"{line.strip()[:40]!r} is not a valid vertex or face. Export the mesh again."
@@ -54,10 +56,61 @@ def read_mesh(source: Source) -> Mesh:
     return Mesh(np.array(vertices), np.array(triangles))
 
 
-def _fan(corners: list[str], vertex_count: int) -> list[tuple[int, int, int]]:
-    """The triangles of a convex OBJ face, whose corners count from 1, or backwards from the latest vertex."""
+def _binary_triangles(source: Source) -> int:
+    """The number of triangles in a binary STL, or 0 for any other file. Writers often leave the count 0, or pad."""
+    data = source.data
+    stated = int.from_bytes(data[_STL_HEADER_BYTES - 4 : _STL_HEADER_BYTES], "little")
+    room, spare = divmod(len(data) - _STL_HEADER_BYTES, _STL_TRIANGLE.itemsize)
+    if stated == room and not spare:
+        return stated
+    # The count's upper bytes are zero, which no text of one or two bytes to the letter has twice in a row.
+    if room < 1 or b"\0\0" not in data or not source.name.lower().endswith((".stl", ".stl.gz")):
+        return 0
+    rest = data[_STL_HEADER_BYTES + stated * _STL_TRIANGLE.itemsize :]
+    if 0 < stated <= room and (stated == room or not rest.strip(b"\0 \r\n")):
+        return stated
+    if stated < room and not spare:
+        return room
+    raise source.error(
+        1, f"this STL says that it has {stated:,} triangles, but has room for {room:,}. Copy or export it again."
+    )
+
+
+def _face(corners: list[str], vertex_count: int) -> list[int]:
+    """An OBJ face's corners count from 1, or backwards from the latest vertex."""
     numbers = [int(corner.partition("/")[0]) for corner in corners]
     if len(numbers) < 3 or not all(0 < abs(number) <= vertex_count for number in numbers):
         raise ValueError
-    first, *rest = (number - 1 if number > 0 else vertex_count + number for number in numbers)
-    return [(first, second, third) for second, third in pairwise(rest)]
+    return [number - 1 if number > 0 else vertex_count + number for number in numbers]
+
+
+def _triangles(face: list[int], vertices: list[list[float]]) -> list[tuple[int, int, int]]:
+    """Clip ears off a face. A convex one becomes a fan about its first corner."""
+    if len(face) == 3:
+        return [(face[0], face[1], face[2])]
+    corners = np.array([vertices[index] for index in face]).clip(-1e30, 1e30)
+    corners -= corners[0]
+    normal = np.cross(corners, np.roll(corners, -1, axis=0)).sum(axis=0)
+    axis = int(np.abs(normal).argmax())
+    # Seen along the normal, as complex numbers, the corners go anticlockwise.
+    flat = corners[:, axis - 2] + 1j * corners[:, axis - 1] * np.sign(normal[axis])
+    left, triangles = list(range(len(face))), []
+    if not (_turn(np.roll(flat, 1), flat, np.roll(flat, -1)) < 0).any():
+        return [(face[0], second, third) for second, third in pairwise(face[1:])]
+    while len(left) > 2:
+        ear = next((place for place in range(len(left)) if _is_ear(flat[left], place)), 0)
+        triangles.append((face[left[ear - 1]], face[left[ear]], face[left[(ear + 1) % len(left)]]))
+        del left[ear]
+    return triangles
+
+
+def _turn(first: Any, second: Any, third: Any) -> Any:
+    """Above 0 where the way through three points of the complex plane turns left."""
+    return ((second - first).conjugate() * (third - second)).imag
+
+
+def _is_ear(polygon: np.ndarray, place: int) -> bool:
+    a, b, c = polygon[place - 1], polygon[place], polygon[(place + 1) % len(polygon)]
+    others = polygon[(polygon != a) & (polygon != b) & (polygon != c)]
+    inside = (_turn(a, b, others) >= 0) & (_turn(b, c, others) >= 0) & (_turn(c, a, others) >= 0)
+    return _turn(a, b, c) == 0 or (_turn(a, b, c) > 0 and not inside.any())

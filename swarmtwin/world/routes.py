@@ -27,7 +27,9 @@ Route = Callable[[FloatArray], Course]
 
 def make_route(path: Path, files: Mapping[str, Source], warn: Callable[[str], None]) -> Route:
     if path.file:
-        route = _through_samples(read_trajectory(files[path.file], path.format, warn), path, files[path.file], warn)
+        route = _through_samples(
+            read_trajectory(files[path.file], path.format, warn, path), path, files[path.file], warn
+        )
     elif path.circle:
         route = _around(path.circle, path)
     else:
@@ -106,8 +108,10 @@ def _through_samples(samples: Samples, path: Path, source: Source, warn: Callabl
 
     if samples.attitude is None:
         if path.attitude == "recorded":
-            raise source.error(1, "this format has no attitude to replay. Set attitude: flight, or use TUM or EuRoC.")
-        body = Rotation.from_euler("z", np.asarray(samples.heading)[:, None] % (2 * np.pi))
+            raise source.error(1, "this file has no attitude to replay. Set attitude: flight, or add a quaternion.")
+        if samples.heading is None:
+            return _along(samples.position_m, path)
+        body = Rotation.from_euler("z", samples.heading[:, None] % (2 * np.pi))
     else:
         body = Rotation.from_quat(samples.attitude) * Rotation.from_euler("xyz", path.sensor_to_body_deg, degrees=True)
     forward, up = body.as_matrix()[:, :, 0], body.as_matrix()[:, :, 2]

@@ -47,7 +47,7 @@ def test_light_that_gives_no_spot_is_not_blamed_on_the_bits(changes, cause):
 
 
 def test_the_warm_up_leaves_acquisition_out_of_every_figure():
-    log = logged(pair(scoring__warm_up_s=0.5))
+    log = logged(pair(scoring__warm_up_s=0.49))
     assert (log.result.success, log.result.marker_success, log.result.causes) == (1, 1, {})
     assert log.result.link(0, 1).frames == 90
 

@@ -1,0 +1,1 @@
+"""Measuring a real rig's clocks, noise and spots from its recordings."""
