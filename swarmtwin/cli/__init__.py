@@ -10,7 +10,7 @@ from typing import Annotated, Any
 
 import typer
 
-from swarmtwin.cli import dictionaries, images, results, scenarios, simulation, theory
+from swarmtwin.cli import dictionaries, hardware, images, results, scenarios, simulation, theory
 from swarmtwin.cli.output import complain
 from swarmtwin.errors import InputError, InputWarning
 from swarmtwin.interrupts import insistent_interrupts
@@ -28,7 +28,7 @@ _SETTINGS: dict[str, Any] = {
 def _group(name: str, description: str, *commands: Any) -> typer.Typer:
     group = typer.Typer(name=name, help=description, **_SETTINGS)
     for command in commands:
-        group.command()(command)
+        group.command(command.__name__.rstrip("_"))(command)
     return group
 
 
@@ -36,9 +36,11 @@ app = _group(
     "swarmtwin",
     "A digital twin of drone swarms that identify each other by blinking UV LEDs.\n\nStart with: "
     "swarmtwin run formation11",
-    *(simulation.run, simulation.sweep, images.frames, images.receive, images.fit),
-    *(results.show, results.report, results.export),
-    *(scenarios.init, scenarios.check, scenarios.scenarios, scenarios.schema, scenarios.coverage),
+    *(simulation.run, simulation.sweep),
+    *(results.show, results.report, results.explain, results.export),
+    *(images.frames, images.animate, images.receive, images.fit),
+    *(scenarios.init, scenarios.check, scenarios.scenarios, scenarios.schema),
+    *(hardware.coverage, hardware.range_, hardware.flash),
     theory.reproduce,
 )
 app.add_typer(_group("dict", "Design and check dictionaries.", dictionaries.design, dictionaries.check))

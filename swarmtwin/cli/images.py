@@ -56,6 +56,33 @@ def frames(
     )
 
 
+def animate(
+    path: options.LogPath,
+    out: Annotated[Path | None, typer.Option(metavar="FILE.gif", help="Default: beside the log.")] = None,
+    uav: options.Uav = 0,
+    camera: options.CameraName = None,
+    start_s: options.Start = 0.0,
+    count: Annotated[int, typer.Option(min=1, max=600, help="Pictures, of which ten are shown each second.")] = 100,
+    speed: Annotated[float, options.number("Times real time.", min=0.01, max=1000)] = 2.0,
+    plugin: options.PluginFiles = None,
+    force: options.Force = False,
+    as_json: options.Json = False,
+) -> None:
+    """Make a GIF of the swarm beside one camera's view."""
+    from swarmtwin import open_log, running
+    from swarmtwin.files.output import new_file
+    from swarmtwin.report.animation import write_animation
+
+    log, out = open_log(path), out or path.with_suffix(".gif")
+    with new_file(out, force) as draft, working("animate") as shown:
+        feed = running.frames(log, uav, camera, start_s=start_s, plugins=options.plugins_of(plugin))
+        settings = log.scenario.settings
+        stride = max(round(speed * settings.hardware(uav, "clock").rate_hz / 10), 1)
+        name = camera or settings.hardware(uav, "camera").all_mounts[0].name
+        written = write_animation(log, shown.over(islice(feed, 0, count * stride, stride), count), uav, name, draft)
+    emit(as_json, {"pictures": written, "out": str(out)}, note=f"Wrote {written} pictures to {out}")
+
+
 def _stage(names: str) -> Any:
     return typer.Option(metavar="NAME", help=f"{names}, or a plug-in.")
 

@@ -1,11 +1,14 @@
 """The arguments and options that several commands share."""
 
 import math
+import re
 from enum import StrEnum
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
+
+from swarmtwin.errors import InputError
 
 if TYPE_CHECKING:
     from swarmtwin.scenario.loading import Scenario
@@ -34,6 +37,7 @@ def choice(description: str, *names: str) -> Any:
 ScenarioPath = Annotated[
     Path, typer.Argument(metavar="SCENARIO", help="A YAML file, or the name of a shipped scenario.")
 ]
+LogPath = Annotated[Path, typer.Argument(metavar="LOG", help="A run's log.")]
 ResultsPath = Annotated[Path, typer.Argument(metavar="LOG_OR_DIR", help="A run's log, or a sweep's folder.")]
 Changes = Annotated[
     list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="Replace a dotted key's value. May be repeated.")
@@ -81,6 +85,18 @@ def scenario_of(path: Path, changes: list[str] | None, seed: int | None) -> "Sce
     from swarmtwin.scenario.loading import load_scenario
 
     return load_scenario(path, changes_of(changes, seed))
+
+
+def link_of(text: str) -> tuple[int, int]:
+    if not (found := re.fullmatch(r"\s*(\d{1,9})\D+(\d{1,9})\s*", text)):
+        raise InputError(f"--link {text} is not a pair of UAVs. Write it as in --link 0,1.")
+    return int(found[1]), int(found[2])
+
+
+def figure_format_of(out: Path) -> str:
+    if out.suffix.lower() not in (".png", ".svg", ".pdf"):
+        raise InputError(f"{out} names no figure format. End it in .png, .svg or .pdf.")
+    return out.suffix.lower()[1:]
 
 
 def plugins_of(files: list[Path] | None) -> list[type]:

@@ -29,7 +29,7 @@ def emit(as_json: bool, document: Any, view: "Callable[[], RenderableType] | Non
     from rich.console import Console
 
     if view:
-        Console(highlight=False).print(view())
+        Console(highlight=False).print(view(), crop=False)
     if note:
         print(("\n" if view else "") + printable(note))
 

@@ -1,6 +1,5 @@
 """The commands that read a log or a sweep's folder."""
 
-import re
 from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
@@ -63,7 +62,7 @@ def report(
     source = open_sweep(path) if path.is_dir() else open_log(path)
     out = out or (path / "report.html" if path.is_dir() else path.with_suffix(".html"))
     with new_file(out, force) as draft, working("report"):
-        links = [_link(text) for text in link or ()]
+        links = [options.link_of(text) for text in link or ()]
         page = run_page(source, links, options.plugins_of(plugin)) if isinstance(source, Log) else sweep_page(source)
         draft.write_text(page.html(), encoding="utf-8")
         if figures:
@@ -71,10 +70,48 @@ def report(
     emit(as_json, {"report": str(out), "figures": figures and str(figures)}, note=f"Wrote {out}")
 
 
-def _link(text: str) -> tuple[int, int]:
-    if not (found := re.fullmatch(r"\s*(\d{1,9})\D+(\d{1,9})\s*", text)):
-        raise InputError(f"--link {text} is not a pair of UAVs. Write it as in --link 0,1.")
-    return int(found[1]), int(found[2])
+def explain(
+    path: options.LogPath,
+    link: Annotated[str | None, typer.Option(metavar="OBSERVER,TARGET", help="Default: the worst link.")] = None,
+    at: Annotated[
+        float | None, options.number("Seconds into the run. Default: in the link's longest error.", min=0)
+    ] = None,
+    out: Annotated[
+        Path | None, typer.Option("--out", "--crop", metavar="FILE.png", help="Save the frame's crop.")
+    ] = None,
+    plugin: options.PluginFiles = None,
+    force: options.Force = False,
+    as_json: options.Json = False,
+) -> None:
+    """Say why a link was in its state at some time."""
+    from swarmtwin import open_log
+    from swarmtwin.files.output import new_file
+    from swarmtwin.report.explanation import explanation_of
+    from swarmtwin.report.overlays import close_up
+    from swarmtwin.report.terminal import facts
+    from swarmtwin.report.words import worst_links
+    from swarmtwin.running import warn
+
+    log = open_log(path)
+    pairs = [options.link_of(link)] if link else [(each.observer, each.target) for each in worst_links(log.result, 1)]
+    if not pairs:
+        raise InputError(f"{path} has no links, since no UAV came into range of another. Name a pair with --link 0,1.")
+    if out and out.suffix.lower() != ".png":
+        raise InputError(f"{out} is not the name of a PNG file. End it in .png.")
+    with working("explain"):
+        found = explanation_of(log, pairs[0], at, options.plugins_of(plugin))
+    if out and found.frame:
+        with new_file(out, force) as draft:
+            close_up(found.frame, found.target, 480).save(draft, "PNG")
+    elif out:
+        warn(f"{out} is not written, because no camera has an image of UAV {found.target} then.")
+    crop = str(out) if out and found.frame else None
+    emit(
+        as_json,
+        found.as_dict() | {"crop": crop},
+        lambda: facts(found.sentences.items()),
+        f"Wrote {out}" if crop else "",
+    )
 
 
 def export(

@@ -8,8 +8,7 @@ from typing import Annotated
 import typer
 
 from swarmtwin.cli import options
-from swarmtwin.cli.output import complain, default_path, emit, working
-from swarmtwin.errors import InputError
+from swarmtwin.cli.output import complain, emit, working
 
 
 def init(
@@ -90,32 +89,3 @@ def _schema_text() -> str:
     from swarmtwin.scenario.schema import Settings
 
     return json.dumps(Settings.model_json_schema(), indent=1) + "\n"
-
-
-def coverage(
-    path: options.ScenarioPath,
-    uav: options.Uav = 0,
-    out: Annotated[Path | None, typer.Option(metavar="FILE", help="The map, as .png, .svg or .pdf.")] = None,
-    changes: options.Changes = None,
-    force: options.Force = False,
-    as_json: options.Json = False,
-) -> None:
-    """Map what a UAV's cameras see, and their blind spots."""
-    from swarmtwin.engine.coverage import coverage_of
-    from swarmtwin.files.output import new_file
-    from swarmtwin.report.coverage_figure import coverage_figure
-    from swarmtwin.report.style import rendered
-    from swarmtwin.report.words import percent
-
-    scenario = options.scenario_of(path, changes, None)
-    out = out or default_path(scenario.settings.name, "-coverage.png")
-    if out.suffix.lower() not in (".png", ".svg", ".pdf"):
-        raise InputError(f"{out} names no figure format. End it in .png, .svg or .pdf.")
-    with new_file(out, force) as draft, working("coverage"):
-        seen = coverage_of(scenario, uav)
-        draft.write_bytes(rendered(coverage_figure(seen), out.suffix.lower()[1:]))
-    lenses, clear = seen.share(seen.in_view), seen.share(seen.seeing)
-    note = (
-        f"The lenses cover {percent(lenses)} of the sphere, and {percent(clear)} is clear of the airframe.\nWrote {out}"
-    )
-    emit(as_json, {"lens_coverage": lenses, "coverage": clear, "out": str(out)}, note=note)

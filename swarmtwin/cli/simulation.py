@@ -42,8 +42,7 @@ def run(
     emit(
         as_json,
         result.as_dict(),
-        lambda: run_summary(result),
-        f"Log: {out}\nSee it with: swarmtwin report {shlex.quote(str(out))}",
+        lambda: run_summary(result, f"Log: {out}", f"See it with: swarmtwin report {shlex.quote(str(out))}"),
     )
     raise typer.Exit(status)
 

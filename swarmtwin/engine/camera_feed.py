@@ -52,11 +52,11 @@ def camera_feeds(
     if not 0 <= start_s < duration_s:
         raise InputError(f"The run lasts {duration_s:g} s, so it has no frames from {start_s:g} s. Start earlier.")
 
-    def frame_of(shot: Shot, scene: Scene) -> tuple[int, Frame] | None:
+    def wanted_frame(shot: Shot, scene: Scene) -> tuple[int, Frame] | None:
         wanted = shot.time_s >= start_s and shot.camera in cameras
-        return (shot.camera, _frame(shot, scene.emitters.table, images)) if wanted else None
+        return (shot.camera, frame_of(shot, scene.emitters.table, images)) if wanted else None
 
-    return tapped(blueprint, uav, frame_of, dict.fromkeys(cameras if images else (), start_s), check)
+    return tapped(blueprint, uav, wanted_frame, dict.fromkeys(cameras if images else (), start_s), check)
 
 
 def tapped(
@@ -82,7 +82,7 @@ def tapped(
             ready.clear()
 
 
-def _frame(shot: Shot, emitters: Records, with_image: bool) -> Frame:
+def frame_of(shot: Shot, emitters: Records, with_image: bool) -> Frame:
     lines = shot.lines[shot.lines["emitter"] != SUN]
     sources = emitters[lines["emitter"]]
     truth = np.zeros(len(lines), _TRUTH)

@@ -25,6 +25,8 @@ class Coverage(NamedTuple):
     elevation_deg: FloatArray
     in_view: IntArray  # cameras that have the direction in their image
     seeing: IntArray  # those of them that the airframe does not block
+    optical_axes: dict[str, FloatArray]  # by camera, in the body frame
+    name: str
 
     def share(self, cameras: IntArray) -> float:
         """The share of the sphere on which a grid counts at least one camera."""
@@ -51,7 +53,9 @@ def coverage_of(scenario: Scenario, uav: int) -> Coverage:
             seeing[imaged] += np.logical_not(
                 bullet.hits(eyes.tolist(), (eyes + (20 + body.radius_m) * directions[imaged]).tolist())
             )
-    return Coverage(azimuth_deg, elevation_deg, in_view.reshape(azimuth.shape), seeing.reshape(azimuth.shape))
+    grids = in_view.reshape(azimuth.shape), seeing.reshape(azimuth.shape)
+    optical_axes = dict(zip(rig.names, rig.mounted["axes"][:, 2], strict=True))
+    return Coverage(azimuth_deg, elevation_deg, *grids, optical_axes, f"{settings.name[:30]}, UAV {uav}")
 
 
 @kernel

@@ -21,6 +21,9 @@ class Transmitters:
         period = self._periods[uav] = self._periods[uav] + 1
         self._edges[uav, period % self._edges.shape[1]] = time_s
 
+    def latest_edge_s(self, uav: int) -> float:
+        return float(self._edges[uav, self._periods[uav] % self._edges.shape[1]])
+
     def integrate(self, uavs: IntArray, start_s: float, end_s: float) -> None:
         """Set what the markers of `uavs` did during an exposure that has just ended."""
         table, _, first_of = self._emitters

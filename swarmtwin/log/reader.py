@@ -15,6 +15,7 @@ from swarmtwin.engine.simulation import TABLES
 from swarmtwin.errors import InputError, suggest
 from swarmtwin.files.output import DRAFT_SUFFIX, is_locked, lock_file_of
 from swarmtwin.files.source import Source
+from swarmtwin.log.columns import flat_columns
 from swarmtwin.log.format import ADDED_IN, DESCRIPTIONS, DISK_FULL_SUFFIX, FORMAT, FORMAT_VERSION
 from swarmtwin.scenario.loading import Scenario, assemble, read_mapping
 from swarmtwin.scoring.causes import CAUSES, OUT_OF_RANGE
@@ -46,6 +47,9 @@ class Log:
                 f"{path} has the newer log format {version}, and this swarmtwin reads up to {FORMAT_VERSION}. "
                 "Upgrade swarmtwin."
             )
+
+    def __repr__(self) -> str:
+        return f"<Log {self.path}>"
 
     @contextmanager
     def _file(self) -> Iterator[h5py.File]:
@@ -99,6 +103,11 @@ class Log:
         with self._file() as file:
             return self._dataset(file, name)[()]
 
+    def columns(self, name: str) -> dict[str, np.ndarray]:
+        """A table with one number in each cell, as `pandas.DataFrame` takes it."""
+        rows = self.table(name)
+        return flat_columns(rows) if rows.dtype.names else {f"bit_{place}": bits for place, bits in enumerate(rows.T)}
+
     def chunks(self, name: str) -> Iterator[Records]:
         """The same in pieces, for tables too large for memory."""
         with self._file() as file:
@@ -128,6 +137,12 @@ def _upgraded(rows: Records, dtype: np.dtype[np.void]) -> Records:
     for name in dtype.names or ():
         upgraded[name] = rows[name] if name in rows.dtype.names else -(name == "unknown_outputs")
     return upgraded
+
+
+def require_link(log: Log, observer: int, target: int) -> None:
+    uavs = log.scenario.settings.swarm.count
+    if observer == target or not (0 <= observer < uavs and 0 <= target < uavs):
+        raise InputError(f"There is no link {observer},{target}. Name two different UAVs from 0 to {uavs - 1}.")
 
 
 def replayable(log: Log) -> Scenario:

@@ -6,7 +6,8 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
 from swarmtwin.engine.coverage import Coverage
-from swarmtwin.report.style import panels, styled
+from swarmtwin.errors import printable
+from swarmtwin.report.style import HALO, panels, styled
 from swarmtwin.report.words import percent
 
 _KINDS = {
@@ -34,13 +35,19 @@ def coverage_figure(coverage: Coverage) -> Figure:
         aspect="auto",
         interpolation="nearest",
     )
+    for name, (x, y, z) in coverage.optical_axes.items():
+        place = np.degrees(np.arctan2(y, x)), z
+        axes.plot(*place, "+", color="black", clip_on=False)
+        towards_middle = 6 if place[0] >= 0 else -6, 4 if z < 0.9 else -14
+        side = "left" if place[0] >= 0 else "right"
+        axes.annotate(printable(name), place, towards_middle, textcoords="offset points", ha=side, path_effects=HALO)
     elevations = [-90, -60, -30, 0, 30, 60, 90]
     axes.set_yticks(np.sin(np.radians(elevations)), map(str, elevations))
     axes.set(
         xlim=(180, -180), xticks=range(-180, 181, 45), xlabel="azimuth, left of forward (°)", ylabel="elevation (°)"
     )
     axes.set_title(
-        f"The cameras see {percent(coverage.share(coverage.seeing))} of the sphere; "
+        f"{printable(coverage.name)}: the cameras see {percent(coverage.share(coverage.seeing))} of the sphere; "
         f"without the airframe, {percent(coverage.share(coverage.in_view))}"
     )
     figure.legend(

@@ -11,8 +11,9 @@ from swarmtwin.files.output import new_files, write_columns, write_csv
 from swarmtwin.log.analysis import poses_of
 from swarmtwin.log.columns import flat_columns
 from swarmtwin.log.reader import Log
+from swarmtwin.scoring.results import cause_columns
 from swarmtwin.study.statistics import SweepResult
-from swarmtwin.study.tables import Columns, cause_columns, point_columns, run_columns
+from swarmtwin.study.tables import Columns, point_columns, run_columns
 
 _LINK_FIELDS = ("observer", "target", "frames", "visible", "identified", "success", "availability", "error_gap_frames")
 _TRACK_FIELDS = ("serial", "birth_s", "identified_s", "death_s", "target", "marker", "id", "outputs", "wrong_outputs")

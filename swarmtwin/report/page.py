@@ -1,8 +1,12 @@
 """A self-contained HTML page. All text is escaped here and nowhere else."""
 
 import base64
+import hashlib
+import json
 from collections.abc import Iterable, Mapping, Sequence
 from html import escape
+from pathlib import Path
+from typing import Any
 
 from matplotlib.figure import Figure
 
@@ -30,11 +34,25 @@ td { white-space: nowrap; }
 """
 
 
+_PLAYER = Path(__file__).parent / "player"
+_SCRIPTS = ("run.js", "scene.js", "links.js", "controls.js")
+
+
 class Page:
     def __init__(self, title: str) -> None:
         self._title = _text(title)
         self._parts = [f"<h1>{self._title}</h1>"]
+        self._script = ""
         self.figures: dict[str, Figure] = {}
+
+    def player(self, run: Mapping[str, Any]) -> None:
+        """The run goes in as data, in which nothing can end its element."""
+        markup, style, *scripts = (
+            (_PLAYER / name).read_text("utf-8") for name in ("player.html", "player.css", *_SCRIPTS)
+        )
+        data = json.dumps(run, allow_nan=False).replace("<", "\\u003c")
+        self._parts.append(f'<style>{style}</style>{markup}<script id="run" type="application/json">{data}</script>')
+        self._script = "\n".join(['"use strict";', *scripts])
 
     def heading(self, text: str) -> None:
         self._parts.append(f"<h2>{_text(text)}</h2>")
@@ -63,14 +81,17 @@ class Page:
         self._parts.append(f"<details><summary>{_text(heading)}</summary><pre>{_text(text)}</pre></details>")
 
     def html(self) -> str:
+        """The page may fetch nothing, and run no script but its own."""
+        digest = base64.b64encode(hashlib.sha256(self._script.encode()).digest()).decode()
+        script = f"<script>{self._script}</script>" if self._script else ""
         return (
             '<!doctype html>\n<html lang="en"><head><meta charset="utf-8">'
             '<meta name="viewport" content="width=device-width, initial-scale=1">'
             '<meta http-equiv="Content-Security-Policy" content="default-src \'none\'; img-src data:; '
-            "style-src 'unsafe-inline'\">"
+            f"style-src 'unsafe-inline'; script-src 'sha256-{digest}'\">"
             f'<link rel="icon" href="data:,"><title>{self._title}</title><style>{_STYLE}</style></head><body>\n'
             + "\n".join(self._parts)
-            + f"\n<footer>Made by swarmtwin {__version__}.</footer></body></html>\n"
+            + f"\n<footer>Made by swarmtwin {__version__}.</footer>{script}</body></html>\n"
         )
 
 

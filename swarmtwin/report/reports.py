@@ -7,8 +7,8 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from swarmtwin.errors import InputError
-from swarmtwin.log.analysis import errors_of
-from swarmtwin.log.reader import Log
+from swarmtwin.log.analysis import errors_of, poses_of
+from swarmtwin.log.reader import Log, require_link
 from swarmtwin.plugins import Plugins
 from swarmtwin.report import run_figures
 from swarmtwin.report.estimation_figures import (
@@ -19,8 +19,9 @@ from swarmtwin.report.estimation_figures import (
 )
 from swarmtwin.report.page import Page
 from swarmtwin.report.pictures import overlay
+from swarmtwin.report.player_data import player_data
 from swarmtwin.report.style import panels, styled
-from swarmtwin.report.sweep_figures import causes_figure, metrics_figure
+from swarmtwin.report.sweep_figures import causes_figure, heat_map_figure, metrics_figure
 from swarmtwin.report.words import (
     difference_text,
     estimation_headline,
@@ -46,11 +47,10 @@ def run_page(log: Log, links: Sequence[tuple[int, int]] = (), plugins: Plugins =
     """`links` get timelines; by default the worst do."""
     result = log.result
     for link in links:
-        if link[0] == link[1] or not 0 <= min(link) <= max(link) < result.uavs:
-            raise InputError(
-                f"There is no link {link[0]},{link[1]}. Name two different UAVs from 0 to {result.uavs - 1}."
-            )
+        require_link(log, *link)
     page = Page(result.name)
+    if len(poses_of(log)):
+        page.player(player_data(log))
     page.paragraph(run_findings(result))
     page.numbers(headline(result))
     page.figure(
@@ -149,9 +149,14 @@ def _add_camera_frame(page: Page, log: Log, plugins: Plugins) -> None:
 
 @styled()
 def _picture_figure(picture: np.ndarray, shape: tuple[int, ...]) -> Figure:
-    figure, (axes,) = panels(1, 1, 0.5 + 8.3 * min(shape[0] / shape[1], 1))
-    axes.imshow(picture, extent=(-0.5, shape[1] - 0.5, shape[0] - 0.5, -0.5))
-    axes.set(xlabel="column (pixels)", ylabel="row (pixels)")
+    rows = picture.shape[0] * shape[1] / picture.shape[1]  # with the close-ups under the image
+    figure, (axes,) = panels(1, 1, 0.5 + 8.3 * min(rows / shape[1], 1))
+    axes.imshow(picture, extent=(-0.5, shape[1] - 0.5, rows - 0.5, -0.5))
+    axes.set(
+        xlabel="column (pixels)",
+        ylabel="row (pixels)",
+        yticks=[row for row in axes.get_yticks() if 0 <= row < shape[0]],
+    )
     return figure
 
 
@@ -159,6 +164,9 @@ def sweep_page(result: SweepResult) -> Page:
     page, keys = Page(result.name), list(result.points[0]["values"])
     metrics = measured(result.points)
     page.paragraph(sweep_findings(result))
+    if len(keys) == 2:
+        caption = "Means over seeds, with half the width of their 95% intervals. Brighter is higher."
+        page.figure("heat-map", "Both keys together", caption, heat_map_figure(result))
     for index, key in enumerate(keys or [None]):
         heading = f"Against {key}" if key else "Metrics"
         page.figure(

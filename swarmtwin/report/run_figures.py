@@ -7,13 +7,21 @@ import numpy as np
 from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
-from matplotlib.patheffects import withStroke
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 from swarmtwin.arrays import FloatArray, IntArray
 from swarmtwin.log.analysis import Errors, poses_of, profiles_of
 from swarmtwin.log.reader import Log
-from swarmtwin.report.style import CAUSE_COLOURS, COLOURS, panels, series_style, styled
+from swarmtwin.report.style import (
+    CAUSE_COLOURS,
+    COLOURS,
+    HALO,
+    SUCCESS_TICKS,
+    panels,
+    series_style,
+    styled,
+    success_scale,
+)
 from swarmtwin.report.words import percent
 from swarmtwin.scoring.causes import CAUSES
 from swarmtwin.scoring.results import Result
@@ -28,7 +36,7 @@ def flight_figure(log: Log) -> Figure:
     poses, collisions, scenario = poses_of(log), log.table("collisions")["position_m"], log.scenario
     paths = poses["position_m"][:: 1 + len(poses) // _POINTS_ON_A_PATH].swapaxes(0, 1)
     obstacles = obstacle_solids(scenario.settings.world.obstacles, scenario.settings.seed, scenario.files)
-    few = len(paths) <= _LABELLED_UAVS
+    few, named = len(paths) <= _LABELLED_UAVS, obstacles if len(obstacles) <= _LABELLED_UAVS else []
     colours = [COLOURS[uav % 6] if few else COLOURS[0] for uav in range(len(paths))]
     figure, (above, side) = panels(1, 2, 4.0)
     for axes, shown, title, label in (
@@ -46,18 +54,21 @@ def flight_figure(log: Log) -> Figure:
         axes.scatter(*paths[:, 0, shown].T, c=colours, s=25 if few else 5, zorder=3)
         axes.scatter(*collisions[:, shown].T, marker="x", color="black", zorder=4)
         axes.set(title=title, xlabel="east (m)", ylabel=label)
-    for uav, start in enumerate(paths[:, 0] if few and len(paths) else ()):
-        above.annotate(
-            str(uav),
-            start[:2],
-            xytext=(4, 4),
-            textcoords="offset points",
-            fontsize=8,
-            path_effects=[withStroke(linewidth=3, foreground="white")],
-        )
+        _name(axes, [(str(uav), path[0, shown]) for uav, path in enumerate(paths) if len(path)], "black")
+        _name(axes, [(f"obstacle {index}", solid.centre_m[shown]) for index, solid in enumerate(named)], "0.35")
     above.set_aspect("equal", adjustable="datalim")
     side.set_ylim(min(0, paths[..., 2].min(initial=0)), 1.2 * paths[..., 2].max(initial=1))
     return figure
+
+
+def _name(axes: Any, names: list[tuple[str, FloatArray]], colour: str) -> None:
+    """Those that would cover an earlier name are left out."""
+    axes.autoscale_view()
+    room, written = np.array([np.ptp(axes.get_xlim()), np.ptp(axes.get_ylim())]) / 55, np.zeros((0, 2))
+    for name, place in names:
+        if (np.abs(written - place) > room * (len(name) + 1, 2.5)).any(axis=1).all():
+            written = np.vstack([written, place])
+            axes.annotate(name, place, (4, 4), textcoords="offset points", fontsize=8, color=colour, path_effects=HALO)
 
 
 @styled()
@@ -100,9 +111,11 @@ def links_figure(result: Result) -> Figure:
     figure, (matrix, bars) = panels(1, 2, 4.2, width_ratios=(5, 4), gridspec_kw={"wspace": 0.1})
     end = result.uavs - 0.5
     image = matrix.imshow(
-        success, vmin=0, vmax=1, cmap="viridis", interpolation="nearest", extent=(-0.5, end, end, -0.5)
+        success, norm=success_scale(), cmap="viridis", interpolation="nearest", extent=(-0.5, end, end, -0.5)
     )
-    figure.colorbar(image, label="success (% of visible frames)", format=PercentFormatter(1), shrink=0.85)
+    figure.colorbar(
+        image, label="success (% of visible frames)", format=PercentFormatter(1), ticks=SUCCESS_TICKS, shrink=0.85
+    )
     matrix.set(title="Links", xlabel="target (UAV number)", ylabel="observer (UAV number)")
     for axis in (matrix.xaxis, matrix.yaxis):
         axis.set_major_locator(MaxNLocator(12 if result.uavs <= _LABELLED_UAVS else 5, integer=True))
@@ -115,7 +128,7 @@ def links_figure(result: Result) -> Figure:
             ha="center",
             va="center",
             fontsize=7,
-            color="black" if share > 0.6 else "white",
+            color="black" if share > 0.88 else "white",
         )
 
     frames = max(sum(link.frames for link in result.links), 1)

@@ -7,7 +7,10 @@ from pathlib import Path
 from typing import Any
 
 import matplotlib as mpl
+import numpy as np
+from matplotlib.colors import FuncNorm
 from matplotlib.figure import Figure
+from matplotlib.patheffects import withStroke
 
 from swarmtwin.files.output import new_files
 
@@ -19,24 +22,27 @@ _DASHES = ("-", "--", "-.", ":")
 # Geometry is grey, and identification pale so that failures stand out. The others were spread as far apart as they go
 # under all three kinds of colour blindness.
 CAUSE_COLOURS = {
-    "identified": "#CDE8F6",
+    "identified": "#A9D6F0",
     "out_of_range": "#FFFFFF",
     "out_of_view": "#CCCCCC",
     "occluded": "#777777",
-    "too_dim": "#332288",
-    "merged": "#AA4499",
-    "glare": "#EECC00",
-    "acquiring": "#44AA99",
-    "clock_slip": "#D55E00",
-    "bit_error": "#999933",
-    "track_lost": "#117733",
-    "overloaded": "#882255",
+    "too_dim": "#2F1989",
+    "merged": "#9A43B4",
+    "glare": "#DDB100",
+    "acquiring": "#6B89AA",
+    "clock_slip": "#E24D07",
+    "bit_error": "#ADA54E",
+    "track_lost": "#106A33",
+    "overloaded": "#7E1D6C",
     "led_off": "#000000",
-    "saturated": "#FFEE99",
-    "no_frame": "#444444",
-    "undetected": "#6699FF",
-    "misread": "#FF99AA",
+    "saturated": "#F0DE6E",
+    "no_frame": "#444340",
+    "undetected": "#65A1FF",
+    "misread": "#F79189",
 }
+
+SUCCESS_TICKS = (0, 0.5, 0.8, 0.9, 0.95, 0.98, 1)
+HALO = [withStroke(linewidth=3, foreground="white")]  # keeps a name legible on lines
 
 _STYLE: Any = {
     "font.size": 10,
@@ -60,9 +66,25 @@ def styled() -> Iterator[None]:
         yield
 
 
+class _NotebookFigure(Figure):
+    """A figure that a notebook shows, whether or not pyplot has been set up."""
+
+    def _repr_png_(self) -> bytes:
+        return rendered(self, "png")
+
+
+def blank_figure(height: float) -> Figure:
+    return _NotebookFigure(figsize=(9, height))
+
+
+def success_scale() -> FuncNorm:
+    """Most links lie above 85%, so the scale is stretched there."""
+    return FuncNorm((lambda share: -np.log(1.03 - np.minimum(share, 1.02)), lambda at: 1.03 - np.exp(-at)), 0, 1)
+
+
 def panels(rows: int, columns: int, height: float, **options: Any) -> tuple[Figure, list[Any]]:
     """A figure 9 inches wide and its axes, row by row."""
-    figure = Figure(figsize=(9, height))
+    figure = blank_figure(height)
     return figure, list(figure.subplots(rows, columns, squeeze=False, **options).flat)
 
 

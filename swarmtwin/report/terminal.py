@@ -6,12 +6,14 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from rich import box
 from rich.console import Group, RenderableType
+from rich.segment import Segment, Segments
 from rich.table import Table
 from rich.text import Text
 
 from swarmtwin.errors import printable
 from swarmtwin.report.words import (
     MEANINGS,
+    chief_metrics,
     counted,
     estimation_headline,
     flight_headline,
@@ -26,7 +28,7 @@ from swarmtwin.report.words import (
     worst_links,
 )
 from swarmtwin.scoring.results import Link, Result
-from swarmtwin.study.metrics import measured
+from swarmtwin.study.metrics import METRICS
 from swarmtwin.study.plan import describe
 from swarmtwin.study.statistics import SweepResult
 
@@ -34,24 +36,7 @@ if TYPE_CHECKING:
     from swarmtwin.recordings.reception import Reception
 
 _PAIRS_SHOWN = 8
-_SWEEP_COLUMNS = {
-    "success": "success",
-    "marker_success": "of markers",
-    "wrong_id": "wrong ID",
-    "identification_time_s": "ID time",
-    "connected": "connected",
-}
-
-
-_ESTIMATION_COLUMNS = {"success": "success", "located": "located", "range_error": "range error", "coverage": "coverage"}
-
-
-_FLIGHT_COLUMNS = {
-    "formation_error_m": "formation error",
-    "min_separation_m": "separation",
-    "together": "together",
-    "collisions": "collisions",
-}
+_HEADERS = {"marker_success": "of markers", "identification_time_s": "ID time", "min_separation_m": "separation"}
 
 
 def plain(text: object, style: str = "") -> Text:
@@ -91,7 +76,7 @@ def links_table(links: Iterable[Link], narrow: bool = False) -> Table:
     return table(headers, rows, left=(0, len(headers) - 1))
 
 
-def run_summary(result: Result) -> RenderableType:
+def run_summary(result: Result, *hints: str) -> RenderableType:
     speed = f", {times_real(result.duration_s / result.wall_s)}" if result.wall_s else ""
     title = plain(f"{result.name}: {counted(result.uavs, 'UAV')}, {result.duration_s:g} s{speed}", "bold")
     parts: list[RenderableType] = []
@@ -110,6 +95,7 @@ def run_summary(result: Result) -> RenderableType:
     groups += [flight_headline(result.flight)] if result.flight else []
     figures = Table.grid(padding=(0, 3))
     figures.add_row(*(facts(group.items()) for group in groups))
+    parts += [*(Segments([Segment(printable(hint) + "\n")]) for hint in hints), *[""][: len(hints)]]  # never wrapped
     parts += [title, *(plain(alert, "yellow") for alert in alerts), figures]
     return Group(*parts)
 
@@ -123,8 +109,7 @@ def sweep_table(result: SweepResult, rows: int | None = None) -> Table:
         centre = int(busy[0] if len(busy) else done[0] if len(done) else 0)
         points = points[max(0, min(centre - rows // 2, len(points) - rows)) :][:rows]
     keys = list(result.points[0]["values"])
-    columns = _ESTIMATION_COLUMNS if "located" in measured(result.points) else _SWEEP_COLUMNS
-    columns = _FLIGHT_COLUMNS if any(run.get("closed_loop") for run in result.runs) else columns
+    columns = {metric: _HEADERS.get(metric) or METRICS[metric].label for metric in chief_metrics(result)}
     cells = (
         (
             *point["values"].values(),

@@ -7,7 +7,7 @@ from typing import Any
 
 from swarmtwin.scoring.results import EstimationResult, FlightResult, Link, Result
 from swarmtwin.study.differences import RANKED
-from swarmtwin.study.metrics import METRICS
+from swarmtwin.study.metrics import METRICS, measured
 from swarmtwin.study.plan import describe
 from swarmtwin.study.statistics import SweepResult
 
@@ -196,6 +196,15 @@ def run_findings(result: Result) -> list[str]:
     if never := sum(1 for link in result.links if link.visible and not link.identified):
         sentences.append(f"On {counted(never, 'link')}, the target came into sight but was never identified.")
     return sentences
+
+
+def chief_metrics(result: SweepResult) -> list[str]:
+    """The few that a sweep of this kind is about, the most telling first."""
+    if any(run.get("closed_loop") for run in result.runs):
+        return ["formation_error_m", "min_separation_m", "together", "collisions"]
+    if "located" in measured(result.points):
+        return ["success", "located", "range_error", "coverage"]
+    return ["success", "marker_success", "wrong_id", "identification_time_s", "connected"]
 
 
 def rankings(result: SweepResult) -> list[str]:

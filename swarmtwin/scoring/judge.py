@@ -132,6 +132,10 @@ class Judge:
         self.verdicts = verdicts[:count]
         self._verdicts += self.verdicts.tobytes()
 
+    def histories(self, camera: int) -> Records:
+        """What is remembered of each marker that a camera now sees."""
+        return self._benches[camera].cases[: self._benches[camera].open_cases]
+
     def take_spans(self) -> Records:
         """The links' SPANs since the last call, by target and then by time."""
         spans, self._verdicts = np.frombuffer(self._verdicts, SPAN), bytearray()

@@ -4,6 +4,9 @@ from dataclasses import asdict, dataclass, field, fields
 from functools import cached_property
 from typing import Any
 
+from swarmtwin.notebooks import html_table
+from swarmtwin.scoring.causes import CAUSES
+
 
 @dataclass(frozen=True)
 class Link:
@@ -79,6 +82,22 @@ class Result:
     def __repr__(self) -> str:
         return f"<Result {self.name}: {self.uavs} UAVs, {self.duration_s:g} s, success {self.success}>"
 
+    def _repr_html_(self) -> str:
+        figures = {each.name: getattr(self, each.name) for each in fields(self)}
+        for part in [name for name in ("estimation", "flight") if figures[name]]:
+            figures |= {f"{part}.{name}": value for name, value in vars(figures[part]).items()}
+        figures = {name: value for name, value in figures.items() if isinstance(value, int | float)}
+        return html_table(
+            " ".join([self.name, *self.warnings]), {"figure": list(figures), "value": list(figures.values())}
+        )
+
+    def columns(self) -> dict[str, list[Any]]:
+        """A row for each link, as `pandas.DataFrame` takes it."""
+        names = [each.name for each in fields(Link) if each.name != "causes"]
+        return {name: [getattr(link, name) for link in self.links] for name in names} | cause_columns(
+            [link.causes for link in self.links]
+        )
+
     def link(self, observer: int, target: int) -> Link:
         """Raises KeyError for a pair that was never in range or identified."""
         return self._by_pair[observer, target]
@@ -92,6 +111,10 @@ class Result:
     @cached_property
     def _by_pair(self) -> dict[tuple[int, int], Link]:
         return {(link.observer, link.target): link for link in self.links}
+
+
+def cause_columns(causes: list[dict[str, int]]) -> dict[str, list[Any]]:
+    return {f"{name}_frames": [each.get(name, 0) for each in causes] for name in CAUSES[1:]}
 
 
 def share_of(part: int, whole: int) -> float | None:

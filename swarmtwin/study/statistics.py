@@ -5,13 +5,16 @@ from collections.abc import Iterator
 from dataclasses import asdict, dataclass, field
 from typing import Any
 
+from swarmtwin.errors import InputError
+from swarmtwin.notebooks import html_table
 from swarmtwin.study.differences import differences_from_best
 from swarmtwin.study.metrics import METRICS, mean_and_interval
 from swarmtwin.study.plan import describe
 from swarmtwin.study.precision import Goal, seeds_for_precision, seeds_to_trust, seeds_wanted
+from swarmtwin.study.tables import point_columns, run_columns
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class SweepResult:
     name: str
     folder: str
@@ -22,6 +25,19 @@ class SweepResult:
     failures: list[dict[str, Any]]  # point, seed and error
     differences: list[dict[str, Any]] = field(default_factory=list)  # metric, point, best, difference, interval, tie
     warnings: list[str] = field(default_factory=list)  # about intervals that cannot be trusted, or are too wide
+
+    def __repr__(self) -> str:
+        return f"<SweepResult {self.name}: {len(self.points)} points, {len(self.runs)} runs>"
+
+    def _repr_html_(self) -> str:
+        shown = {name: values for name, values in self.columns().items() if not name.endswith("_frames") or "." in name}
+        return html_table(" ".join([self.name, *self.warnings]), shown)
+
+    def columns(self, name: str = "points") -> dict[str, list[Any]]:
+        """A row for each of the `points` or the `runs`, as `pandas.DataFrame` takes it."""
+        if name not in ("points", "runs"):
+            raise InputError(f"A sweep has no table {name}. Choose from: points, runs.")
+        return point_columns(self) if name == "points" else run_columns(self)
 
     def as_dict(self) -> dict[str, Any]:
         """The document that `--json` prints."""

@@ -143,6 +143,10 @@ class Bullet:
             )
         return [result[0] >= 0 for result in results]
 
+    def first_hit(self, start: FloatArray, end: FloatArray) -> int:
+        """The body that a ray meets first, or -1."""
+        return pybullet.rayTest(start.tolist(), end.tolist(), physicsClientId=self._client)[0][0]
+
 
 class _Files:
     """PyBullet takes compound bodies and meshes only from files. Each is written once."""

@@ -11,6 +11,7 @@ from scenes import PROJECT, located_pair, logged, pair
 import swarmtwin
 from swarmtwin.files.source import Source
 from swarmtwin.hardware.lens_files import read_lens
+from swarmtwin.hardware.markers import read_leds
 from swarmtwin.recordings.bag_writing import Messages
 
 
@@ -73,3 +74,12 @@ def test_a_labs_recorded_ids_stand_beside_ours(command):
     found = command("receive lab.bag --dictionary d.txt --json").json
     assert [(track["id"], track["recorded_id"]) for track in found["tracks"]] == [(1, 0)]
     assert found["agreement"] == 0
+
+
+def test_the_flash_sheet_keeps_uvdars_numbering_under_any_assignment(command):
+    found = command("flash formation11 --set signals.assignment=spread --set signals.per_uav=4 --out f --json").json
+    flashed = swarmtwin.load_dictionary("f/sequences.txt").sequences
+    assert [row["arm"] for row in found["sheet"][:4]] == ["front left", "front right", "rear right", "rear left"]
+    assert all(row["id"] // 4 == row["uav"] and flashed[row["id"]] == row["bits"] for row in found["sheet"])
+    assert any(row["id"] != row["scenario_id"] for row in found["sheet"])
+    assert [led.signal for led in read_leds(Source.read("f/model.txt"))] == [0, 0, 1, 1, 2, 2, 3, 3]

@@ -1,0 +1,171 @@
+"""The truth about one link at one frame and in the frames before it, from a replay."""
+
+from collections import defaultdict
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from swarmtwin.arrays import FloatArray, Record, Records
+from swarmtwin.engine.blueprint import Blueprint
+from swarmtwin.engine.camera_feed import Check, Frame, frame_of
+from swarmtwin.engine.observer import Shot
+from swarmtwin.engine.scene import Scene
+from swarmtwin.engine.simulation import Simulation
+from swarmtwin.hardware.lens import in_image, project
+from swarmtwin.optics.sight import SUN
+from swarmtwin.scoring.seats import SEAT_PX
+
+_REMEMBERED_WINDOWS = 3
+
+
+class Light(NamedTuple):
+    """Another light in the image."""
+
+    name: str
+    apart_px: float
+
+
+class Glimpse(NamedTuple):
+    """One marker in one camera's frame."""
+
+    frame: int
+    line: Record
+    sent: bool
+    recorded: bool | None  # by the track on it, if there is one
+    output: int
+    speed_px: float  # since the frame before
+    tracks: int  # in that camera
+    edge_s: float  # the latest edge of its clock, from the start of the exposure
+    nearest: Light | None
+
+
+class MarkerStory(NamedTuple):
+    camera: int
+    marker: int
+    id: int
+    glimpses: list[Glimpse]  # up to the frame in question
+    flaw: int  # the cause that the judge noted last, or -1 for a marker that is not visible
+    flaw_frame: int
+    blocker: str | None
+
+    @property
+    def now(self) -> Glimpse:
+        return self.glimpses[-1]
+
+    @property
+    def at_flaw(self) -> Glimpse:
+        return next((each for each in self.glimpses if each.frame == self.flaw_frame), self.now)
+
+
+@dataclass
+class Evidence:
+    blueprint: Blueprint
+    observer: int
+    target: int
+    time_s: float
+    clocks: Records = None
+    offset_m: FloatArray = field(default_factory=lambda: np.zeros(3))  # of the target, in the observer's body frame
+    in_image_of: list[int] = field(default_factory=list)  # the cameras that the target's middle lands in
+    masked_in: list[int] = field(default_factory=list)  # and those that it would but for a mask
+    stories: list[MarkerStory] = field(default_factory=list)
+    frames: dict[int, Frame] = field(default_factory=dict)  # by camera
+
+
+def evidence_of(blueprint: Blueprint, link: tuple[int, int], frame: int, time_s: float, check: Check) -> Evidence:
+    """`frame` is the observer's, and begins at `time_s`."""
+    evidence, observer = Evidence(blueprint, *link, time_s), link[0]
+    first_frame = frame - _REMEMBERED_WINDOWS * max(
+        blueprint.on_air.length, blueprint.settings.receiver.window_frames or 0
+    )
+    glimpses: defaultdict[tuple[int, int], list[Glimpse]] = defaultdict(list)
+
+    def watch(shot: Shot) -> None:
+        for line in shot.lines[shot.lines["owner"] == evidence.target] if shot.frame >= first_frame else ():
+            earlier = glimpses[shot.camera, line["emitter"]]
+            earlier.append(_glimpse(shot, line, simulation.scene, earlier[-1] if earlier else None))
+            if shot.frame == frame:
+                evidence.stories.append(_story(evidence, simulation, line, earlier))
+        if shot.frame == frame:
+            evidence.frames[shot.camera] = frame_of(shot, simulation.scene.emitters.table, True)
+
+    with Simulation(blueprint, [observer]) as simulation:
+        rig = blueprint.rigs[observer]
+        simulation.observers[observer].tap = watch
+        simulation.observers[observer].full_images_from_s = dict.fromkeys(range(len(rig.names)), time_s)
+        end_s = time_s + rig.settings.exposure_us * 1e-6 + 1e-9
+        for until_s in [*np.arange(1.0, end_s).tolist(), end_s]:
+            batch = simulation.advance(until_s)
+            if check:
+                check(batch)
+        evidence.clocks = simulation.clocks
+        _locate(evidence, simulation.scene.flight.poses[1])
+    return evidence
+
+
+def _glimpse(shot: Shot, line: Record, scene: Scene, before: Glimpse | None) -> Glimpse:
+    def apart_px(rows: Records) -> FloatArray:
+        return np.hypot(rows["row"] - line["row"], rows["column"] - line["column"])
+
+    tracks = shot.receiver.streams
+    under = tracks[apart_px(tracks) <= SEAT_PX]
+    others = shot.lines[~np.isin(shot.lines["emitter"], [line["emitter"], SUN]) & ~shot.lines["blocked"]]
+    others = others[others["flux"] > 0.1 * line["flux"]]
+    nearest = None
+    if len(others):
+        other = others[apart_px(others).argmin()]
+        index = other["emitter"] - scene.emitters.first_of[-1]
+        nearest = Light(f"UAV {other['owner']}" if other["owner"] >= 0 else f"light {index}", float(apart_px(other)))
+    return Glimpse(
+        frame=shot.frame,
+        line=line.copy(),
+        sent=bool(scene.emitters.table["bit"][line["emitter"]]),
+        recorded=bool(under["lit"].any()) if len(under) else None,
+        output=int(under["id"].max(initial=-1)),
+        speed_px=float(apart_px(before.line)) / (shot.frame - before.frame) if before else 0.0,
+        tracks=len(tracks),
+        edge_s=scene.transmitters.latest_edge_s(line["owner"]) - shot.time_s,
+        nearest=nearest,
+    )
+
+
+def _story(evidence: Evidence, simulation: Simulation, line: Record, glimpses: list[Glimpse]) -> MarkerStory:
+    emitter = simulation.scene.emitters.table[line["emitter"]]
+    histories = simulation.observers[evidence.observer].judge.histories(line["camera"])
+    flaw, flaw_frame = next(
+        iter(histories[["flaw", "flaw_frame"]][histories["emitter"] == line["emitter"]].tolist()), (-1, -1)
+    )
+    blocker = _blocker(evidence.blueprint, simulation.scene, line) if line["blocked"] else None
+    return MarkerStory(
+        int(line["camera"]), int(emitter["marker"]), int(emitter["id"]), glimpses, flaw, flaw_frame, blocker
+    )
+
+
+def _blocker(blueprint: Blueprint, scene: Scene, line: Record) -> str:
+    """Obstacles are numbered as in collisions: in the scenario's order, and each of a scattered group by itself."""
+    uavs, obstacles = len(blueprint.ids), blueprint.obstacles
+    around = (
+        index for index, solid in enumerate(obstacles) if not solid.mesh and solid.encloses(line["start"][None])[0]
+    )
+    body = next((uavs + index for index in around), scene.flight.bullet.first_hit(line["start"], line["end"]))
+    return (
+        f"UAV {body}"
+        if 0 <= body < uavs
+        else f"obstacle {body - uavs}"
+        if 0 <= body - uavs < len(obstacles)
+        else "the ground"
+    )
+
+
+def _locate(evidence: Evidence, poses: Records) -> None:
+    from scipy.spatial.transform import Rotation  # slow to import
+
+    own, rig = poses[evidence.observer], evidence.blueprint.rigs[evidence.observer]
+    evidence.offset_m = (
+        Rotation.from_quat(own["attitude"]).inv().apply(poses[evidence.target]["position"] - own["position"])
+    )
+    for camera, (mounted, lens, mask) in enumerate(zip(rig.mounted, rig.lenses, rig.masks, strict=True)):
+        row, column = project(lens.packed, tuple(mounted["axes"] @ (evidence.offset_m - mounted["position"])))
+        if in_image(lens.packed, row, column):
+            hidden = mask is not None and not mask[int(row + 0.5), int(column + 0.5)]
+            (evidence.masked_in if hidden else evidence.in_image_of).append(camera)

@@ -1,0 +1,165 @@
+// The swarm in perspective, from a camera that orbits its middle.
+
+const NEAREST_M = 0.2;
+const ARM_M = 0.245;
+const LEAST_ARM_PX = 7; // a farther UAV is drawn larger than it is
+const ELLIPSOID_95 = 2.796; // standard deviations, in three dimensions
+const [INK, CHOSEN, BELIEF] = ["#1b1f23", "#0072B2", "#CC2277"];
+
+const middleOf = (poses) => poses.reduce((sum, pose) => add(sum, pose.position, 1 / poses.length), [0, 0, 0]);
+
+class Scene {
+  constructor(canvas) {
+    this.canvas = canvas;
+    [this.azimuth, this.elevation] = [-2, 0.55];
+    const radii = [0, 0.25, 0.5, 0.75, 1].map((share) => {
+      const poses = posesAt(share * run.duration), middle = middleOf(poses);
+      return Math.max(...poses.map((pose) => Math.hypot(...add(pose.position, middle, -1))));
+    });
+    this.distance = 2.7 * Math.max(3, radii.sort((a, b) => a - b)[3]);
+  }
+
+  draw(view) {
+    Object.assign(this, cleared(this.canvas));
+    this.poses = posesAt(view.time);
+    const [middle, { azimuth, elevation }] = [middleOf(this.poses), this];
+    const outward = [Math.cos(azimuth), Math.sin(azimuth), 0];
+    this.right = [-outward[1], outward[0], 0];
+    this.ahead = add([0, 0, -Math.sin(elevation)], outward, -Math.cos(elevation));
+    this.up = add([0, 0, Math.cos(elevation)], outward, -Math.sin(elevation));
+    this.eye = add(middle, this.ahead, -this.distance);
+    this.focal = 1.15 * Math.min(this.height, this.width);
+    this.places = this.poses.map((pose) => this.project(pose.position));
+    this.drawGround(middle);
+    this.drawObstacles();
+    this.drawLinks(view);
+    this.drawUavs(view);
+    if (view.uav >= 0) this.drawBeliefs(estimatesAt(view.uav, view.time));
+  }
+
+  // A point's place on the canvas and its depth, or null behind the camera.
+  project(point) {
+    const offset = add(point, this.eye, -1), depth = dot(offset, this.ahead), zoom = this.focal / depth;
+    if (depth < NEAREST_M) return null;
+    return [this.width / 2 + zoom * dot(offset, this.right), this.height / 2 - zoom * dot(offset, this.up), depth];
+  }
+
+  uavAt(x, y) {
+    const apart = this.places.map((place) => (place ? Math.hypot(place[0] - x, place[1] - y) : Infinity));
+    const least = Math.min(...apart);
+    return least < 18 ? apart.indexOf(least) : -1;
+  }
+
+  // Add a line through some points of the world to the context's path.
+  trace(points) {
+    let down = false;
+    for (const place of points.map((point) => this.project(point))) {
+      if (place) this.context[down ? "lineTo" : "moveTo"](place[0], place[1]);
+      down = Boolean(place);
+    }
+  }
+
+  stroke(colour, width, trace) {
+    Object.assign(this.context, { strokeStyle: colour, lineWidth: width });
+    this.context.beginPath();
+    trace();
+    this.context.stroke();
+  }
+
+  write(text, x, y, colour, size = 12) {
+    Object.assign(this.context, { fillStyle: colour, font: `${size}px system-ui, sans-serif` });
+    this.context.fillText(text, x, y);
+  }
+
+  drawGround(middle) {
+    const step = [1, 2, 5, 10, 20, 50, 100, 1000].find((size) => size > this.distance / 12) ?? 10000;
+    const [x, y] = middle.map((value) => Math.round(value / step)), steps = Array.from({ length: 21 }, (_, k) => k - 10);
+    this.stroke("#dfe5ea", 1, () => {
+      for (const i of steps) {
+        this.trace(steps.map((j) => [(x + i) * step, (y + j) * step, 0]));
+        this.trace(steps.map((j) => [(x + j) * step, (y + i) * step, 0]));
+      }
+    });
+    const north = [this.right[1], -this.up[1]].map((part) => (16 * part) / Math.hypot(this.right[1], this.up[1]));
+    this.stroke("#555", 1, () => {
+      this.context.moveTo(32, this.height - 32);
+      this.context.lineTo(32 + north[0], this.height - 32 + north[1]);
+    });
+    this.write("N", 28 + 1.5 * north[0], this.height - 28 + 1.5 * north[1], "#555");
+    this.write(`grid: ${step} m`, 64, this.height - 10, "#555");
+  }
+
+  drawObstacles() {
+    const point = (values, at) => [values[at], values[at + 1], values[at + 2]];
+    this.context.fillStyle = "rgba(110, 120, 110, 0.2)";
+    for (let at = 0; at < run.faces.length; at += 12) {
+      this.context.beginPath();
+      this.trace([0, 3, 6, 9].map((corner) => point(run.faces, at + corner)));
+      this.context.fill();
+    }
+    for (let at = 0; at < run.obstacles.length && run.obstacles.length <= 3 * 12; at += 3) {
+      const place = this.project(point(run.obstacles, at));
+      if (place) this.write(`obstacle ${at / 3}`, place[0] - 26, place[1], "#555", 11);
+    }
+  }
+
+  // A link runs from its observer halfway to its target, where the opposite link takes over.
+  drawLinks(view) {
+    const groups = run.causes.map(() => []);
+    for (let link = 0; link < linkCount && view.links !== "none"; link++) {
+      if (view.uav >= 0 && observerOf(link) !== view.uav) continue;
+      const cause = causeAt(link, view.time);
+      if (view.links === "all" ? cause !== OUT_OF_RANGE : cause > OCCLUDED) groups[cause].push(link);
+    }
+    const join = (link, share) => {
+      const [from, to] = [this.places[observerOf(link)], this.places[targetOf(link)]];
+      if (!from || !to) return;
+      this.context.moveTo(from[0], from[1]);
+      this.context.lineTo(from[0] + share * (to[0] - from[0]), from[1] + share * (to[1] - from[1]));
+    };
+    const crowded = groups.flat().length > 300;
+    groups.forEach((links, cause) => {
+      const width = crowded || (cause <= OCCLUDED && view.uav < 0) ? 1 : 2;
+      this.stroke(run.causes[cause].colour, width, () => links.forEach((link) => join(link, view.uav < 0 ? 0.5 : 1)));
+    });
+    if (view.link >= 0) this.stroke(run.causes[causeAt(view.link, view.time)].colour, 5, () => join(view.link, 1));
+  }
+
+  drawUavs(view) {
+    const few = run.uavs <= 40;
+    if (few) this.stroke("#c9d1d8", 1, () => this.poses.forEach(({ position: [x, y, z] }) => this.trace([[x, y, z], [x, y, 0]])));
+    this.poses.forEach(({ position, forward, left }, uav) => {
+      if (!this.places[uav]) return;
+      const [x, y, depth] = this.places[uav], colour = uav === view.uav ? CHOSEN : INK;
+      const arm = Math.max(ARM_M, ((few ? 1.6 : 1) * LEAST_ARM_PX * depth) / this.focal);
+      const at = (ahead, aside) => add(add(position, forward, arm * ahead), left, arm * aside);
+      const rotor = (ahead, aside) => Array.from({ length: 11 }, (_, k) => at(ahead + 0.45 * Math.cos(k * 0.628), aside + 0.45 * Math.sin(k * 0.628)));
+      this.stroke(colour, few ? 1.5 : 1, () => {
+        for (const side of [0.7, -0.7]) {
+          this.trace([at(0.7, side), at(-0.7, -side)]);
+          if (few) [0.7, -0.7].forEach((ahead) => this.trace(rotor(ahead, side)));
+        }
+      });
+      this.stroke("#D55E00", few ? 2.5 : 1, () => this.trace([position, at(1.5, 0)]));
+      const reach = (arm * this.focal) / depth;
+      if (run.uavs <= 400 || uav === view.uav) this.write(uav, x + 0.6 * reach, y - reach, colour, few ? 13 : 9);
+    });
+  }
+
+  // The outline of each 95% ellipsoid, around the place where the chosen UAV believes its neighbour to be.
+  drawBeliefs(estimates) {
+    for (const { target, error, root } of estimates) {
+      const centre = add(this.poses[target].position, error), place = this.project(centre);
+      if (!place) continue;
+      const spans = root.map((column) => this.project(add(centre, column, 0.001)) ?? place);
+      const moment = (i, j) => spans.reduce((sum, span) => sum + 1e6 * (span[i] - place[i]) * (span[j] - place[j]), 0);
+      const [xx, xy, yy] = [moment(0, 0), moment(0, 1), moment(1, 1)], split = Math.hypot((xx - yy) / 2, xy);
+      const [long, short] = [split, -split].map((part) => ELLIPSOID_95 * Math.sqrt(Math.max((xx + yy) / 2 + part, 0)));
+      this.stroke(BELIEF, 1.2, () => this.context.ellipse(place[0], place[1], long, short, Math.atan2(2 * xy, xx - yy) / 2, 0, 7));
+      this.context.fillStyle = `${BELIEF}22`;
+      this.context.fill();
+      this.stroke(BELIEF, 1.2, () => this.trace([centre, this.poses[target].position]));
+      this.stroke(BELIEF, 3, () => this.context.arc(place[0], place[1], 1.5, 0, 7));
+    }
+  }
+}
