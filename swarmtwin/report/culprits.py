@@ -8,6 +8,7 @@ from typing import NamedTuple
 from swarmtwin.probes.evidence import Evidence, Glimpse, MarkerStory
 from swarmtwin.scenario.surroundings import Fault
 
+_ALL_BUT_EQUAL = 1e-3
 _BESIDE_PX = 12.0  # a light that is no nearer has no part in a marker's spot
 
 
@@ -148,12 +149,15 @@ def _clock_slip(evidence: Evidence, glimpse: Glimpse) -> Finding:
     if jitter > max(drift, exposure / 4):
         why = f"The clocks jitter by {1e6 * jitter * bit_s:.0f} µs a period, which carries exposures across a bit edge."
         return Finding("the jitter", why, "Use steadier clocks, or try receiver.classifier: sequential.")
-    if exposure > blueprint.on_air.length * drift:
+    if exposure > 2 * blueprint.on_air.length * drift:
         stay = f"about {exposure / drift:,.0f} frames" if drift > 1e-9 else "as long as they stay so"
-        why = f"The clocks are all but equal, and the exposure sits on a bit edge, where it mixes two bits for {stay}."
-        cure = "Shorten camera.exposure_us, or set clock.led_hz 0.5% off the camera's rate so that edges pass quickly."
-        return Finding("a bit edge", why, cure)
+        why, cure = f"exposure sits on a bit edge, where it mixes two bits for {stay}.", "Shorten camera.exposure_us"
+        if drift > _ALL_BUT_EQUAL:
+            return Finding("a bit edge", f"The long {why}", f"{cure}.")
+        cure += ", or set clock.led_hz 0.5% off the camera's rate so that edges pass quickly."
+        return Finding("a bit edge", f"The clocks are all but equal, and the {why}", cure)
     why = f"The clocks differ by {drift:.2%}, so a bit is skipped or repeated every {1 / drift:,.0f} frames."
+    why += f" Each time, {exposure / drift:.0f} exposures mix two bits." if exposure > 2 * drift else ""
     return Finding(
         "the clocks' rates",
         why,

@@ -54,7 +54,8 @@ def flight_figure(log: Log) -> Figure:
         axes.scatter(*paths[:, 0, shown].T, c=colours, s=25 if few else 5, zorder=3)
         axes.scatter(*collisions[:, shown].T, marker="x", color="black", zorder=4)
         axes.set(title=title, xlabel="east (m)", ylabel=label)
-        _name(axes, [(str(uav), path[0, shown]) for uav, path in enumerate(paths) if len(path)], "black")
+        starts = [(str(uav), path[0, shown]) for uav, path in enumerate(paths) if len(path)]
+        _name(axes, starts if few else starts[:: -(-len(starts) // 30) or 1] * (axes is above), "black")
         _name(axes, [(f"obstacle {index}", solid.centre_m[shown]) for index, solid in enumerate(named)], "0.35")
     above.set_aspect("equal", adjustable="datalim")
     side.set_ylim(min(0, paths[..., 2].min(initial=0)), 1.2 * paths[..., 2].max(initial=1))

@@ -16,7 +16,7 @@ class Scene {
       const poses = posesAt(share * run.duration), middle = middleOf(poses);
       return Math.max(...poses.map((pose) => Math.hypot(...add(pose.position, middle, -1))));
     });
-    this.distance = 2.7 * Math.max(3, radii.sort((a, b) => a - b)[3]);
+    this.distance = (run.uavs > 40 ? 2.1 : 2.7) * Math.max(3, radii.sort((a, b) => a - b)[3]);
   }
 
   draw(view) {
@@ -126,7 +126,7 @@ class Scene {
   }
 
   drawUavs(view) {
-    const few = run.uavs <= 40;
+    const few = run.uavs <= 40, labelled = new Set(); // in a crowd, each patch of the canvas gets one number
     if (few) this.stroke("#c9d1d8", 1, () => this.poses.forEach(({ position: [x, y, z] }) => this.trace([[x, y, z], [x, y, 0]])));
     this.poses.forEach(({ position, forward, left }, uav) => {
       if (!this.places[uav]) return;
@@ -141,8 +141,9 @@ class Scene {
         }
       });
       this.stroke("#D55E00", few ? 2.5 : 1, () => this.trace([position, at(1.5, 0)]));
-      const reach = (arm * this.focal) / depth;
-      if (run.uavs <= 400 || uav === view.uav) this.write(uav, x + 0.6 * reach, y - reach, colour, few ? 13 : 9);
+      const reach = (arm * this.focal) / depth, patch = `${Math.round(x / 48)} ${Math.round(y / 26)}`;
+      if (few || uav === view.uav || !labelled.has(patch)) this.write(uav, x + 0.6 * reach, y - reach, colour, few ? 13 : 11);
+      labelled.add(patch);
     });
   }
 
