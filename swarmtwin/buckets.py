@@ -13,14 +13,16 @@ _STRIPE_PX = 16.0
 _STRIPES = 100  # the last one takes whatever lies beyond
 
 
+Buckets = tuple[IntArray, IntArray]  # the points' indices in stripe order, and where in that order each stripe starts
+
+
 @inlined
 def _stripe(diagonal: float) -> int:
     return int(min(max(diagonal / _STRIPE_PX, 0.0), _STRIPES - 1.0))
 
 
 @kernel
-def sort_into_buckets(rows: FloatArray, columns: FloatArray) -> tuple[IntArray, IntArray]:
-    """The points' indices in stripe order, and where in that order each stripe starts."""
+def sort_into_buckets(rows: FloatArray, columns: FloatArray) -> Buckets:
     starts = np.zeros(_STRIPES + 2, np.int32)
     for point in range(len(rows)):
         starts[_stripe(rows[point] + columns[point]) + 2] += 1

@@ -43,6 +43,42 @@ def inlined(function: Function) -> Function:
     return _compile(function, _nrt=False, forceinline=True)
 
 
+def slicing(function: Function) -> Function:
+    """A kernel that returns part of an array. Its text is pasted into its callers, which may count no references."""
+    return cast(Function, numba.njit(inline="always")(function))
+
+
+def called(function: Function) -> Function:
+    """A kernel that makes no arrays, but is too long to be built into each of its callers."""
+    return _compile(function, _nrt=False, forceinline=False)
+
+
+def direct(function: Function) -> Function:
+    """A kernel that Python calls in every frame, always with arguments of the same types and memory layout.
+
+    Only the first call looks at those types, which takes numba longer than most of these kernels run.
+    """
+    return _called_directly(kernel(function))
+
+
+def direct_in_place(function: Function) -> Function:
+    """The same for a kernel that makes no arrays, whose arguments are cheaper still to hand over."""
+    return _called_directly(called(function))
+
+
+def _called_directly(dispatcher: Any) -> Any:
+    entry: Any = None
+
+    def call(*arguments: Any) -> Any:
+        nonlocal entry
+        if entry is None:
+            entry = dispatcher.compile(tuple(map(numba.typeof, arguments)))
+        return entry(*arguments)
+
+    call.dispatcher = dispatcher  # type: ignore[attr-defined]
+    return call
+
+
 def summing(function: Function) -> Function:
     """An inlined kernel whose sums may be taken in any order, so that its loops vectorise."""
     return _compile(function, _nrt=False, forceinline=True, fastmath={"reassoc", "nsz"})

@@ -13,6 +13,7 @@ Axes = Any  # a rotation: the x, y and z axes of a frame, each a Vector in the p
 
 # A body in the world. `attitude` is a quaternion in PyBullet's order: x, y, z, w.
 POSE = layout(position=("f8", 3), attitude=("f8", 4))
+Poses = Any  # (2, UAVs) of POSE: at the flight's last step but one, and at its last
 
 
 @inlined

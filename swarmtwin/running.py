@@ -11,7 +11,7 @@ from pathlib import Path
 from swarmtwin.engine.blueprint import Blueprint
 from swarmtwin.engine.camera_feed import Frame, camera_feed
 from swarmtwin.engine.checks import prepare
-from swarmtwin.engine.workers import crew
+from swarmtwin.engine.workers import worker_pool
 from swarmtwin.errors import InputError, InputWarning
 from swarmtwin.log.reader import Log, replayable
 from swarmtwin.log.replay_check import ReplayCheck
@@ -88,7 +88,7 @@ def execute(
     with ExitStack() as stack:
         stop = stack.enter_context(_stop_requests(lambda: not tally.frames.any())) if graceful else threading.Event()
         log = stack.enter_context(new_log(Path(out), force)) if out else None
-        simulations = stack.enter_context(crew(blueprint, plugins, workers))
+        simulations = stack.enter_context(worker_pool(blueprint, plugins, workers))
         if log:
             log.begin(blueprint, simulations.own)
         while not final:

@@ -7,8 +7,8 @@ import swarmtwin
 import swarmtwin.theory
 from swarmtwin import Dictionary, Setup
 from swarmtwin.receiver.detector import ContrastDetector
+from swarmtwin.receiver.histories import HISTORY, extend
 from swarmtwin.receiver.registry import BUILT_IN
-from swarmtwin.receiver.streams import STREAM, extend
 from swarmtwin.signals.candidates import Constraints
 from swarmtwin.signals.design import design, design_cached
 
@@ -20,11 +20,11 @@ def outputs(name, dictionary, bits, **settings):
     bits = np.array(bits, bool).reshape(len(bits), -1)
     count = bits.shape[1]
     classifier = BUILT_IN["classifier"][name](Setup(dictionary, max_tracks=count, **settings))
-    streams, taken, results = np.zeros(0, STREAM), np.zeros(count, bool), []
+    histories, taken, results = np.zeros(0, HISTORY), np.zeros(count, bool), []
     for lit in bits:
-        before, streams = streams, np.zeros(count, STREAM)
-        extend(before, np.arange(count), np.zeros((count, 2)), lit, taken, streams)
-        results.append(classifier.classify(streams))
+        before, histories = histories, np.zeros(count, HISTORY)
+        extend(before, np.arange(count), np.zeros((count, 2)), lit, taken, histories)
+        results.append(classifier.classify(histories))
     return np.squeeze(results)
 
 

@@ -199,10 +199,10 @@ def test_tuned_occlusion_agrees_with_casting_every_ray(name, changes):
         for time_s in np.arange(0.02, changes["duration_s"], 0.05):
             simulation.advance(time_s)
             for observer in range(len(blueprint.ids)):
-                neighbours, views = scene.look(observer, time_s - 5e-4, time_s)
-                for tuned in views:
+                neighbours = scene.look(observer, time_s - 5e-4, time_s)
+                for tuned in map(scene.sight.view.lines_of, range(3)):
                     cast = tuned.copy()
-                    plain.mark(observer, neighbours, cast)
+                    plain.mark(observer, neighbours, cast, np.array([len(cast)]))
                     lines, blocked = lines + len(cast), blocked + cast["blocked"].sum()
                     differing += (cast["blocked"] != tuned["blocked"]).sum()
     assert blocked > 20

@@ -8,7 +8,7 @@ import numpy as np
 
 from swarmtwin.arrays import FloatArray, Image, Records, layout
 from swarmtwin.engine.blueprint import Blueprint
-from swarmtwin.engine.observer import Shot
+from swarmtwin.engine.observer import CameraFrame
 from swarmtwin.engine.scene import Scene
 from swarmtwin.engine.simulation import Simulation
 from swarmtwin.errors import InputError
@@ -52,9 +52,9 @@ def camera_feeds(
     if not 0 <= start_s < duration_s:
         raise InputError(f"The run lasts {duration_s:g} s, so it has no frames from {start_s:g} s. Start earlier.")
 
-    def wanted_frame(shot: Shot, scene: Scene) -> tuple[int, Frame] | None:
-        wanted = shot.time_s >= start_s and shot.camera in cameras
-        return (shot.camera, frame_of(shot, scene.emitters.table, images)) if wanted else None
+    def wanted_frame(taken: CameraFrame, scene: Scene) -> tuple[int, Frame] | None:
+        wanted = taken.time_s >= start_s and taken.camera in cameras
+        return (taken.camera, frame_of(taken, scene.emitters.table, images)) if wanted else None
 
     return tapped(blueprint, uav, wanted_frame, dict.fromkeys(cameras if images else (), start_s), check)
 
@@ -62,15 +62,15 @@ def camera_feeds(
 def tapped(
     blueprint: Blueprint,
     uav: int,
-    keep: Callable[[Shot, Scene], Kept | None],
+    keep: Callable[[CameraFrame, Scene], Kept | None],
     full_images_from_s: dict[int, float],
     check: Check,
 ) -> Iterator[Kept]:
-    """Run a scenario for one observer, and yield what `keep` makes of each of its cameras' shots."""
+    """Run a scenario for one observer, and yield what `keep` makes of each of its cameras' frames."""
     ready: list[Kept | None] = []
     steering = blueprint.settings.followers if blueprint.software.behaviour else []
     with Simulation(blueprint, sorted({uav, *steering})) as simulation:
-        simulation.observers[uav].tap = lambda shot: ready.append(keep(shot, simulation.scene))
+        simulation.observers[uav].tap = lambda taken: ready.append(keep(taken, simulation.scene))
         simulation.observers[uav].full_images_from_s = full_images_from_s
         time_s = 0.0
         while time_s < blueprint.settings.duration_s:
@@ -82,12 +82,12 @@ def tapped(
             ready.clear()
 
 
-def frame_of(shot: Shot, emitters: Records, with_image: bool) -> Frame:
-    lines = shot.lines[shot.lines["emitter"] != SUN]
+def frame_of(taken: CameraFrame, emitters: Records, with_image: bool) -> Frame:
+    lines = taken.lines[taken.lines["emitter"] != SUN]
     sources = emitters[lines["emitter"]]
     truth = np.zeros(len(lines), _TRUTH)
     truth[["uav", "marker", "id", "on"]] = sources[["owner", "marker", "id", "on"]]
     truth[["row", "column", "occluded", "in_range"]] = lines[["row", "column", "blocked", "in_range"]]
-    tracks = shot.receiver.streams[list(_TRACK.names or ())].astype(_TRACK)
-    image = shot.image.copy() if with_image else np.zeros((0, 0), np.uint8)
-    return Frame(shot.frame, shot.time_s, image, shot.receiver.spots.copy(), tracks, truth)
+    tracks = taken.tracks[list(_TRACK.names or ())].astype(_TRACK)
+    image = taken.image.copy() if with_image else np.zeros((0, 0), np.uint8)
+    return Frame(taken.frame, taken.time_s, image, taken.spots.copy(), tracks, truth)

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from swarmtwin.arrays import Record, Records, layout
-from swarmtwin.compiled import inlined
+from swarmtwin.compiled import direct_in_place, inlined
 from swarmtwin.estimation.protocols import OwnState
 from swarmtwin.geometry import (
     Vector,
@@ -56,7 +56,7 @@ def velocity_error(instruments: Record, time_s: float) -> Vector:
     return _error(instruments, 2, time_s), _error(instruments, 3, time_s), _error(instruments, 4, time_s)
 
 
-@inlined
+@direct_in_place
 def read_instruments(
     owns: OwnState, everyones: Instruments, uav: int, poses: Records, share: float, step_s: float, time_s: float
 ) -> None:

@@ -1,7 +1,6 @@
 """One UAV from its tracks on: instruments, estimator and behaviour."""
 
 import math
-from collections.abc import Mapping
 
 import numpy as np
 
@@ -15,6 +14,7 @@ from swarmtwin.engine.scene import Scene
 from swarmtwin.estimation.protocols import NEIGHBOUR, OWN, Neighbours
 from swarmtwin.estimation.sightings import SightingBuffer
 from swarmtwin.geometry import between, heading_of, norm, scale, store, subtract, turned, vector
+from swarmtwin.receiver.histories import HistoryBank
 from swarmtwin.scoring.estimates import EstimateJudge, relative_pose
 from swarmtwin.scoring.judge import Judge
 
@@ -39,13 +39,13 @@ class Navigator:
         self.own = np.zeros(1, OWN)
         self.neighbours: Neighbours = np.zeros(0, NEIGHBOUR)
 
-    def take_frame(self, frame: int, start_s: float, end_s: float, tracks: Mapping[int, Records]) -> None:
-        """The exposure has just ended. `tracks` are by camera."""
+    def take_frame(self, frame: int, start_s: float, end_s: float, tracks: HistoryBank) -> None:
+        """The exposure has just ended."""
         scene, flight, own, time_s = self._scene, self._scene.flight, self.own, (start_s + end_s) / 2
         share = flight.share_at(time_s)
         read_instruments(own, scene.instruments, self._uav, flight.poses, share, flight.step_s, time_s)
-        for camera, its_tracks in tracks.items() if self._estimator else ():
-            self._sightings.add(camera, frame, time_s, its_tracks, own)
+        if self._estimator:
+            self._sightings.add(frame, time_s, (tracks.now, tracks.counts, tracks.delivered), own)
         if (frame + 1) % self._stride:
             return
         if self._estimator:

@@ -1,85 +1,91 @@
-"""One UAV's cameras: each frame goes from the scene through a sensor and a receiver to the judge."""
+"""One UAV's cameras: each frame goes from the scene through the sensors and the receiver, to the judge and on."""
 
 import math
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import simpy
 
-from swarmtwin.arrays import Image, Records, layout
+from swarmtwin.arrays import FloatArray, Image, layout
 from swarmtwin.engine.blueprint import Blueprint
 from swarmtwin.engine.navigator import Navigator
 from swarmtwin.engine.scene import Scene
+from swarmtwin.optics.sight import Lines
 from swarmtwin.randomness import random_share, stream
+from swarmtwin.receiver.histories import Histories
 from swarmtwin.receiver.pipeline import Receiver, setup_of
 from swarmtwin.scoring.judge import Judge, Truth
 
 FRAME = layout(uav="i4", frame="i4", time_s="f8", cameras="i4")  # `cameras` delivered an image
 
 
-class Shot(NamedTuple):
+class CameraFrame(NamedTuple):
     """One camera's frame with all that is known about it. Its arrays are used again for the next."""
 
     camera: int
     frame: int
     time_s: float
     image: Image
-    lines: Records
-    receiver: Receiver
+    lines: Lines
+    spots: FloatArray
+    tracks: Histories
 
 
 class Observer:
     def __init__(self, uav: int, env: simpy.Environment, blueprint: Blueprint, scene: Scene, truth: Truth) -> None:
-        self._uav = uav
-        self._env = env
-        self._scene = scene
         rig, settings = blueprint.rigs[uav], blueprint.settings
+        self._uav, self._env, self._scene, cameras = uav, env, scene, len(rig.names)
         self._exposure_s = rig.settings.exposure_us * 1e-6
         self._sensors = scene.sensors(rig)
         setup = setup_of(settings.receiver, blueprint.on_air, blueprint.clocks[uav].rate_hz)
         ignored_ids = blueprint.ids[uav] if settings.receiver.ignore_own_ids else ()
-        self._receivers = [Receiver(blueprint.software.stages, setup, ignored_ids) for _ in rig.names]
-        self._noise_keys = stream(settings.seed, "pixel noise", uav).integers(2**62, size=len(rig.names)).tolist()
-        self._drop_keys = stream(settings.seed, "dropped frames", uav).integers(2**62, size=len(rig.names)).tolist()
-        self._frame = 0
+        self._receiver = Receiver(blueprint.software.stages, setup, cameras, ignored_ids)
+        self._images = self._sensors.new_images()
+        self._images.cameras["full"] = self._receiver.needs_full_images
+        self._noise_keys = stream(settings.seed, "pixel noise", uav).integers(2**62, size=cameras)
+        self._drop_keys = stream(settings.seed, "dropped frames", uav).integers(2**62, size=cameras).tolist()
+        self._may_lose = any(fault.kind in ("camera_off", "frame_drop") for fault in settings.faults)
+        self._frame, self._delivered = 0, list(range(cameras))
         self._frames: list[tuple[int, int, float, int]] = []
-        self.judge = Judge(uav, len(rig.names), truth)
+        self.judge = Judge(uav, self._receiver.histories, truth)
         self.navigator: Navigator | None = None
-        self.loss_chances: list[list[float]] = [[] for _ in rig.names]  # of each camera's faults that are now in force
-        self.tap: Callable[[Shot], None] | None = None
+        self.loss_chances: list[list[float]] = [[] for _ in range(cameras)]  # of the faults now on each camera
+        self.tap: Callable[[CameraFrame], None] | None = None
         self.full_images_from_s: dict[int, float] = {}  # by camera
 
     def open_shutters(self, time_s: float) -> None:
         """The frame is read out when its exposure ends, by which time every LED edge within it has happened."""
         self._env.timeout(self._exposure_s, time_s).callbacks.append(self._read_out)
 
-    def _read_out(self, exposure: simpy.Event) -> None:
-        time_s, frame, sight = exposure.value, self._frame, self._scene.sight
-        assert time_s is not None
-        self._frame += 1
-        neighbours, views = self._scene.look(self._uav, time_s, self._env.now)
-        tracks = {}
-        for camera, lines in enumerate(views):
-            if self.loss_chances[camera] and self._is_lost(camera, frame):
-                self.judge.miss(frame, lines)
-                continue
+    def _read_out(self, exposure: Any) -> None:
+        time_s, end_s, frame = exposure.value, self._env.now, self._frame
+        view, receiver = self._scene.sight.view, self._receiver
+        if self._may_lose or self.full_images_from_s:
+            self._choose_images(frame, time_s)
 
-            receiver = self._receivers[camera]
-            full = receiver.needs_full_image or time_s >= self.full_images_from_s.get(camera, math.inf)
-            image, bright = self._sensors[camera].expose(lines, sight.up, self._noise_keys[camera], frame, full)
-            receiver.receive(time_s, image, bright)
-            self.judge.watch(camera, frame, time_s, lines, receiver.spots, receiver.streams)
-            tracks[camera] = receiver.streams
-            if self.tap:
-                self.tap(Shot(camera, frame, time_s, image, lines, receiver))
-        self.judge.close_frame(frame, time_s, neighbours, sight.in_range)
-        self._frames.append((self._uav, frame, time_s, len(tracks)))
+        neighbours = self._scene.look(self._uav, time_s, end_s)
+        bright = self._sensors.expose(view, self._images, self._noise_keys, frame)
+        receiver.receive(time_s, self._images, bright)
+        self.judge.compare(frame, time_s, view, neighbours, receiver.spots)
         if self.navigator:
-            self.navigator.take_frame(frame, time_s, self._env.now, tracks)
+            self.navigator.take_frame(frame, time_s, end_s, receiver.histories)
 
-    def _is_lost(self, camera: int, frame: int) -> bool:
-        survival = math.prod(1 - chance for chance in self.loss_chances[camera])
-        return random_share(self._drop_keys[camera], frame) > survival
+        for camera in self._delivered if self.tap else ():
+            seen = self._images.image(camera), view.lines_of(camera), receiver.spots.of(camera)
+            self.tap(CameraFrame(camera, frame, time_s, *seen, receiver.histories.of(camera)))  # type: ignore[misc]
+        self._frames.append((self._uav, frame, time_s, len(self._delivered)))
+        self._frame += 1
+
+    def _choose_images(self, frame: int, time_s: float) -> None:
+        """Which cameras deliver this frame, and which of them in full."""
+        delivered = [
+            not chances or random_share(key, frame) <= math.prod(1 - chance for chance in chances)
+            for key, chances in zip(self._drop_keys, self.loss_chances, strict=True)
+        ]
+        self._images.cameras["delivered"] = self._receiver.spots.delivered[:] = delivered
+        self._delivered = [camera for camera, delivers in enumerate(delivered) if delivers]
+        for camera, from_s in self.full_images_from_s.items():
+            self._images.cameras["full"][camera] |= time_s >= from_s
 
     def take_frames(self) -> list[tuple[int, int, float, int]]:
         """The rows of FRAME since the last call."""

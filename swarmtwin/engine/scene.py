@@ -1,11 +1,12 @@
 """The physical scene that all observers look at."""
 
 import math
-from functools import cache, cached_property
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 
-from swarmtwin.arrays import IntArray, Records
+from swarmtwin.arrays import IntArray
 from swarmtwin.engine.beliefs import believed_layouts
 from swarmtwin.engine.blueprint import Blueprint
 from swarmtwin.engine.instruments import Instruments, instruments_of
@@ -14,9 +15,10 @@ from swarmtwin.engine.transmitters import Transmitters
 from swarmtwin.estimation.protocols import Layouts
 from swarmtwin.hardware.rig import Rig
 from swarmtwin.optics.emitters import build_emitters
-from swarmtwin.optics.sensor import Canvas, Sensor
+from swarmtwin.optics.sensor import Sensors
 from swarmtwin.optics.sight import Sight
 from swarmtwin.randomness import stream
+from swarmtwin.receiver.pipeline import sparse_needs_of
 from swarmtwin.world.flight import Flight
 from swarmtwin.world.neighbours import NeighbourLists
 from swarmtwin.world.occlusion import Occlusion
@@ -30,6 +32,7 @@ class Scene:
         self.emitters = build_emitters(blueprint.markers, powers_mw, blueprint.ids, lights.position_m, lights.power_mw)
         self._light_rows = self.emitters.table[self.emitters.first_of[-1] :]
 
+        self._has_lights = len(self._light_rows) > 0
         # A UAV has been blinking for some time when a neighbour first sees it, so it starts anywhere in its sequence.
         starts = np.array([stream(settings.seed, "first bit", uav).random() for uav in uavs])
         self.first_bits = (starts * blueprint.on_air.length).astype(np.int64)
@@ -43,8 +46,8 @@ class Scene:
         self.neighbours = NeighbourLists(self.flight.poses[1], self.sight.reach_m)
         plain = settings.world.occlusion == "plain"
         self._occlusion = Occlusion(self.flight, blueprint.bodies, blueprint.obstacles, self.sight.reach_m, plain)
-        self._sensors: dict[Rig, list[Sensor]] = {}
-        self._canvas_of = cache(Canvas)
+        self._sensors: dict[Rig, Sensors] = {}
+        self._buffers: dict[Any, Any] = {}
 
     @cached_property
     def instruments(self) -> Instruments:
@@ -58,28 +61,21 @@ class Scene:
         self.flight.step()
         self.neighbours.follow(self.flight.poses[1])
 
-    def sensors(self, rig: Rig) -> list[Sensor]:
+    def sensors(self, rig: Rig) -> Sensors:
         if rig not in self._sensors:
-            settings, needs = self._blueprint.settings, self._blueprint.software.stages.sparse_needs
-            threshold = settings.receiver.threshold - needs.below_threshold
-            self._sensors[rig] = [
-                Sensor(rig, camera, settings.world, threshold, needs.context_px, self._canvas_of(lens.shape))
-                for camera, lens in enumerate(rig.lenses)
-            ]
+            settings, detector = self._blueprint.settings, self._blueprint.software.stages.detector
+            needs = sparse_needs_of(detector, settings.receiver.threshold, settings.receiver.contrast)
+            self._sensors[rig] = Sensors(rig, settings.world, needs, self._buffers)
         return self._sensors[rig]
 
-    def look(self, observer: int, start_s: float, end_s: float) -> tuple[IntArray, list[Records]]:
-        """An observer's neighbours and each camera's sight lines, for an exposure that has just ended."""
-        flight, neighbours = self.flight, self.neighbours.of[observer]
+    def look(self, observer: int, start_s: float, end_s: float) -> IntArray:
+        """Fill in `sight.view` for an exposure that has just ended, and return the observer's neighbours."""
+        flight, neighbours, view = self.flight, self.neighbours.of[observer], self.sight.view
         self.transmitters.integrate(neighbours, start_s, end_s)
-        if len(self._light_rows):
-            integrate_lights(
-                self._light_rows, self._blueprint.lights.patterns, self._blueprint.on_air.bits, start_s, end_s
-            )
+        if self._has_lights:
+            blueprint = self._blueprint
+            integrate_lights(self._light_rows, blueprint.lights.patterns, blueprint.on_air.bits, start_s, end_s)
         share = flight.share_at((start_s + end_s) / 2)
-        rig = self._blueprint.rigs[observer]
-        lines, ends = self.sight.survey(
-            observer, rig, neighbours, flight.poses, share, (end_s - start_s) / flight.step_s
-        )
-        self._occlusion.mark(observer, neighbours, lines)
-        return neighbours, [lines[ends[camera] : ends[camera + 1]] for camera in range(len(rig.lenses))]
+        self.sight.survey(observer, neighbours, flight.poses, share, (end_s - start_s) / flight.step_s)
+        self._occlusion.mark(observer, neighbours, view.lines, view.ends)
+        return neighbours

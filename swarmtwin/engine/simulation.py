@@ -21,10 +21,11 @@ from swarmtwin.engine.faults import power_on_delay_s, run_fault
 from swarmtwin.engine.navigator import Navigator
 from swarmtwin.engine.observer import FRAME, Observer
 from swarmtwin.engine.scene import Scene
+from swarmtwin.scoring.association import TRACK
 from swarmtwin.scoring.estimates import ESTIMATE_TABLES
 from swarmtwin.scoring.flight import FLIGHT, FLIGHT_CHECK_HZ, FlightJudge
-from swarmtwin.scoring.judge import SPAN, truth_of
-from swarmtwin.scoring.seats import TRACK
+from swarmtwin.scoring.judge import truth_of
+from swarmtwin.scoring.spans import SPAN
 from swarmtwin.world.flight import COLLISION
 
 _LOGGED_POSE = layout(time_s="f8", uav="i4", position_m=("f4", 3), attitude=("f4", 4))
@@ -42,7 +43,7 @@ class Simulation:
         self._poses: list[Records] = []
         self.scene = Scene(blueprint)
         emitters, windowed = self.scene.emitters, blueprint.software.stages.gives_windows
-        truth = truth_of(blueprint.settings, blueprint.on_air, emitters.table, emitters.first_of, windowed)
+        truth = truth_of(blueprint.settings, blueprint.on_air, emitters, len(self.scene.sight.view.up), windowed)
         self.observers = {uav: Observer(uav, env, blueprint, self.scene, truth) for uav in observers}
         self.commands = CommandQueue(blueprint.settings, self.scene, exchange)
         self.commands.schedule(() if blueprint.commands is None else blueprint.commands.tolist())

@@ -1,54 +1,55 @@
 """The UAVs' LED drivers: which bit each marker sends between the edges of its own clock."""
 
+from typing import Any, NamedTuple
+
 import numpy as np
 
 from swarmtwin.arrays import FloatArray, IntArray, Records
-from swarmtwin.compiled import kernel
+from swarmtwin.compiled import direct_in_place, row_and_column
 from swarmtwin.optics.emitters import Emitters
 from swarmtwin.signals.dictionary import Dictionary
+
+
+class _Drivers(NamedTuple):
+    emitters: Records
+    first_of: IntArray  # each UAV's first emitter
+    bits: IntArray  # (IDs, length)
+    first_bits: IntArray
+    edges: FloatArray  # (UAVs, edges kept): the times of the latest, round and round
+    periods: IntArray  # the number of each UAV's latest edge
 
 
 class Transmitters:
     def __init__(self, emitters: Emitters, on_air: Dictionary, first_bits: IntArray, edges_kept: int) -> None:
         """`first_bits` is where in its sequences each UAV begins. `edges_kept` must span the longest exposure."""
-        self._emitters = emitters
-        self._bits = on_air.bits
-        self._first_bits = first_bits
-        self._edges = np.zeros((len(first_bits), edges_kept))
-        self._periods = np.full(len(first_bits), -1)
+        edges, periods = np.zeros((len(first_bits), edges_kept)), np.full(len(first_bits), -1, np.int64)
+        self._drivers = _Drivers(emitters.table, emitters.first_of, on_air.bits, first_bits, edges, periods)
+        # Single numbers are set far faster through these than through NumPy.
+        self._edges: Any = edges.data
+        self._periods, self._edges_kept = periods.data, edges_kept
 
     def edge(self, uav: int, time_s: float) -> None:
         period = self._periods[uav] = self._periods[uav] + 1
-        self._edges[uav, period % self._edges.shape[1]] = time_s
+        self._edges[uav, period % self._edges_kept] = time_s
 
     def latest_edge_s(self, uav: int) -> float:
-        return float(self._edges[uav, self._periods[uav] % self._edges.shape[1]])
+        return self._edges[uav, self._periods[uav] % self._edges_kept]
 
     def integrate(self, uavs: IntArray, start_s: float, end_s: float) -> None:
         """Set what the markers of `uavs` did during an exposure that has just ended."""
-        table, _, first_of = self._emitters
-        _integrate(table, first_of, self._bits, self._first_bits, self._edges, self._periods, uavs, start_s, end_s)
+        _integrate(self._drivers, uavs, float(start_s), end_s)
 
 
-@kernel
-def _integrate(
-    emitters: Records,
-    first_of: IntArray,
-    bits: IntArray,
-    first_bits: IntArray,
-    edges: FloatArray,
-    periods: IntArray,
-    uavs: IntArray,
-    start_s: float,
-    end_s: float,
-) -> None:
+@direct_in_place
+def _integrate(drivers: _Drivers, uavs: IntArray, start_s: float, end_s: float) -> None:
+    emitters, first_of, bits, first_bits, edges, periods = drivers
     for uav in uavs:
         for marker in range(first_of[uav], first_of[uav + 1]):
             emitters[marker].on, emitters[marker].period, emitters[marker].bit = 0.0, -1, False
         period, until_s = periods[uav], end_s
         while period >= 0 and until_s > start_s:
-            since_s = max(edges[uav, period % edges.shape[1]], start_s)
-            place = (period + first_bits[uav]) % bits.shape[1]
+            since_s = max(edges[uav, row_and_column(period, edges.shape[1])[1]], start_s)
+            place = row_and_column(period + first_bits[uav], bits.shape[1])[1]
             for marker in range(first_of[uav], first_of[uav + 1]):
                 emitter = emitters[marker]
                 if bits[emitter.id, place] and not emitter.failures:

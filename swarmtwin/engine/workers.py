@@ -18,7 +18,7 @@ from swarmtwin.interrupts import starting_workers
 from swarmtwin.plugins import Plugins
 
 
-class Crew:
+class WorkerPool:
     """A simulation in this process and its like in others, which together serve all observers."""
 
     def __init__(self, own: Simulation, pipes: list[Any]) -> None:
@@ -65,7 +65,7 @@ def _share_commands(pipes: list[Any], own: list[Any]) -> list[Any]:
 
 
 @contextmanager
-def crew(blueprint: Blueprint, plugins: Plugins, workers: int) -> Iterator[Crew]:
+def worker_pool(blueprint: Blueprint, plugins: Plugins, workers: int) -> Iterator[WorkerPool]:
     count = len(blueprint.ids)
     workers = min(workers, count)
     processes, pipes = [], []
@@ -86,7 +86,7 @@ def crew(blueprint: Blueprint, plugins: Plugins, workers: int) -> Iterator[Crew]
                 pipes.append(pipe)
             pipe.send_bytes(cloudpickle.dumps((blueprint.scenario, plugins)))
         with Simulation(blueprint, range(0, count, workers), partial(_share_commands, pipes)) as own:
-            yield Crew(own, pipes)
+            yield WorkerPool(own, pipes)
     finally:
         for pipe, process in zip(pipes, processes, strict=True):
             pipe.close()  # which ends the worker at its next message

@@ -68,15 +68,15 @@ def _follow(recording: Recording, on_air: Dictionary | None, threshold: int) -> 
     tracks: defaultdict[int, Blinks] = defaultdict(Blinks)
     crops: list[Crop] = []
     for slot, (time_s, frame) in zip(recording.timeline.slots.tolist(), recording.frames(), strict=True):
-        (receiver.receive if recording.footage.has_images else receiver.follow)(time_s, frame)
-        rows = receiver.streams
+        (receiver.receive_image if recording.footage.has_images else receiver.receive_spots)(time_s, frame)
+        rows, spots = receiver.histories.of(0), receiver.spots.of(0)
         for serial, lit, output in rows[["serial", "lit", "id"]].tolist():
             tracks[serial].slots.append(slot)
             tracks[serial].lit.append(lit)
             tracks[serial].outputs.update([output] if output >= 0 else [])
-        if recording.footage.has_images and len(crops) < _CROPS_KEPT and len(receiver.spots) and len(rows):
-            apart = np.hypot(rows["row"] - receiver.spots[:, :1], rows["column"] - receiver.spots[:, 1:])
-            crops += crops_of(frame, receiver.spots, rows["serial"][apart.argmin(axis=1)].tolist())
+        if recording.footage.has_images and len(crops) < _CROPS_KEPT and len(spots) and len(rows):
+            apart = np.hypot(rows["row"] - spots[:, :1], rows["column"] - spots[:, 1:])
+            crops += crops_of(frame, spots, rows["serial"][apart.argmin(axis=1)].tolist())
     return list(tracks.values()), crops
 
 

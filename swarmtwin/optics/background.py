@@ -4,6 +4,7 @@ import math
 
 from swarmtwin.arrays import Record, layout, record
 from swarmtwin.compiled import inlined
+from swarmtwin.optics.noise import Noise
 from swarmtwin.scenario.hardware import Camera
 from swarmtwin.scenario.surroundings import World
 
@@ -17,6 +18,9 @@ BACKGROUND = layout(
     sun_column="f8",
 )
 
+Background = Record
+
+WHITE_RADIUS_PX = 13  # a white disc of this radius is wider than any spot
 REFERENCE_EXPOSURE_US = 500.0
 _HORIZON_SHARPNESS = 40.0  # the sky fades into the ground over 1/40 rad
 # Veiling glare falls with the square of the angle. These estimates saturate 14 px, and add 25 levels at 45 px.
@@ -48,3 +52,14 @@ def glare_level(background: Record, row: float, column: float) -> float:
 def glare_radius(background: Record, level: float) -> int:
     """Beyond this many pixels from the sun, its glare is under `level`."""
     return int(min(_SUN_WIDTH_PX * math.sqrt(background.glare / max(level, 1e-9)), 1e5)) + 2
+
+
+def glare_is_spotless(background: Background, noise: Noise, threshold: int, contrast: int) -> bool:
+    """Whether the sun's glare alone can pass for no spot: its white disc is too wide, and noise too weak beside it.
+
+    A spot must stand `contrast` above its surroundings. Where the glare is steep, that would take a still brighter
+    pixel right beside it, and at its rim eight standard deviations of noise.
+    """
+    white_radius_px = _SUN_WIDTH_PX * math.sqrt(max(background["sun"] / 255 - 1, 0.0))
+    sigma = math.sqrt(noise["read_variance"] + noise["variance_per_level"] * threshold)
+    return white_radius_px >= WHITE_RADIUS_PX and contrast >= 8 * sigma and background["sky"] < threshold

@@ -23,6 +23,8 @@ NOISE = layout(
     quiet_light="f8",  # a pixel outside the tail that gets less light than this stays under the threshold
 )
 
+Noise = Record
+
 _TABLE_BITS = 14  # the quantiles then reach 4σ
 _MAX_TAIL_CHANCE = 0.01  # with more, sparseness gains nothing
 
@@ -72,12 +74,13 @@ def tail_draw(noise: Record, key: int, pixel: int) -> float:
 
 
 @inlined
-def noise_sigma(noise: Record, mean: float) -> float:
-    return math.sqrt(noise.read_variance + noise.variance_per_level * mean)
+def noise_sigma(variances: tuple[float, float], mean: float) -> float:
+    """`variances` are `read_variance` and `variance_per_level`."""
+    return math.sqrt(variances[0] + variances[1] * mean)
 
 
 @inlined
-def digitise(noise: Record, mean: float, draw: float) -> int:
+def digitise(variances: tuple[float, float], mean: float, draw: float) -> int:
     """A pixel's 8-bit value, with read and shot noise of `draw` standard deviations."""
-    level = mean + draw * noise_sigma(noise, mean)
+    level = mean + draw * noise_sigma(variances, mean)
     return int(min(max(level + 0.5, 0.0), 255.0))

@@ -1,13 +1,15 @@
 """Sight lines: where each light that faces a camera lands in its image, and how bright."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from swarmtwin.arrays import BoolArray, FloatArray, Image, IntArray, Record, Records, boxed, layout, record
-from swarmtwin.compiled import inlined, kernel
+from swarmtwin.compiled import direct_in_place, inlined
 from swarmtwin.geometry import (
     Axes,
+    Poses,
     Vector,
     add,
     axes_in,
@@ -36,6 +38,7 @@ LINE = layout(
     owner="i4",
     camera="i4",
     in_range="?",
+    reach_px="i2",  # set by the sensor: how far its light is drawn, or 0 for none
     past_uavs="?",  # only the ground and obstacles can block it
     blocked="?",  # set by the world
     row="f8",  # at mid-exposure
@@ -52,6 +55,9 @@ LINE = layout(
     end=("f8", 3),
 )
 
+Line = Record
+Lines = Records
+
 _SETUP = layout(range_m="f8", faintest_flux="f8", levels_per_intensity="f8", sun=("f8", 3))
 # A light that may matter to the observer, in the world: at mid-exposure, and at the flight's latest step.
 _CANDIDATE = layout(
@@ -62,17 +68,39 @@ _SUN_DISTANCE_M = 2000.0
 _SHARP_RADIANS = 5e-4  # about an eighth of a pixel; less motion is not blurred
 
 
+class View(NamedTuple):
+    """What one observer's cameras have before them in one frame."""
+
+    lines: Lines  # by camera and then by emitter
+    ends: IntArray  # camera c has lines[ends[c] : ends[c + 1]], and the last is the end of them all
+    up: FloatArray  # (cameras, 3): the world's z axis in each optical frame
+    in_range: BoolArray  # for each of the neighbours, in their order
+
+    def lines_of(self, camera: int) -> Lines:
+        return self.lines[self.ends[camera] : self.ends[camera + 1]]
+
+
+class _Optics(NamedTuple):
+    """What is fixed about a rig, and its working space."""
+
+    setup: Records  # one row of _SETUP
+    cameras: Records
+    masks: Image
+    emitters: Emitters
+    candidates: Records
+
+
 class Sight:
-    """Surveys one observer at a time. The arrays that it returns last until the next survey."""
+    """Surveys one observer at a time, into its `view`."""
 
     def __init__(self, settings: Settings, emitters: Emitters, rigs: list[Rig]) -> None:
-        self._emitters = emitters
+
         sun = settings.world.sun
         azimuth, elevation = math.radians(sun.azimuth_deg), math.radians(sun.elevation_deg)
         towards_sun = np.array([math.cos(azimuth), math.sin(azimuth), math.tan(elevation)]) * math.cos(elevation)
         # Beyond the scoring range, a light whose brightest pixel cannot reach half the threshold is left out.
         faintest = {rig: settings.receiver.threshold / 2 / peak_share(rig.settings) for rig in dict.fromkeys(rigs)}
-        self._setups = {
+        setups = {
             rig: boxed(
                 record(
                     _SETUP,
@@ -88,36 +116,19 @@ class Sight:
         arm_m = np.linalg.norm(emitters.table["position"][: emitters.first_of[-1]], axis=1).max(initial=0)
         self.reach_m = max(settings.scoring.range_m, math.sqrt(brightest_marker(emitters) * keenest)) + arm_m
         cameras = max(len(rig.names) for rig in rigs)
-        self._lines = np.zeros(cameras * (len(emitters.table) + 1), LINE)
-        self._candidates = np.zeros(len(emitters.table) + 1, _CANDIDATE)
-        self._ends = np.zeros(cameras + 1, np.int64)
-        self.up = np.zeros((cameras, 3))  # the world's z axis in each camera's optical frame
-        self.in_range = np.zeros(len(rigs), np.bool_)  # for each of the neighbours, in their order
-
-    def survey(
-        self, observer: int, rig: Rig, neighbours: IntArray, poses: Records, share: float, span: float
-    ) -> tuple[Records, list[int]]:
-        """The observer's LINEs, by camera and then by emitter, and where in them each camera's begin and end.
-
-        Mid-exposure is `share` of the way from `poses[0]` to `poses[1]`, and the exposure lasts `span` of that way.
-        """
-        count = _survey(
-            self._setups[rig],
-            rig.mounted,
-            rig.flat_masks,
-            *self._emitters,
-            observer,
-            neighbours,
-            poses,
-            share,
-            span,
-            self._candidates,
-            self._lines,
-            self._ends,
-            self.up,
-            self.in_range,
+        lines, candidates = (
+            np.zeros(cameras * (len(emitters.table) + 1), LINE),
+            np.zeros(len(emitters.table) + 1, _CANDIDATE),
         )
-        return self._lines[:count], self._ends.tolist()
+        self.view = View(lines, np.zeros(cameras + 1, np.int64), np.zeros((cameras, 3)), np.zeros(len(rigs), np.bool_))
+        optics = {
+            rig: _Optics(setup, rig.mounted, rig.flat_masks, emitters, candidates) for rig, setup in setups.items()
+        }
+        self._optics = [optics[rig] for rig in rigs]
+
+    def survey(self, observer: int, neighbours: IntArray, poses: Poses, share: float, span: float) -> None:
+        """Mid-exposure is `share` of the way from `poses[0]` to `poses[1]`, and the exposure lasts `span` of it."""
+        _survey(self._optics[observer], self.view, observer, neighbours, poses, (share, span))
 
 
 @inlined
@@ -140,18 +151,15 @@ def _flux(setup: Record, emitter: Record, leds: Records, to_eye: Vector) -> tupl
 
 @inlined
 def _gather(
-    setup: Record,
-    emitters: Emitters,
-    here: Vector,
-    neighbours: IntArray,
-    poses: Records,
-    share: float,
-    span: float,
-    candidates: Records,
-    in_range: BoolArray,
+    optics: _Optics, here: Vector, neighbours: IntArray, poses: Poses, timing: tuple[float, float], in_range: BoolArray
 ) -> int:
     """List the lights that are in range or bright enough, and return their number."""
-    table, leds, first_of = emitters
+    setup, candidates, (table, leds, first_of), (share, span) = (
+        optics.setup[0],
+        optics.candidates,
+        optics.emitters,
+        timing,
+    )
     count = 0
     # The neighbours carry the markers; one more carrier, the world itself, has the other lights.
     for near in range(len(neighbours) + 1):
@@ -202,32 +210,15 @@ def _set_drift(line: Record, lens: Record, point: Vector, motion: Vector) -> Non
             line.drift_row, line.drift_column = 2 * (row - line.row), 2 * (column - line.column)
 
 
-@kernel
+@direct_in_place
 def _survey(
-    setups: Records,
-    cameras: Records,
-    masks: Image,
-    emitters: Records,
-    leds: Records,
-    first_of: IntArray,
-    observer: int,
-    neighbours: IntArray,
-    poses: Records,
-    share: float,
-    span: float,
-    candidates: Records,
-    lines: Records,
-    ends: IntArray,
-    up: FloatArray,
-    in_range: BoolArray,
-) -> int:
-    setup, before, after = setups[0], poses[0, observer], poses[1, observer]
+    optics: _Optics, view: View, observer: int, neighbours: IntArray, poses: Poses, timing: tuple[float, float]
+) -> None:
+    (setups, cameras, masks, (emitters, leds, _), candidates), (lines, ends, up, in_range) = optics, view
+    setup, before, after, (share, span) = setups[0], poses[0, observer], poses[1, observer], timing
     here, body = between(before, after, share)
     here_later, body_later = between(before, after, share + span)
-    gathered = _gather(
-        setup, Emitters(emitters, leds, first_of), here, neighbours, poses, share, span, candidates, in_range
-    )
-    count = 0
+    gathered, count = _gather(optics, here, neighbours, poses, timing, in_range), 0
     for index in range(len(cameras)):
         camera = cameras[index]
         eye, optical = _mounted(camera, here, body)
@@ -254,8 +245,10 @@ def _survey(
             store(lines[count].start, eye_at_step)
             store(lines[count].end, add(eye_at_step, scale(vector(setup.sun), _SUN_DISTANCE_M)))
             count += 1
-        ends[index + 1] = count
-    return count
+        for later in range(index + 1, len(ends)):
+            ends[later] = count
+    if not len(cameras):
+        ends[-1] = 0
 
 
 @inlined

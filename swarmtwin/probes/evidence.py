@@ -9,12 +9,12 @@ import numpy as np
 from swarmtwin.arrays import FloatArray, Record, Records
 from swarmtwin.engine.blueprint import Blueprint
 from swarmtwin.engine.camera_feed import Check, Frame, frame_of
-from swarmtwin.engine.observer import Shot
+from swarmtwin.engine.observer import CameraFrame
 from swarmtwin.engine.scene import Scene
 from swarmtwin.engine.simulation import Simulation
 from swarmtwin.hardware.lens import in_image, project
 from swarmtwin.optics.sight import SUN
-from swarmtwin.scoring.seats import SEAT_PX
+from swarmtwin.scoring.association import ASSOCIATION_PX
 
 _REMEMBERED_WINDOWS = 3
 
@@ -80,14 +80,14 @@ def evidence_of(blueprint: Blueprint, link: tuple[int, int], frame: int, time_s:
     )
     glimpses: defaultdict[tuple[int, int], list[Glimpse]] = defaultdict(list)
 
-    def watch(shot: Shot) -> None:
-        for line in shot.lines[shot.lines["owner"] == evidence.target] if shot.frame >= first_frame else ():
-            earlier = glimpses[shot.camera, line["emitter"]]
-            earlier.append(_glimpse(shot, line, simulation.scene, earlier[-1] if earlier else None))
-            if shot.frame == frame:
+    def watch(taken: CameraFrame) -> None:
+        for line in taken.lines[taken.lines["owner"] == evidence.target] if taken.frame >= first_frame else ():
+            earlier = glimpses[taken.camera, line["emitter"]]
+            earlier.append(_glimpse(taken, line, simulation.scene, earlier[-1] if earlier else None))
+            if taken.frame == frame:
                 evidence.stories.append(_story(evidence, simulation, line, earlier))
-        if shot.frame == frame:
-            evidence.frames[shot.camera] = frame_of(shot, simulation.scene.emitters.table, True)
+        if taken.frame == frame:
+            evidence.frames[taken.camera] = frame_of(taken, simulation.scene.emitters.table, True)
 
     with Simulation(blueprint, [observer]) as simulation:
         rig = blueprint.rigs[observer]
@@ -103,13 +103,13 @@ def evidence_of(blueprint: Blueprint, link: tuple[int, int], frame: int, time_s:
     return evidence
 
 
-def _glimpse(shot: Shot, line: Record, scene: Scene, before: Glimpse | None) -> Glimpse:
+def _glimpse(taken: CameraFrame, line: Record, scene: Scene, before: Glimpse | None) -> Glimpse:
     def apart_px(rows: Records) -> FloatArray:
         return np.hypot(rows["row"] - line["row"], rows["column"] - line["column"])
 
-    tracks = shot.receiver.streams
-    under = tracks[apart_px(tracks) <= SEAT_PX]
-    others = shot.lines[~np.isin(shot.lines["emitter"], [line["emitter"], SUN]) & ~shot.lines["blocked"]]
+    tracks = taken.tracks
+    under = tracks[apart_px(tracks) <= ASSOCIATION_PX]
+    others = taken.lines[~np.isin(taken.lines["emitter"], [line["emitter"], SUN]) & ~taken.lines["blocked"]]
     others = others[others["flux"] > 0.1 * line["flux"]]
     nearest = None
     if len(others):
@@ -117,23 +117,23 @@ def _glimpse(shot: Shot, line: Record, scene: Scene, before: Glimpse | None) -> 
         index = other["emitter"] - scene.emitters.first_of[-1]
         nearest = Light(f"UAV {other['owner']}" if other["owner"] >= 0 else f"light {index}", float(apart_px(other)))
     return Glimpse(
-        frame=shot.frame,
+        frame=taken.frame,
         line=line.copy(),
         sent=bool(scene.emitters.table["bit"][line["emitter"]]),
         recorded=bool(under["lit"].any()) if len(under) else None,
         output=int(under["id"].max(initial=-1)),
-        speed_px=float(apart_px(before.line)) / (shot.frame - before.frame) if before else 0.0,
+        speed_px=float(apart_px(before.line)) / (taken.frame - before.frame) if before else 0.0,
         tracks=len(tracks),
-        edge_s=scene.transmitters.latest_edge_s(line["owner"]) - shot.time_s,
+        edge_s=scene.transmitters.latest_edge_s(line["owner"]) - taken.time_s,
         nearest=nearest,
     )
 
 
 def _story(evidence: Evidence, simulation: Simulation, line: Record, glimpses: list[Glimpse]) -> MarkerStory:
     emitter = simulation.scene.emitters.table[line["emitter"]]
-    histories = simulation.observers[evidence.observer].judge.histories(line["camera"])
+    states = simulation.observers[evidence.observer].judge.marker_states(line["camera"])
     flaw, flaw_frame = next(
-        iter(histories[["flaw", "flaw_frame"]][histories["emitter"] == line["emitter"]].tolist()), (-1, -1)
+        iter(states[["flaw", "flaw_frame"]][states["emitter"] == line["emitter"]].tolist()), (-1, -1)
     )
     blocker = _blocker(evidence.blueprint, simulation.scene, line) if line["blocked"] else None
     return MarkerStory(

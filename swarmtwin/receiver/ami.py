@@ -1,13 +1,14 @@
 """The `ami` tracker, after the one that UVDAR deploys. A track waits at its last lit pixel, in a gate of ±3 px."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
-from swarmtwin.arrays import BoolArray, FloatArray, IntArray, Record, Records, boxed, layout, record
-from swarmtwin.compiled import inlined, kernel
-from swarmtwin.receiver.pool import empty_tracks, report
-from swarmtwin.receiver.protocols import Setup, Tracks
+from swarmtwin.arrays import BoolArray, FloatArray, Record, Records, boxed, layout, record
+from swarmtwin.compiled import direct, inlined, kernel
+from swarmtwin.receiver.buffers import BankTracker, Spots, TrackBank, blank_tracks, report, spots_in
+from swarmtwin.receiver.protocols import Setup
 
 _GATE_PX = 3
 _TERMS = 5  # a polynomial of order 4
@@ -20,24 +21,21 @@ _SAMPLE = layout(time_s="f8", row="f4", column="f4")
 _STATE = layout(count="i8", next_serial="i8", max_dark="i8", memory_s="f8")
 
 
-class AmiTracker:
-    def __init__(self, setup: Setup) -> None:
-        frames = _MEMORY_SEQUENCES * setup.dictionary.length
-        self._state = boxed(
-            record(_STATE, max_dark=setup.max_dark_frames, memory_s=(frames - 0.5) / setup.frame_rate_hz)
-        )
-        self._tracks = np.zeros(setup.max_tracks, _TRACK)
-        self._tracks["trail"] = np.arange(setup.max_tracks)
-        self._trails = np.zeros((setup.max_tracks, frames), _SAMPLE)  # each track's lit samples, round and round
-        self._report = empty_tracks(setup.max_tracks)
+class _Memory(NamedTuple):
+    """For each camera."""
 
-    def update(self, time_s: float, spots: FloatArray) -> Tracks:
-        serial, position, lit = self._report
-        count = _update(self._state, self._tracks, self._trails, time_s, spots, serial, position, lit)
-        return Tracks(serial[:count], position[:count], lit[:count])
+    states: Records  # of _STATE
+    tracks: Records  # (cameras, max_tracks)
+    trails: Records  # (cameras, max_tracks, frames): each track's lit samples, round and round
 
-    def drop(self, serials: IntArray) -> None:
-        """It keeps tracks that match nothing."""
+
+class AmiTracker(BankTracker):
+    def __init__(self, setup: Setup, cameras: int = 1) -> None:
+        frames, size = _MEMORY_SEQUENCES * setup.dictionary.length, (cameras, setup.max_tracks)
+        state = record(_STATE, max_dark=setup.max_dark_frames, memory_s=(frames - 0.5) / setup.frame_rate_hz)
+        memory = _Memory(boxed(state).repeat(cameras), np.zeros(size, _TRACK), np.zeros((*size, frames), _SAMPLE))
+        memory.tracks["trail"] = np.arange(setup.max_tracks)
+        super().__init__(_update_all, memory, blank_tracks(*size))
 
 
 @inlined
@@ -80,17 +78,8 @@ def _predict(samples: Records, time_s: float, memory_s: float) -> tuple[float, f
 
 
 @kernel
-def _update(
-    states: Records,
-    tracks: Records,
-    trails: Records,
-    time_s: float,
-    spots: FloatArray,
-    serial: IntArray,
-    position: FloatArray,
-    lit: BoolArray,
-) -> int:
-    state, taken = states[0], np.zeros(len(spots), np.bool_)
+def _update(state: Record, tracks: Records, trails: Records, time_s: float, spots: FloatArray) -> None:
+    taken = np.zeros(len(spots), np.bool_)
     for by_prediction in (False, True):
         for index in range(state.count):
             track = tracks[index]
@@ -121,4 +110,12 @@ def _update(
             sample = trails[track.trail, track.sightings % trails.shape[1]]
             track.row, track.column, track.sightings = spots[track.spot, 0], spots[track.spot, 1], track.sightings + 1
             sample.time_s, sample.row, sample.column = time_s, track.row, track.column
-    return report(tracks[:alive], serial, position, lit)
+
+
+@direct
+def _update_all(memory: _Memory, time_s: float, spots: Spots, bank: TrackBank) -> None:
+    for camera in range(len(memory.states)):
+        if spots.delivered[camera]:
+            state, tracks = memory.states[camera], memory.tracks[camera]
+            _update(state, tracks, memory.trails[camera], time_s, spots_in(spots, camera))
+            report(tracks[: state.count], bank, camera)

@@ -3,7 +3,9 @@
 import numpy as np
 
 from swarmtwin.arrays import FloatArray, Image, IntArray
-from swarmtwin.compiled import inlined, kernel, row_and_column, wide
+from swarmtwin.compiled import direct, inlined, kernel, row_and_column, wide
+from swarmtwin.hardware.images import Images, image_in, images_of
+from swarmtwin.receiver.buffers import Spots, blank_spots
 from swarmtwin.receiver.protocols import Setup, SparseNeeds
 
 _SUN_LEVEL = 150
@@ -26,17 +28,23 @@ _NEITHER, _HIT, _SUN = range(3)
 class CircleDetector:
     """Spots come in whole pixels, and two markers within 5 px give one."""
 
-    sparse_needs = SparseNeeds(context_px=4, below_threshold=1)
     spot_sigma_px = 12**-0.5
 
-    def __init__(self, setup: Setup) -> None:
+    def __init__(self, setup: Setup, cameras: int = 1) -> None:
         self._threshold = setup.threshold
 
-    def detect(self, image: Image) -> FloatArray:
-        return self.detect_sparse(image, np.flatnonzero(image >= self._threshold))
+    @staticmethod
+    def sparse_needs(threshold: int, contrast: int) -> SparseNeeds:
+        return SparseNeeds(threshold - 1, int(_OUTER.max()), threshold // 2)
 
-    def detect_sparse(self, image: Image, bright: IntArray) -> FloatArray:
-        return _detect(image, bright, self._threshold)
+    def detect(self, image: Image) -> FloatArray:
+        images = images_of(image, self._threshold)
+        return self.detect_all(images, blank_spots(1, images.bright.size)).of(0)
+
+    def detect_all(self, images: Images, spots: Spots) -> Spots:
+        """`spots` has room for every bright pixel."""
+        _detect_all(images, spots, self._threshold)
+        return spots
 
 
 @inlined
@@ -69,7 +77,7 @@ def _group(groups: FloatArray, count: int, row: int, column: int) -> int:
 
 
 @kernel
-def _detect(image: Image, bright: IntArray, threshold: int) -> FloatArray:
+def _detect(image: Image, bright: IntArray, threshold: int, spots: FloatArray) -> int:
     hits, suns = np.empty(len(bright), np.int64), np.empty((len(bright), 2), np.int64)
     hit_count = sun_count = 0
     for pixel in bright:
@@ -81,11 +89,21 @@ def _detect(image: Image, bright: IntArray, threshold: int) -> FloatArray:
     for pixel in np.sort(hits[:hit_count]):
         row, column = row_and_column(pixel, image.shape[1])
         count = _group(groups, count, row, column)
-    spots, found = np.empty((count, 2)), 0
+    found = 0
     for group in range(count):
         spots[found, 0], spots[found, 1] = groups[group, 0] // groups[group, 2], groups[group, 1] // groups[group, 2]
         clear = True
         for sun in range(sun_count):
             clear &= (suns[sun, 0] - spots[found, 0]) ** 2 + (suns[sun, 1] - spots[found, 1]) ** 2 >= _SUN_RADIUS_PX**2
         found += clear
-    return spots[: found if found <= _MAX_SPOTS else 0]
+    return found if found <= _MAX_SPOTS else 0
+
+
+@direct
+def _detect_all(images: Images, spots: Spots, threshold: int) -> None:
+    for camera in range(len(images.cameras)):
+        bright, first = (
+            images.bright[camera, : images.cameras[camera].bright * spots.delivered[camera]],
+            spots.ends[camera],
+        )
+        spots.ends[camera + 1] = first + _detect(image_in(images, camera), bright, threshold, spots.positions[first:])

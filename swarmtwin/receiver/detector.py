@@ -1,15 +1,22 @@
 """The detector: small bright spots that stand out from their surroundings."""
 
+import math
+from typing import Any
+
 import numpy as np
 
 from swarmtwin.arrays import FloatArray, Image, IntArray
-from swarmtwin.compiled import inlined, kernel, row_and_column, span, wide
-from swarmtwin.receiver.protocols import Setup
+from swarmtwin.compiled import direct_in_place, inlined, row_and_column, wide
+from swarmtwin.hardware.images import Images, image_in, images_of
+from swarmtwin.receiver.buffers import Spots, blank_spots
+from swarmtwin.receiver.protocols import Setup, SparseNeeds
 
 _MAX_SPAN_PX = 20  # a wider summit is glare, not a marker
 _SHARP_PX = 4  # a wider summit needs that much more contrast, which a smooth hump of glare lacks
 _RING_PX = 2  # how far beyond the summit its surroundings are sampled
 _SIDE = 2 * _MAX_SPAN_PX + 3
+# A summit's pixels, and which have been seen. Kernels hold the interpreter's lock, so all detectors can share them.
+_WORKING_SPACE = np.zeros((_SIDE * _SIDE, 2), np.int64), np.zeros((_SIDE, _SIDE), np.uint8)
 
 
 class ContrastDetector:
@@ -19,27 +26,45 @@ class ContrastDetector:
     stay two spots for as long as there is a dip of that depth between them.
     """
 
-    def __init__(self, setup: Setup) -> None:
+    def __init__(self, setup: Setup, cameras: int = 1) -> None:
         self._threshold = setup.threshold
         self._contrast = setup.contrast
 
-    def detect(self, image: Image) -> FloatArray:
-        return self.detect_sparse(image, np.flatnonzero(image > self._threshold))
+    @staticmethod
+    def sparse_needs(threshold: int, contrast: int) -> SparseNeeds:
+        return SparseNeeds(threshold, _RING_PX, contrast)
 
-    def detect_sparse(self, image: Image, bright: IntArray) -> FloatArray:
-        """The same, given the flat indices of the pixels above the threshold. It reads only within 2 px of them."""
-        return _detect(image, bright, self._threshold, self._contrast)
+    def detect(self, image: Image) -> FloatArray:
+        images = images_of(image, self._threshold + 1)
+        return self.detect_all(images, blank_spots(1, images.bright.size)).of(0)
+
+    def detect_all(self, images: Images, spots: Spots) -> Spots:
+        """`spots` has room for every bright pixel."""
+        _detect_all(images, spots, self._threshold, self._contrast, _WORKING_SPACE)
+        return spots
 
 
 @inlined
-def _is_peak(image: Image, row: int, column: int) -> bool:
-    """No neighbour is brighter, and none that comes earlier in reading order is as bright."""
-    value = image[np.uint32(row), np.uint32(column)]
-    beaten = False
-    for r in span(max(row - 1, 0), min(row + 2, image.shape[0])):
-        for c in span(max(column - 1, 0), min(column + 2, image.shape[1])):
-            beaten |= image[r, c] + ((r < row) | ((r == row) & (c < column))) > value
-    return not beaten
+def _at(image: Image, row: int, column: int) -> int:
+    """Beyond the image, its edge goes on."""
+    rows, columns = image.shape
+    return wide(image[np.uint32(min(max(row, 0), rows - 1)), np.uint32(min(max(column, 0), columns - 1))])
+
+
+@inlined
+def _brightest_neighbours(image: Image, row: int, column: int) -> tuple[int, int]:
+    """Of the four that come earlier in reading order, and of the four that come later."""
+    earlier = later = 0
+    if 0 < row < image.shape[0] - 1 and 0 < column < image.shape[1] - 1:
+        up, here, down = np.uint32(row - 1), np.uint32(row), np.uint32(row + 1)
+        left, middle, right = np.uint32(column - 1), np.uint32(column), np.uint32(column + 1)
+        earlier = max(image[up, left], image[up, middle], image[up, right], image[here, left])
+        return earlier, max(image[here, right], image[down, left], image[down, middle], image[down, right])
+    for r in range(max(row - 1, 0), min(row + 2, image.shape[0])):
+        for c in range(max(column - 1, 0), min(column + 2, image.shape[1])):
+            earlier = max(earlier, image[r, c] * ((r, c) < (row, column)))
+            later = max(later, image[r, c] * ((r, c) > (row, column)))
+    return earlier, later
 
 
 @inlined
@@ -82,39 +107,87 @@ def _surroundings(image: Image, pixels: IntArray, count: int, level: int) -> tup
     height, width = pixels[bottom, 0] - pixels[top, 0] + 1, pixels[right, 1] - pixels[left, 1] + 1
     if max(height, width) > _MAX_SPAN_PX:
         return 255, 0
-    a = image[max(pixels[top, 0] - _RING_PX, 0), pixels[top, 1]]
-    b = image[min(pixels[bottom, 0] + _RING_PX, image.shape[0] - 1), pixels[bottom, 1]]
-    c = image[pixels[left, 0], max(pixels[left, 1] - _RING_PX, 0)]
-    d = image[pixels[right, 0], min(pixels[right, 1] + _RING_PX, image.shape[1] - 1)]
-    return wide(min(max(min(a, b), min(c, d)), max(a, b), max(c, d))), min(height, width)
+    a, b = (
+        _at(image, pixels[top, 0] - _RING_PX, pixels[top, 1]),
+        _at(image, pixels[bottom, 0] + _RING_PX, pixels[bottom, 1]),
+    )
+    c, d = (
+        _at(image, pixels[left, 0], pixels[left, 1] - _RING_PX),
+        _at(image, pixels[right, 0], pixels[right, 1] + _RING_PX),
+    )
+    return _second_least(a, b, c, d), min(height, width)
 
 
-@kernel
-def _detect(image: Image, bright: IntArray, threshold: int, contrast: int) -> FloatArray:
-    pixels, seen = np.empty((_SIDE * _SIDE, 2), np.int64), np.zeros((_SIDE, _SIDE), np.uint8)
-    spots, peaks = np.empty((len(bright), 2)), np.empty(len(bright), np.int64)
+@inlined
+def _second_least(a: int, b: int, c: int, d: int) -> int:
+    return min(max(min(a, b), min(c, d)), max(a, b), max(c, d))
+
+
+@inlined
+def _lone_spot(image: Image, row: int, column: int, contrast: int) -> tuple[float, float]:
+    """`_spot` for the usual summit of one pixel, away from the image's edge."""
+    above, below = _at(image, row - _RING_PX, column), _at(image, row + _RING_PX, column)
+    ground = _second_least(above, below, _at(image, row, column - _RING_PX), _at(image, row, column + _RING_PX))
+    total = rows = columns = 0
+    for down in range(-1, 2):
+        for right in range(-1, 2):
+            weight = max(image[np.uint32(row + down), np.uint32(column + right)] - ground, 0)
+            total, rows, columns = total + weight, rows + weight * (row + down), columns + weight * (column + right)
+    return (rows / total, columns / total) if image[row, column] - ground >= contrast else (np.nan, np.nan)
+
+
+@inlined
+def _spot(image: Image, row: int, column: int, level: int, contrast: int, space: Any) -> tuple[float, float]:
+    """The centre of the summit above `level` around a peak, or NaN if that is no spot."""
+    pixels, seen = space
+    count = _flood(image, row, column, level, pixels, seen)
+    ground, width = _surroundings(image, pixels, count, level) if count else (255, 0)
+    if image[row, column] - ground < contrast * max(1, width / _SHARP_PX):
+        return np.nan, np.nan
+    total = rows = columns = 0
+    for index in range(count):
+        weight = max(image[pixels[index, 0], pixels[index, 1]] - ground, 0)
+        total, rows, columns = total + weight, rows + weight * pixels[index, 0], columns + weight * pixels[index, 1]
+    return rows / total, columns / total
+
+
+@inlined
+def _detect(image: Image, bright: IntArray, spots: FloatArray, threshold: int, contrast: int, space: Any) -> int:
+    """Returns the number of spots. `bright` is left with their peaks at its start."""
     found = 0
-    for pixel in bright:
+    for index in range(len(bright)):
+        pixel = bright[index]
         row, column = row_and_column(pixel, image.shape[1])
-        if not _is_peak(image, row, column):
+        peak, (earlier, later) = _at(image, row, column), _brightest_neighbours(image, row, column)
+        if earlier >= peak or later > peak:
             continue
-        peak = wide(image[row, column])
         level = max(threshold, peak - contrast)
-        count = _flood(image, row, column, level, pixels, seen)
-        ground, width = _surroundings(image, pixels, count, level) if count else (255, 0)
-        if peak - ground < contrast * max(1, width / _SHARP_PX):
+        if max(earlier, later) <= level and 0 < row < image.shape[0] - 1 and 0 < column < image.shape[1] - 1:
+            centre = _lone_spot(image, row, column, contrast)
+        else:
+            centre = _spot(image, row, column, level, contrast, space)
+        if math.isnan(centre[0]):
             continue
-        total = mean_row = mean_column = 0.0
-        for index in range(count):
-            weight = max(wide(image[pixels[index, 0], pixels[index, 1]]) - ground, 0)
-            total += weight
-            mean_row += weight * pixels[index, 0]
-            mean_column += weight * pixels[index, 1]
         # Keep the spots in reading order, whatever the order of `bright`.
         place = found
-        while place and peaks[place - 1] > pixel:
-            peaks[place], spots[place, 0], spots[place, 1] = peaks[place - 1], spots[place - 1, 0], spots[place - 1, 1]
+        while place and bright[place - 1] > pixel:
+            bright[place], spots[place, 0], spots[place, 1] = (
+                bright[place - 1],
+                spots[place - 1, 0],
+                spots[place - 1, 1],
+            )
             place -= 1
-        peaks[place], spots[place, 0], spots[place, 1] = pixel, mean_row / total, mean_column / total
+        bright[place], spots[place, 0], spots[place, 1] = pixel, centre[0], centre[1]
         found += 1
-    return spots[:found]
+    return found
+
+
+@direct_in_place
+def _detect_all(images: Images, spots: Spots, threshold: int, contrast: int, space: Any) -> None:
+    for camera in range(len(images.cameras)):
+        bright, first = (
+            images.bright[camera, : images.cameras[camera].bright * spots.delivered[camera]],
+            spots.ends[camera],
+        )
+        found = _detect(image_in(images, camera), bright, spots.positions[first:], threshold, contrast, space)
+        spots.ends[camera + 1] = first + found

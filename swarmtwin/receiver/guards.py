@@ -4,8 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from swarmtwin.arrays import FloatArray, Image, IntArray, Records
+from swarmtwin.arrays import FloatArray, Image, IntArray
 from swarmtwin.plugins import blaming, build
+from swarmtwin.receiver.histories import Histories
 from swarmtwin.receiver.protocols import Setup, Tracks
 
 
@@ -48,9 +49,9 @@ class GuardedTracker(_Guard):
 
 
 class GuardedClassifier(_Guard):
-    def classify(self, streams: Records) -> IntArray:
+    def classify(self, histories: Histories) -> IntArray:
         with blaming(self._name):
-            ids = np.array(self._stage.classify(streams.copy()), dtype=np.int64)
-            if ids.shape != streams.shape or ((ids < -1) | (ids >= len(self._setup.dictionary))).any():
+            ids = np.array(self._stage.classify(histories.copy()), dtype=np.int64)
+            if ids.shape != histories.shape or ((ids < -1) | (ids >= len(self._setup.dictionary))).any():
                 raise ValueError("classify must return a row of the dictionary, or -1, for each track")
         return ids

@@ -2,18 +2,28 @@
 
 A line through a new spot is fixed by its two speeds. Each recent spot nearby votes for the speeds whose line passes
 through it. The line with most votes wins, and the new spot joins the track that most of its voters belong to.
-Recent spots are sheared along with the crowd, so that a turn of the observer leaves their lines straight.
+Recent spots are sheared by the ego-motion, so that a turn of the observer leaves their lines straight.
 """
 
 import math
 
 import numpy as np
 
-from swarmtwin.arrays import BoolArray, FloatArray, IntArray, Record, Records, layout
+from swarmtwin.arrays import FloatArray, IntArray, Record, Records, layout
 from swarmtwin.buckets import places_near, sort_into_buckets
-from swarmtwin.compiled import inlined, kernel
-from swarmtwin.receiver.crowd import follow_crowd, join_crowd
-from swarmtwin.receiver.pool import MAX_GATE_PX, TRACK_FIELDS, PooledTracker, begin_frame, give_birth, report, set_gate
+from swarmtwin.compiled import direct, inlined, kernel
+from swarmtwin.receiver.buffers import Spots, TrackBank, report, spots_in
+from swarmtwin.receiver.ego_motion import RESIDUAL_FIELDS, compensate_ego_motion, start_at_local_speed
+from swarmtwin.receiver.pool import (
+    MAX_GATE_PX,
+    TRACK_FIELDS,
+    PooledTracker,
+    Pools,
+    begin_frame,
+    give_birth,
+    matching_for,
+    set_gate,
+)
 from swarmtwin.receiver.protocols import Setup
 
 _TRAIL = 10  # spots kept for each track
@@ -25,8 +35,8 @@ _TRACK = layout(**TRACK_FIELDS, rows=("f8", _TRAIL), columns=("f8", _TRAIL), age
 
 
 class HoughTracker(PooledTracker):
-    def __init__(self, setup: Setup) -> None:
-        super().__init__(setup, _TRACK, _update)
+    def __init__(self, setup: Setup, cameras: int = 1) -> None:
+        super().__init__(setup, cameras, _TRACK, _update_all)
 
 
 @inlined
@@ -37,7 +47,7 @@ def _cells(speed: float, slack: float) -> tuple[int, int]:
 
 
 @inlined
-def _ballot(track: Record, point: int, guide: Record, row: float, column: float) -> tuple[int, int, int, int]:
+def _cells_of_point(track: Record, point: int, guide: Record, row: float, column: float) -> tuple[int, int, int, int]:
     """The block of speeds, about those of `guide`, whose line through (row, column) meets one of a track's spots."""
     age = track.ages[point]
     top, bottom = _cells((row - track.rows[point]) / age - guide.row_speed, _LINE_WIDTH_PX / age)
@@ -52,7 +62,7 @@ def _elect(tracks: Records, near: IntArray, row: float, column: float, votes: Fl
     votes[:] = 0.0
     for index in near:
         for point in range(min(tracks[index].sightings, _TRAIL)):
-            top, bottom, left, right = _ballot(tracks[index], point, guide, row, column)
+            top, bottom, left, right = _cells_of_point(tracks[index], point, guide, row, column)
             # A fresh spot counts for a little more, so that of two tracks on one marker the fresher wins.
             votes[top : max(top, bottom), left : max(left, right)] += 1 + 1 / tracks[index].ages[point]
     best_row = best_column = _CELLS
@@ -67,7 +77,7 @@ def _elect(tracks: Records, near: IntArray, row: float, column: float, votes: Fl
     for index in near:
         support = 0.0
         for point in range(min(tracks[index].sightings, _TRAIL)):
-            top, bottom, left, right = _ballot(tracks[index], point, guide, row, column)
+            top, bottom, left, right = _cells_of_point(tracks[index], point, guide, row, column)
             if top <= best_row < bottom and left <= best_column < right:
                 support += 1 + 1 / tracks[index].ages[point]
         if support > most:
@@ -122,16 +132,7 @@ def _extend(track: Record, row: float, column: float) -> None:
 
 
 @kernel
-def _update(
-    pools: Records,
-    tracks: Records,
-    time_s: float,
-    spots: FloatArray,
-    serial: IntArray,
-    position: FloatArray,
-    lit: BoolArray,
-) -> int:
-    pool = pools[0]
+def _update(pool: Record, tracks: Records, time_s: float, spots: FloatArray, residuals: FloatArray) -> None:
     frames = begin_frame(pool, tracks, time_s)
     alive = tracks[: pool.count]
     for index in range(len(alive)):
@@ -141,8 +142,7 @@ def _update(
         # The error of a line's prediction: that of its last point, and that of its slope over the dark frames.
         track.doubt = 1 + track.dark**2 * 4 / min(track.sightings, _TRAIL) ** 2
         set_gate(track)
-    order, starts = sort_into_buckets(spots[:, 0], spots[:, 1])
-    follow_crowd(alive, spots, order, starts, len(tracks))
+    compensate_ego_motion(alive, matching_for(spots), residuals)
     for index in range(len(alive)):
         track = alive[index]
         for point in range(min(track.sightings, _TRAIL)):
@@ -154,8 +154,17 @@ def _update(
     for index in range(len(alive)):
         alive[index].sightings += alive[index].spot >= 0
     first_new = give_birth(pool, tracks, spots, owners)
-    join_crowd(tracks[: pool.count], first_new)
+    start_at_local_speed(tracks[: pool.count], first_new)
     for index in range(pool.count):
         if tracks[index].spot >= 0:
             _extend(tracks[index], spots[tracks[index].spot, 0], spots[tracks[index].spot, 1])
-    return report(tracks[: pool.count], serial, position, lit)
+
+
+@direct
+def _update_all(pools: Pools, time_s: float, spots: Spots, bank: TrackBank) -> None:
+    residuals = np.empty((RESIDUAL_FIELDS, pools.tracks.shape[1]))
+    for camera in range(len(pools.pools)):
+        if spots.delivered[camera]:
+            pool, tracks = pools.pools[camera], pools.tracks[camera]
+            _update(pool, tracks, time_s, spots_in(spots, camera), residuals)
+            report(tracks[: pool.count], bank, camera)

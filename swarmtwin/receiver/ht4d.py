@@ -11,7 +11,7 @@ import numpy as np
 
 from swarmtwin.arrays import FloatArray, IntArray, Record, Records, layout
 from swarmtwin.compiled import inlined, kernel
-from swarmtwin.receiver.pool import empty_tracks, report
+from swarmtwin.receiver.buffers import blank_tracks, report
 from swarmtwin.receiver.protocols import Setup, Tracks
 
 _OUTPUT_HZ = 10
@@ -43,21 +43,20 @@ class Ht4dTracker:
         self._frames: deque[FloatArray] = deque(maxlen=setup.window)
         self._frame = self._count = 0
         self._lines, self._next_serial = np.zeros(setup.max_tracks, _LINE), np.zeros(1, np.int64)
-        self._report = empty_tracks(setup.max_tracks)
+        self._bank = blank_tracks(1, setup.max_tracks)
         self.windows: IntArray | None = None
 
     def update(self, time_s: float, spots: FloatArray) -> Tracks:
         self._frames.appendleft(spots[:_MAX_SPOTS].copy())
-        serial, position, lit = self._report
-        self.windows, lit[:] = None, False
+        self.windows, self._bank.lit[:] = None, False
         if self._frame % self._stride == 0:
             counts = np.array([len(frame) for frame in self._frames])
             found = _find_lines(np.concatenate(self._frames), counts, self._frames.maxlen or 0)
             self._count = _link(self._lines, self._count, found, self._stride, self._next_serial)
-            report(self._lines[: self._count], serial, position, lit)
+            report(self._lines[: self._count], self._bank, 0)
             self.windows = self._lines["bits"][: self._count]
         self._frame += 1
-        return Tracks(serial[: self._count], position[: self._count], lit[: self._count])
+        return self._bank.of(0)
 
     def drop(self, serials: IntArray) -> None:
         """It has no tracks to free."""

@@ -2,57 +2,56 @@
 
 import numpy as np
 
-from swarmtwin.arrays import IntArray, Records, layout
-from swarmtwin.compiled import count_ones, inlined, kernel
-from swarmtwin.receiver.codebook import codebook_of, state_of
+from swarmtwin.arrays import IntArray, Record, Records, layout
+from swarmtwin.compiled import count_ones, direct_in_place, inlined, row_and_column
+from swarmtwin.receiver.codebook import Codebook, codebook_of, state_of
+from swarmtwin.receiver.histories import BankClassifier, History, HistoryBank, fresh
 from swarmtwin.receiver.protocols import Setup
 
-_MANNER = layout(lit_run="i4", steady_for="i4", has_blinked="?")
+_BLINKING = layout(lit_run="i4", steady_for="i4", has_blinked="?")
 
 
-class NearestClassifier:
+class NearestClassifier(BankClassifier):
     """The nearest sequence over all shifts, the lowest ID at a tie. It never rejects a full window."""
 
-    def __init__(self, setup: Setup) -> None:
+    def __init__(self, setup: Setup, cameras: int = 1) -> None:
         self._codebook = codebook_of(setup.dictionary)
-        self._length = setup.dictionary.length
-        self._max_errors = self._length
+        self._length = self._max_errors = setup.dictionary.length
+        self._blinking = np.zeros((0, 0), _BLINKING)
 
-    def classify(self, streams: Records) -> IntArray:
-        return _nearest_ids(streams, *self._codebook, self._length, self._max_errors)
+    def classify_all(self, bank: HistoryBank) -> None:
+        _nearest_ids(bank, self._codebook, self._length, self._max_errors, self._blinking)
 
 
 class CorrelationClassifier(NearestClassifier):
     """The nearest sequence, if it is within `max_errors` bits and the light has shown that it blinks."""
 
-    def __init__(self, setup: Setup) -> None:
+    def __init__(self, setup: Setup, cameras: int = 1) -> None:
         super().__init__(setup)
         correctable = max((setup.dictionary.distance or 1) - 1, 0) // 2
         self._max_errors = correctable if setup.max_errors is None else setup.max_errors
-        self._manners = np.zeros(setup.max_tracks, _MANNER)
-
-    def classify(self, streams: Records) -> IntArray:
-        return _blinking_ids(streams, *self._codebook, self._length, self._max_errors, self._manners)
+        self._blinking = np.zeros((cameras, setup.max_tracks), _BLINKING)
 
 
-class ExactClassifier:
+class ExactClassifier(BankClassifier):
     """UVDAR's: the first sequence with a shift that fits the whole window, repeated as needed, with no wrong bit."""
 
-    def __init__(self, setup: Setup) -> None:
-        self._constants = *codebook_of(setup.dictionary), setup.dictionary.length, setup.window
+    def __init__(self, setup: Setup, cameras: int = 1) -> None:
+        self._constants = codebook_of(setup.dictionary), setup.dictionary.length, setup.window
 
-    def classify(self, streams: Records) -> IntArray:
-        return _exact_ids(streams, *self._constants)
+    def classify_all(self, bank: HistoryBank) -> None:
+        _exact_ids(bank, *self._constants)
 
 
-@kernel
-def _exact_ids(streams: Records, windows: IntArray, table: IntArray, length: int, window: int) -> IntArray:
-    ids = np.full(len(streams), -1)
-    for index in range(len(streams)):
-        bits = streams[index].bits
-        if streams[index].age >= window and not (bits ^ bits >> length) & ((1 << window - length) - 1):
-            ids[index] = state_of(windows, table, bits & ((1 << length) - 1)) // length
-    return ids
+@direct_in_place
+def _exact_ids(bank: HistoryBank, codebook: Codebook, length: int, window: int) -> None:
+    for camera in range(len(bank.counts)):
+        histories = fresh(bank, camera)
+        for index in range(len(histories)):
+            bits = histories[index].bits
+            repeats = histories[index].age >= window and not (bits ^ bits >> length) & ((1 << window - length) - 1)
+            state = state_of(codebook.windows, codebook.table, bits & ((1 << length) - 1)) if repeats else -1
+            bank.ids[camera, index] = state // length
 
 
 @inlined
@@ -73,30 +72,28 @@ def _nearest_state(windows: IntArray, table: IntArray, length: int, window: int,
     return best & 0xFFFFFFFF if best >> 32 <= max_errors else -1
 
 
-@kernel
-def _nearest_ids(streams: Records, windows: IntArray, table: IntArray, length: int, max_errors: int) -> IntArray:
-    ids = np.full(len(streams), -1)
-    for index in range(len(streams)):
-        if streams[index].age >= length:
-            window = streams[index].bits & ((1 << length) - 1)
-            ids[index] = _nearest_state(windows, table, length, window, max_errors) // length
-    return ids
-
-
-@kernel
-def _blinking_ids(
-    streams: Records, windows: IntArray, table: IntArray, length: int, max_errors: int, manners: Records
-) -> IntArray:
+@inlined
+def _blinks(state: Record, history: History, length: int) -> bool:
     """A reflection that leaves the view, or is hidden for a moment, can spell 1111111000000. It gets no ID."""
-    ids = _nearest_ids(streams, windows, table, length, max_errors)
-    full = (1 << length) - 1
-    for index in range(len(streams)):
-        bits, age, manner = streams[index].bits, streams[index].age, manners[streams[index].slot]
-        if age == 1:
-            manner.lit_run, manner.steady_for, manner.has_blinked = 0, 0, False
-        manner.has_blinked |= age > 1 and bits & 3 == 1
-        manner.lit_run = manner.lit_run + 1 if bits & 1 else 0
-        manner.steady_for = 2 * length if manner.lit_run >= 2 * length else max(manner.steady_for - 1, 0)
-        if manner.steady_for or not manner.has_blinked or bits & full == 0 or bits & full == full:
-            ids[index] = -1
-    return ids
+    bits, full = history.bits, (1 << length) - 1
+    if history.age == 1:
+        state.lit_run, state.steady_for, state.has_blinked = 0, 0, False
+    state.has_blinked |= (history.age > 1) & (bits & 3 == 1)
+    state.lit_run = (state.lit_run + 1) * (bits & 1)
+    state.steady_for = 2 * length if state.lit_run >= 2 * length else max(state.steady_for - 1, 0)
+    return state.has_blinked and not state.steady_for and 0 < bits & full < full
+
+
+@direct_in_place
+def _nearest_ids(bank: HistoryBank, codebook: Codebook, length: int, max_errors: int, blinking: Records) -> None:
+    """`blinking` is by camera and slot. If it is empty, a light need not blink."""
+    for camera in range(len(bank.counts)):
+        histories = fresh(bank, camera)
+        for index in range(len(histories)):
+            history, state = histories[index], -1
+            if (
+                not len(blinking) or _blinks(blinking[camera, history.slot], history, length)
+            ) and history.age >= length:
+                window = history.bits & ((1 << length) - 1)
+                state = _nearest_state(codebook.windows, codebook.table, length, window, max_errors)
+            bank.ids[camera, index] = row_and_column(state, length)[0] if state >= 0 else -1

@@ -1,13 +1,16 @@
-"""One camera's receiver: detector, tracker and classifier in a row."""
+"""A UAV's receiver: detector, tracker and classifier in a row, for all its cameras at once."""
 
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from swarmtwin.arrays import FloatArray, Image, IntArray, Records
+from swarmtwin.arrays import FloatArray, Image
+from swarmtwin.hardware.images import Images, images_of
+from swarmtwin.receiver.buffers import blank_spots, spots_of_one
+from swarmtwin.receiver.each_camera import EachClassifier, EachDetector, EachTracker, WindowClassifier
+from swarmtwin.receiver.histories import blank_histories, conclude, extend_all
 from swarmtwin.receiver.protocols import Setup, SparseNeeds
-from swarmtwin.receiver.streams import STREAM, conclude, extend
 from swarmtwin.scenario.schema import Receiver as ReceiverSettings
 from swarmtwin.signals.dictionary import Dictionary
 
@@ -22,10 +25,6 @@ class Stages(NamedTuple):
     classifier: Any
 
     @property
-    def sparse_needs(self) -> SparseNeeds:
-        return getattr(self.detector, "sparse_needs", SparseNeeds())
-
-    @property
     def gives_windows(self) -> bool:
         """Whether the tracker now and then gives whole windows of bits, in place of a bit in each frame."""
         return getattr(self.tracker, "gives_windows", False)
@@ -35,47 +34,57 @@ def setup_of(settings: ReceiverSettings, on_air: Dictionary, frame_rate_hz: floa
     return Setup(on_air, frame_rate_hz, **settings.model_dump(exclude={*Stages._fields, "preset", "ignore_own_ids"}))
 
 
+def sparse_needs_of(detector: Any, threshold: int, contrast: int) -> SparseNeeds:
+    """A plug-in is given full images, so it needs nothing."""
+    if hasattr(detector, "sparse_needs"):
+        return detector.sparse_needs(threshold, contrast)
+    return SparseNeeds(threshold, 0, 0)
+
+
 class Receiver:
-    def __init__(self, stages: Stages, setup: Setup, ignored_ids: Sequence[int] = ()) -> None:
-        self._detector, self._tracker, self._classifier = (stage(setup) for stage in stages)
-        self.needs_full_image = not hasattr(self._detector, "detect_sparse")
-        self._classify = self._classify_windows if stages.gives_windows else self._classifier.classify
-        self._length, self._window = setup.dictionary.length, setup.window
-        self._patience = max(setup.patience_frames, _MIN_PATIENCE * self._length)
-        self._ignored = np.array(ignored_ids, np.int64)
-        self._taken = np.zeros(setup.max_tracks, np.bool_)
-        # Arrays of records that a kernel returns are slow to hand to the next, so these two take turns.
-        self._current, self._spare = np.zeros((2, setup.max_tracks), STREAM)
-        self.spots: FloatArray = np.empty((0, 2))
-        self.streams: Records = np.empty(0, STREAM)
+    """The cameras share no tracks. What it makes of a frame lasts in `spots` and `histories` until the next."""
 
-    def receive(self, time_s: float, image: Image, bright: IntArray | None = None) -> None:
-        """Take one frame, and leave the outcome in `spots` and `streams`, which last until the next but one.
+    def __init__(self, stages: Stages, setup: Setup, cameras: int = 1, ignored_ids: Sequence[int] = ()) -> None:
+        def for_all(stage: Any, method: str, each: type) -> Any:
+            return stage(setup, cameras) if hasattr(stage, method) else each(stage, setup, cameras)
 
-        With `bright`, the flat indices of the pixels above the threshold, the image may be sparse.
-        """
-        if bright is None or self.needs_full_image:
-            self.follow(time_s, self._detector.detect(image))
+        self.needs_full_images = not hasattr(stages.detector, "detect_all")
+        self._least_bright = sparse_needs_of(stages.detector, setup.threshold, setup.contrast).threshold + 1
+        self._detector = for_all(stages.detector, "detect_all", EachDetector)
+        self._tracker = for_all(stages.tracker, "update_all", EachTracker)
+        if stages.gives_windows:
+            self._classifier: Any = WindowClassifier(stages.classifier, setup, self._tracker.trackers)
         else:
-            self.follow(time_s, self._detector.detect_sparse(image, bright))
+            self._classifier = for_all(stages.classifier, "classify_all", EachClassifier)
+        self._length, self._ignored = setup.dictionary.length, np.array(ignored_ids, np.int64)
+        self._patience = max(setup.patience_frames, _MIN_PATIENCE * self._length)
+        self.spots = blank_spots(cameras)
+        self.histories = blank_histories(self.spots.delivered, setup.max_tracks)
 
-    def follow(self, time_s: float, spots: FloatArray) -> None:
-        """The same for a frame whose spots are already known."""
-        self.spots = spots
-        serial, position, lit = self._tracker.update(time_s, spots)
-        streams = self._spare[: len(serial)]
-        extend(self.streams, serial, position, lit, self._taken, streams)
-        self.streams, self._current, self._spare = streams, self._spare, self._current
-        if conclude(streams, self._classify(streams), self._ignored, self._length, self._patience):
-            self._tracker.drop(streams["serial"][streams["unmatched"] >= self._patience])
+    def receive(self, time_s: float, images: Images, bright: int) -> None:
+        """Take a frame of each camera that `spots.delivered` marks. They have `bright` pixels above the threshold."""
+        self.spots = self._detector.detect_all(images, self.spots.with_room(bright))
+        self._follow(time_s)
 
-    def _classify_windows(self, streams: Records) -> IntArray:
-        """The classifier reads each window bit by bit, as a track of its own. Between windows its outputs hold."""
-        windows = self._tracker.windows
-        if windows is None or not len(windows):
-            return streams["id"].astype(np.int64)
-        replayed = streams.copy()
-        for age in range(1, self._window + 1):
-            replayed["bits"], replayed["age"] = windows >> (self._window - age), age
-            ids = self._classifier.classify(replayed)
-        return np.where(windows > 0, ids, -1)
+    def receive_image(self, time_s: float, image: Image) -> None:
+        """The same for a receiver of one camera, and a full image."""
+        images = images_of(image, self._least_bright)
+        self.receive(time_s, images, images.bright.size)
+
+    def receive_spots(self, time_s: float, spots: FloatArray) -> None:
+        """And for a frame whose spots are already known."""
+        self.spots = spots_of_one(spots)
+        self._follow(time_s)
+
+    def _follow(self, time_s: float) -> None:
+        histories = self.histories
+        extend_all(histories, self._tracker.update_all(time_s, self.spots))
+        self._classifier.classify_all(histories)
+        if conclude(histories, self._ignored, self._length, self._patience):
+            self._drop_unmatched()
+
+    def _drop_unmatched(self) -> None:
+        for camera in self.spots.delivered.nonzero()[0].tolist():
+            histories = self.histories.of(camera)
+            if len(serials := histories["serial"][histories["unmatched"] >= self._patience]):
+                self._tracker.drop_from(camera, serials)

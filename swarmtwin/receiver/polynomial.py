@@ -1,10 +1,22 @@
 """The `polynomial` tracker: a parabola through each track's spots, with older ones weighing less."""
 
-from swarmtwin.arrays import BoolArray, FloatArray, IntArray, Record, Records, layout
-from swarmtwin.buckets import sort_into_buckets
-from swarmtwin.compiled import inlined, kernel
-from swarmtwin.receiver.crowd import follow_crowd, join_crowd
-from swarmtwin.receiver.pool import TRACK_FIELDS, PooledTracker, begin_frame, give_birth, match, report, set_gate
+import numpy as np
+
+from swarmtwin.arrays import FloatArray, Record, Records, layout
+from swarmtwin.compiled import direct, inlined
+from swarmtwin.receiver.buffers import Spots, TrackBank, report, spots_in
+from swarmtwin.receiver.ego_motion import RESIDUAL_FIELDS, compensate_ego_motion, start_at_local_speed
+from swarmtwin.receiver.pool import (
+    TRACK_FIELDS,
+    Matching,
+    PooledTracker,
+    Pools,
+    begin_frame,
+    give_birth,
+    match,
+    matching_for,
+    set_gate,
+)
 from swarmtwin.receiver.protocols import Setup
 
 # The fit is kept by recursive least squares. `doubt` and these five are the symmetric covariance of position (p),
@@ -13,14 +25,14 @@ _TRACK = layout(
     **TRACK_FIELDS, row_acceleration="f8", column_acceleration="f8", pv="f8", pa="f8", vv="f8", va="f8", aa="f8"
 )
 _FADING = 0.75  # a spot's weight falls by this factor with each frame
-_ACCELERATION_GAIN = 0.1  # of the crowd's push
+_ACCELERATION_GAIN = 0.1  # of the correction for ego-motion
 _NEW_SPEED_DOUBT = 4.0
 _NEW_ACCELERATION_DOUBT = 0.0005
 
 
 class PolynomialTracker(PooledTracker):
-    def __init__(self, setup: Setup) -> None:
-        super().__init__(setup, _TRACK, _update)
+    def __init__(self, setup: Setup, cameras: int = 1) -> None:
+        super().__init__(setup, cameras, _TRACK, _update_all)
 
 
 @inlined
@@ -58,37 +70,37 @@ def _include(track: Record, row: float, column: float) -> None:
     track.sightings += 1
 
 
-@kernel
-def _update(
-    pools: Records,
-    tracks: Records,
-    time_s: float,
-    spots: FloatArray,
-    serial: IntArray,
-    position: FloatArray,
-    lit: BoolArray,
-) -> int:
-    pool = pools[0]
+@inlined
+def _update(pool: Record, tracks: Records, time_s: float, matching: Matching, residuals: FloatArray) -> None:
+    spots, owners = matching.spots, matching.owners
     frames = begin_frame(pool, tracks, time_s)
     alive = tracks[: pool.count]
     for index in range(len(alive)):
         for _ in range(int(frames)):
             _predict(alive[index])
         set_gate(alive[index])
-    order, starts = sort_into_buckets(spots[:, 0], spots[:, 1])
-    follow_crowd(alive, spots, order, starts, len(tracks))
+    compensate_ego_motion(alive, matching, residuals)
     for index in range(len(alive)):
         alive[index].row_acceleration += _ACCELERATION_GAIN * alive[index].row_push
         alive[index].column_acceleration += _ACCELERATION_GAIN * alive[index].column_push
-    owners = match(alive, spots, order, starts)
+    match(alive, matching)
     for spot in range(len(spots)):
         if owners[spot] >= 0:
             _include(alive[owners[spot]], spots[spot, 0], spots[spot, 1])
 
     first_new = give_birth(pool, tracks, spots, owners)
-    join_crowd(tracks[: pool.count], first_new)
+    start_at_local_speed(tracks[: pool.count], first_new)
     for index in range(first_new, pool.count):
         track = tracks[index]
         track.row_acceleration = track.column_acceleration = track.pv = track.pa = track.va = 0.0
         track.doubt, track.vv, track.aa = 1.0, _NEW_SPEED_DOUBT, _NEW_ACCELERATION_DOUBT
-    return report(tracks[: pool.count], serial, position, lit)
+
+
+@direct
+def _update_all(pools: Pools, time_s: float, spots: Spots, bank: TrackBank) -> None:
+    residuals = np.empty((RESIDUAL_FIELDS, pools.tracks.shape[1]))
+    for camera in range(len(pools.pools)):
+        if spots.delivered[camera]:
+            pool, tracks = pools.pools[camera], pools.tracks[camera]
+            _update(pool, tracks, time_s, matching_for(spots_in(spots, camera)), residuals)
+            report(tracks[: pool.count], bank, camera)

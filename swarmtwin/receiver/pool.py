@@ -2,14 +2,15 @@
 
 import math
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from swarmtwin.arrays import BoolArray, FloatArray, IntArray, Record, Records, boxed, layout, record
-from swarmtwin.buckets import places_near
-from swarmtwin.compiled import inlined, kernel
-from swarmtwin.receiver.protocols import Setup, Tracks
+from swarmtwin.arrays import FloatArray, IntArray, Record, Records, boxed, layout, record
+from swarmtwin.buckets import Buckets, places_near, sort_into_buckets
+from swarmtwin.compiled import called, inlined, kernel
+from swarmtwin.receiver.buffers import BankTracker, blank_tracks
+from swarmtwin.receiver.protocols import Setup
 
 # Every tracker's own record starts with these. Speeds are in pixels a frame.
 TRACK_FIELDS: dict[str, Any] = {
@@ -18,7 +19,7 @@ TRACK_FIELDS: dict[str, Any] = {
     "column": "f8",
     "row_speed": "f8",
     "column_speed": "f8",
-    "row_shift": "f8",  # what the crowd added to the position in this frame,
+    "row_shift": "f8",  # what ego-motion added to the position in this frame,
     "column_shift": "f8",
     "row_push": "f8",  # and to the speed
     "column_push": "f8",
@@ -33,7 +34,8 @@ TRACK_FIELDS: dict[str, Any] = {
 _SPOT_SIGMA_PX = 0.3
 
 _POOL = layout(count="i8", next_serial="i8", time_s="f8", frame_rate_hz="f8", max_dark="f8", turn="i8")
-# These constants, and those of the crowd and the trackers, were fitted to still, dense, crossing and agile flights.
+# These constants, and those of the ego-motion and the trackers, were fitted to still, dense, crossing and agile
+# flights.
 _GATE_PX = 4.0
 _GATE_PX_PER_DARK_FRAME = 1.5
 _GATE_SIGMAS = 2.0
@@ -43,27 +45,21 @@ _LEAST_VARIANCE = 0.25
 _VARIANCE_PER_DARK_FRAME = 0.05
 
 
-def empty_tracks(capacity: int) -> Tracks:
-    return Tracks(np.zeros(capacity, np.int64), np.zeros((capacity, 2)), np.zeros(capacity, np.bool_))
+class Pools(NamedTuple):
+    """For each camera. The first `count` of its tracks are alive, in order of birth."""
+
+    pools: Records  # of _POOL
+    tracks: Records  # (cameras, max_tracks)
 
 
-class PooledTracker:
-    """The first `count` of `_tracks` are alive, in order of birth."""
+class PooledTracker(BankTracker):
+    def __init__(self, setup: Setup, cameras: int, track: np.dtype[np.void], update: Callable[..., None]) -> None:
+        pool = record(_POOL, frame_rate_hz=setup.frame_rate_hz, max_dark=setup.max_dark_frames)
+        self._pools = Pools(boxed(pool).repeat(cameras), np.zeros((cameras, setup.max_tracks), track))
+        super().__init__(update, self._pools, blank_tracks(cameras, setup.max_tracks))
 
-    def __init__(self, setup: Setup, track: np.dtype[np.void], update: Callable[..., int]) -> None:
-        self._update = update
-        self._report = empty_tracks(setup.max_tracks)
-        self._tracks = np.zeros(setup.max_tracks, track)
-        self._pool = boxed(record(_POOL, frame_rate_hz=setup.frame_rate_hz, max_dark=setup.max_dark_frames))
-
-    def update(self, time_s: float, spots: FloatArray) -> Tracks:
-        """The arrays returned last until the next update."""
-        serial, position, lit = self._report
-        count = self._update(self._pool, self._tracks, time_s, spots, serial, position, lit)
-        return Tracks(serial[:count], position[:count], lit[:count])
-
-    def drop(self, serials: IntArray) -> None:
-        alive = self._tracks[: self._pool["count"][0]]
+    def drop_from(self, camera: int, serials: IntArray) -> None:
+        alive = self._pools.tracks[camera, : self._bank.counts[camera]]
         alive["dark"][np.searchsorted(alive["serial"], serials)] = math.inf
 
 
@@ -94,19 +90,34 @@ def set_gate(track: Record) -> None:
     track.precision, track.handicap = 1 / variance, 2 * math.log(variance)
 
 
-@kernel
-def match(tracks: Records, spots: FloatArray, order: IntArray, starts: IntArray) -> IntArray:
-    """Give each track the nearest spot in its gate; the likeliest track wins a contested spot and the others try again.
+class Matching(NamedTuple):
+    """One camera's spots in one frame, and the tracks that have them."""
 
-    `order` and `starts` are the spots' buckets. Returns the track of each spot, or -1.
-    """
-    owners, costs = np.full(len(spots), -1), np.full(len(spots), np.inf)
+    spots: FloatArray
+    buckets: Buckets
+    owners: IntArray  # the track of each spot, or -1
+    costs: FloatArray
+
+
+@kernel
+def matching_for(spots: FloatArray) -> Matching:
+    return Matching(
+        spots, sort_into_buckets(spots[:, 0], spots[:, 1]), np.empty(len(spots), np.int64), np.empty(len(spots))
+    )
+
+
+@called
+def match(tracks: Records, matching: Matching) -> None:
+    """Give each track the nearest spot in its gate. The likeliest wins a contested spot, and the others try again."""
+    spots, (order, starts), owners, costs = matching
+    for spot in range(len(spots)):
+        owners[spot], costs[spot] = -1, np.inf
     for index in range(len(tracks)):
         tracks[index].spot = -1
     for index in range(len(tracks)):
-        suitor = index
-        while suitor >= 0:
-            track = tracks[suitor]
+        claimant = index
+        while claimant >= 0:
+            track = tracks[claimant]
             best, best_cost = -1, np.inf
             for place in places_near(starts, track.row, track.column, track.gate):
                 spot = order[place]
@@ -118,8 +129,7 @@ def match(tracks: Records, spots: FloatArray, order: IntArray, starts: IntArray)
             track.spot = best
             if best < 0:
                 break
-            suitor, owners[best], costs[best] = owners[best], suitor, best_cost
-    return owners
+            claimant, owners[best], costs[best] = owners[best], claimant, best_cost
 
 
 @inlined
@@ -138,12 +148,3 @@ def give_birth(pool: Record, tracks: Records, spots: FloatArray, owners: IntArra
             pool.next_serial += 1
             pool.count += 1
     return first
-
-
-@inlined
-def report(tracks: Records, serial: IntArray, position: FloatArray, lit: BoolArray) -> int:
-    for index in range(len(tracks)):
-        track = tracks[index]
-        serial[index], lit[index] = track.serial, track.spot >= 0
-        position[index, 0], position[index, 1] = track.row, track.column
-    return len(tracks)

@@ -35,8 +35,9 @@ class Setup:
 class SparseNeeds(NamedTuple):
     """What a built-in detector reads of a sparse frame."""
 
-    context_px: int = 2  # how far around a bright pixel
-    below_threshold: int = 0  # a pixel is bright if it exceeds the threshold less this
+    threshold: int  # a pixel above this is bright
+    context_px: int  # how far around a bright pixel it reads
+    contrast: int  # by how much a spot must stand out at least
 
 
 class Tracks(NamedTuple):
@@ -70,7 +71,7 @@ class Tracker(Protocol):
 class Classifier(Protocol):
     """Names the sequence that each track blinks."""
 
-    def classify(self, streams: Records) -> IntArray:
+    def classify(self, histories: Records) -> IntArray:
         """Called once a frame with a row for each track. Return an ID or -1 for each.
 
         `bits` holds a track's latest bits, the newest lowest, and `age` how many it has had. `serial` names it, and

@@ -11,8 +11,9 @@ with the dictionary.
 import numpy as np
 
 from swarmtwin.arrays import IntArray, Record, Records, layout
-from swarmtwin.compiled import inlined, kernel
-from swarmtwin.receiver.codebook import codebook_of, state_of
+from swarmtwin.compiled import direct_in_place, inlined
+from swarmtwin.receiver.codebook import Codebook, codebook_of, state_of
+from swarmtwin.receiver.histories import BankClassifier, Histories, HistoryBank, fresh
 from swarmtwin.receiver.protocols import Setup
 from swarmtwin.signals.words import MAX_LENGTH
 
@@ -41,14 +42,14 @@ _BELIEF = layout(
 )
 
 
-class SequentialClassifier:
-    def __init__(self, setup: Setup) -> None:
+class SequentialClassifier(BankClassifier):
+    def __init__(self, setup: Setup, cameras: int = 1) -> None:
         self._codebook = codebook_of(setup.dictionary)
         self._length = setup.dictionary.length
-        self._beliefs = np.zeros(setup.max_tracks, _BELIEF)
+        self._beliefs, self._spare = np.zeros((cameras, setup.max_tracks), _BELIEF), np.zeros(1, _BELIEF)
 
-    def classify(self, streams: Records) -> IntArray:
-        return _classify(streams, *self._codebook, self._length, self._beliefs)
+    def classify_all(self, bank: HistoryBank) -> None:
+        _classify_all(bank, self._codebook, self._length, self._beliefs, self._spare)
 
 
 @inlined
@@ -118,15 +119,16 @@ def _decide(belief: Record, length: int) -> int:
     return sequence if total > _CONFIDENCE else -1
 
 
-@kernel
-def _classify(streams: Records, windows: IntArray, table: IntArray, length: int, beliefs: Records) -> IntArray:
-    ids = np.empty(len(streams), np.int64)
-    before = np.empty(1, _BELIEF)[0]
+@inlined
+def _classify(
+    histories: Histories, codebook: Codebook, length: int, beliefs: Records, before: Record, ids: IntArray
+) -> None:
+    windows, table = codebook
     odds = _ODDS_AFTER_A_WINDOW * len(windows) / (2 * (1 - _BIT_ERROR)) ** length
     other = 1 / (1 + _PRIOR_STEADY + odds)
     prior = odds * other  # of all sequences together
-    for index in range(len(streams)):
-        bits, age, belief = streams[index].bits, streams[index].age, beliefs[streams[index].slot]
+    for index in range(len(histories)):
+        bits, age, belief = histories[index].bits, histories[index].age, beliefs[histories[index].slot]
         if age == 1:
             belief.count, belief.steady, belief.random, belief.unseen = 0, _PRIOR_STEADY * other, other, prior
         before.count = belief.count
@@ -151,4 +153,9 @@ def _classify(streams: Records, windows: IntArray, table: IntArray, length: int,
         for each in range(belief.count):
             belief.weights[each] /= total
         ids[index] = _decide(belief, length)
-    return ids
+
+
+@direct_in_place
+def _classify_all(bank: HistoryBank, codebook: Codebook, length: int, beliefs: Records, spare: Records) -> None:
+    for camera in range(len(bank.counts)):
+        _classify(fresh(bank, camera), codebook, length, beliefs[camera], spare[0], bank.ids[camera])

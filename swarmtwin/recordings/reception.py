@@ -92,12 +92,9 @@ def _run(receiver: Receiver, frames: Iterator[tuple[float, np.ndarray]], has_ima
     spots, outputs = [], []
     tracks: dict[int, dict[str, Any]] = {}
     for frame, (time_s, contents) in enumerate(frames):
-        if has_images:
-            receiver.receive(time_s, contents)
-        else:
-            receiver.follow(time_s, contents)
-        spots.append(len(receiver.spots))
-        for serial, output, steadiest, row, column, lit in receiver.streams[
+        (receiver.receive_image if has_images else receiver.receive_spots)(time_s, contents)
+        spots.append(len(receiver.spots.of(0)))
+        for serial, output, steadiest, row, column, lit in receiver.histories.of(0)[
             ["serial", "id", "steadiest_id", "row", "column", "lit"]
         ].tolist():
             track = tracks.setdefault(

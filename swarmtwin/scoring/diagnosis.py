@@ -5,9 +5,10 @@ slip of the clocks or a change of track is a flaw, named after what truly happen
 frame is blamed on the marker's latest flaw.
 """
 
-from swarmtwin.arrays import FloatArray, IntArray, Record, Records, layout
-from swarmtwin.buckets import places_near
+from swarmtwin.arrays import FloatArray, Record, layout
+from swarmtwin.buckets import Buckets, places_near
 from swarmtwin.compiled import inlined
+from swarmtwin.scoring.association import ASSOCIATION_PX, Lines
 from swarmtwin.scoring.causes import (
     ACQUIRING,
     BIT_ERROR,
@@ -23,10 +24,9 @@ from swarmtwin.scoring.causes import (
     TRACK_LOST,
     UNDETECTED,
 )
-from swarmtwin.scoring.seats import SEAT_PX
 
 # One marker in one camera, since it came into sight.
-CASE = layout(emitter="i4", flaw="i4", flaw_frame="i8", frame="i8", period="i8", serial="i8", tracks="i8")
+MARKER_STATE = layout(emitter="i4", flaw="i4", flaw_frame="i8", frame="i8", period="i8", serial="i8", tracks="i8")
 RULES = layout(
     threshold="f8",
     contrast="f8",
@@ -36,6 +36,10 @@ RULES = layout(
     windowed="?",  # the tracker reads whole windows from the spots, and has no bit of its own in each frame
 )
 
+MarkerState = Record
+Rules = Record
+Line = Record
+
 _MERGE_PX = 4.0  # two spots this near run together, or into one track's gate
 _WINDOW_MERGE_PX = 7.0  # and this near, into one line's window
 _NOISE_SIGMAS = 4.0  # noise is blamed only for what lies within its reach
@@ -43,15 +47,15 @@ _MIXED = 1e-4  # an exposure with more than this of each of two bits is mixed
 
 
 @inlined
-def open_case(case: Record, emitter: int, frame: int) -> None:
-    case.emitter, case.flaw, case.flaw_frame = emitter, ACQUIRING, frame
-    case.period, case.serial, case.tracks = -1, -1, 0
+def start_state(state: MarkerState, emitter: int, frame: int) -> None:
+    state.emitter, state.flaw, state.flaw_frame = emitter, ACQUIRING, frame
+    state.period, state.serial, state.tracks = -1, -1, 0
 
 
 @inlined
-def is_crowded(rules: Record, index: int, lines: Records, order: IntArray, starts: IntArray) -> bool:
+def is_crowded(rules: Rules, index: int, lines: Lines, buckets: Buckets) -> bool:
     """Whether another light, bright enough to matter, lies too near to be told from this one."""
-    line = lines[index]
+    line, (order, starts) = lines[index], buckets
     reach_px = _WINDOW_MERGE_PX if rules.windowed else _MERGE_PX
     for place in places_near(starts, line.row, line.column, reach_px):
         other = lines[order[place]]
@@ -62,15 +66,15 @@ def is_crowded(rules: Record, index: int, lines: Records, order: IntArray, start
 
 
 @inlined
-def has_spot(line: Record, spots: FloatArray) -> bool:
+def has_spot(line: Line, spots: FloatArray) -> bool:
     for spot in range(len(spots)):
-        if (spots[spot, 0] - line.row) ** 2 + (spots[spot, 1] - line.column) ** 2 <= SEAT_PX**2:
+        if (spots[spot, 0] - line.row) ** 2 + (spots[spot, 1] - line.column) ** 2 <= ASSOCIATION_PX**2:
             return True
     return False
 
 
 @inlined
-def _why_no_spot(rules: Record, line: Record, crowded: bool) -> int:
+def _why_no_spot(rules: Rules, line: Line, crowded: bool) -> int:
     if line.background - line.glare > 255 - rules.contrast:
         return SATURATED
     if line.glare > rules.contrast / 2:
@@ -86,7 +90,7 @@ def _why_no_spot(rules: Record, line: Record, crowded: bool) -> int:
 
 
 @inlined
-def _why_a_spot(rules: Record, line: Record, crowded: bool) -> int:
+def _why_a_spot(rules: Rules, line: Line, crowded: bool) -> int:
     """Where the marker was dark, the light came from its next bit, from noise, from the sun, or from another source."""
     if line.on > _MIXED and not crowded:
         return CLOCK_SLIP
@@ -97,7 +101,7 @@ def _why_a_spot(rules: Record, line: Record, crowded: bool) -> int:
 
 
 @inlined
-def name_flaw(rules: Record, line: Record, sent: bool, tracked: bool, spotted: bool, crowded: bool, tracks: int) -> int:
+def name_flaw(rules: Rules, line: Line, sent: bool, tracked: bool, spotted: bool, crowded: bool, tracks: int) -> int:
     """The reason why a marker's bit was recorded wrongly or not at all."""
     if not sent:
         return _why_a_spot(rules, line, crowded)
@@ -109,45 +113,45 @@ def name_flaw(rules: Record, line: Record, sent: bool, tracked: bool, spotted: b
 
 
 @inlined
-def note(case: Record, flaw: int, frame: int) -> None:
-    case.flaw, case.flaw_frame = flaw, frame
+def note(state: MarkerState, flaw: int, frame: int) -> None:
+    state.flaw, state.flaw_frame = flaw, frame
 
 
 @inlined
-def note_history(rules: Record, case: Record, emitter: Record, serial: int, frame: int) -> None:
+def note_history(rules: Rules, state: MarkerState, emitter: Record, serial: int, frame: int) -> None:
     """Note the flaws that show between frames: a dark LED, another track, a skipped or repeated bit."""
     # A flaw of the last two windows may still be the reason why a track ended, or why the next has no ID yet.
-    explained = case.flaw != ACQUIRING and frame - case.flaw_frame <= 2 * rules.window
+    explained = state.flaw != ACQUIRING and frame - state.flaw_frame <= 2 * rules.window
     # In the very first frame, about half of a healthy swarm has yet to power on.
     if emitter.failures or (emitter.period < 0 and frame > 0):
-        note(case, LED_OFF, frame)
-        case.tracks, case.serial = 0, -1
-    elif case.flaw == LED_OFF:
-        note(case, ACQUIRING, frame)
-    elif serial >= 0 and serial != case.serial:
-        case.tracks += 1
-        case.serial = serial
-        if case.tracks > 1:
-            note(case, case.flaw if explained else TRACK_LOST, frame)
-    elif serial >= 0 and case.period >= 0 and emitter.period != case.period + 1:
+        note(state, LED_OFF, frame)
+        state.tracks, state.serial = 0, -1
+    elif state.flaw == LED_OFF:
+        note(state, ACQUIRING, frame)
+    elif serial >= 0 and serial != state.serial:
+        state.tracks += 1
+        state.serial = serial
+        if state.tracks > 1:
+            note(state, state.flaw if explained else TRACK_LOST, frame)
+    elif serial >= 0 and state.period >= 0 and emitter.period != state.period + 1:
         # A slip is not to blame for a marker that is unreadable anyway.
-        if not explained or case.flaw in (BIT_ERROR, CLOCK_SLIP, NO_FRAME, MISREAD):
-            note(case, CLOCK_SLIP if frame == case.frame + 1 else NO_FRAME, frame)
-    elif frame - case.flaw_frame > 4 * rules.window and serial >= 0:
+        if not explained or state.flaw in (BIT_ERROR, CLOCK_SLIP, NO_FRAME, MISREAD):
+            note(state, CLOCK_SLIP if frame == state.frame + 1 else NO_FRAME, frame)
+    elif frame - state.flaw_frame > 4 * rules.window and serial >= 0:
         # Every bit has been right for long, so a failure now is the classifier's own.
-        note(case, MISREAD, frame - 3 * rules.window)
-    case.period, case.frame = emitter.period, frame
+        note(state, MISREAD, frame - 3 * rules.window)
+    state.period, state.frame = emitter.period, frame
 
 
 @inlined
-def blame(rules: Record, case: Record, track_age: int) -> int:
+def blame(rules: Rules, state: MarkerState, track_age: int) -> int:
     """The cause of an unidentified frame. `track_age` is 0 for a marker without a track."""
-    if case.tracks == 1 and 0 < track_age < rules.window and case.flaw in (BIT_ERROR, CLOCK_SLIP):
+    if state.tracks == 1 and 0 < track_age < rules.window and state.flaw in (BIT_ERROR, CLOCK_SLIP):
         return ACQUIRING
-    return case.flaw
+    return state.flaw
 
 
 @inlined
-def is_unexplained(rules: Record, case: Record, frame: int) -> bool:
+def is_unexplained(rules: Rules, state: MarkerState, frame: int) -> bool:
     """Whether every spot in the window behind the latest output was right, which leaves the tracker to blame."""
-    return rules.windowed and frame - case.flaw_frame > 1.5 * rules.window
+    return rules.windowed and frame - state.flaw_frame > 1.5 * rules.window

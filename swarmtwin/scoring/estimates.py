@@ -5,10 +5,11 @@ import math
 import numpy as np
 
 from swarmtwin.arrays import FloatArray, Record, Records, layout
-from swarmtwin.compiled import inlined
+from swarmtwin.compiled import direct_in_place, inlined
 from swarmtwin.estimation.protocols import Neighbours
 from swarmtwin.geometry import Vector, between, dot, store, subtract, turned, unit, vector
 from swarmtwin.scoring.judge import Judge
+from swarmtwin.scoring.spans import Spans
 
 GHOST_DEG = 10.0
 _GHOST_COSINE = math.cos(math.radians(GHOST_DEG))
@@ -58,7 +59,7 @@ class EstimateJudge:
             share,
             self._observer,
             time_s,
-            links.verdicts,
+            links.latest_spans,
             links.first_visible_s,
             self._estimated_s,
         )
@@ -95,7 +96,7 @@ def relative_pose(poses: Records, share: float, observer: int, target: int) -> t
     return turned(subtract(there, here), nose[0], -nose[1]), math.atan2(y, x)
 
 
-@inlined
+@direct_in_place
 def _compare(
     rows: Estimates,
     neighbours: Neighbours,
@@ -103,11 +104,11 @@ def _compare(
     share: float,
     observer: int,
     time_s: float,
-    verdicts: Records,
+    spans: Spans,
     visible_s: FloatArray,
     estimated_s: FloatArray,
 ) -> int:
-    """`neighbours` and `verdicts` are both in order of UAV. Returns the number of visible links."""
+    """`neighbours` and `spans` are both in order of UAV. Returns the number of visible links."""
     link = visible = 0
     for index in range(len(neighbours)):
         row, neighbour, target = rows[index], neighbours[index], neighbours[index].uav
@@ -121,11 +122,11 @@ def _compare(
         row.markers, row.range_known = neighbour.markers, neighbour.range_known
         position, row.true_heading_rad = relative_pose(poses, share, observer, target)
         store(row.true_position_m, position)
-        while link < len(verdicts) and verdicts[link].target < target:
+        while link < len(spans) and spans[link].target < target:
             link += 1
-        row.visible = link < len(verdicts) and verdicts[link].target == target and verdicts[link].visible
+        row.visible = link < len(spans) and spans[link].target == target and spans[link].visible
         if math.isnan(estimated_s[target]) and not math.isnan(visible_s[target]) and not is_ghost(row):
             estimated_s[target] = time_s
-    for link in range(len(verdicts)):
-        visible += verdicts[link].visible
+    for link in range(len(spans)):
+        visible += spans[link].visible
     return visible

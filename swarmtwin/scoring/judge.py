@@ -1,19 +1,30 @@
-"""Judging one observer's links, frame by frame."""
+"""Judging one observer's links, frame by frame: its tracks against its sight lines."""
 
-import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from swarmtwin.arrays import BoolArray, FloatArray, IntArray, Record, Records, layout
-from swarmtwin.buckets import sort_into_buckets
-from swarmtwin.compiled import inlined, kernel
-from swarmtwin.receiver.streams import STREAM
+from swarmtwin.arrays import BoolArray, FloatArray, IntArray, Record, Records
+from swarmtwin.buckets import Buckets, sort_into_buckets
+from swarmtwin.compiled import direct, inlined
+from swarmtwin.receiver.buffers import Spots, spots_in
+from swarmtwin.receiver.histories import Histories, History, HistoryBank, fresh
 from swarmtwin.scenario.schema import Settings
-from swarmtwin.scoring.causes import IDENTIFIED, MERGED, NO_FRAME, OCCLUDED, OUT_OF_VIEW, PROGRESS, TRACK_LOST
+from swarmtwin.scoring.association import (
+    ASSOCIATION,
+    TRACK,
+    Associations,
+    Lines,
+    associate,
+    count_output,
+    note_births_and_deaths,
+)
+from swarmtwin.scoring.causes import IDENTIFIED, MERGED, NO_FRAME, OCCLUDED, TRACK_LOST
 from swarmtwin.scoring.diagnosis import (
-    CASE,
+    MARKER_STATE,
     RULES,
+    MarkerState,
+    Rules,
     blame,
     has_spot,
     is_crowded,
@@ -21,282 +32,237 @@ from swarmtwin.scoring.diagnosis import (
     name_flaw,
     note,
     note_history,
-    open_case,
+    start_state,
 )
-from swarmtwin.scoring.seats import SEAT, TRACK, count_output, take_seat, turn_over
+from swarmtwin.scoring.spans import (
+    FINDING,
+    MARKER_FINDING,
+    SPAN,
+    Findings,
+    Moment,
+    Spans,
+    find,
+    find_marker,
+    join_spans,
+    write_spans,
+)
 from swarmtwin.signals.dictionary import Dictionary
-
-# A link in one state for some frames on end. A link that has no span for a frame was out of range.
-SPAN = layout(
-    observer="i4",
-    target="i4",
-    first_frame="i4",
-    frames="i2",
-    cause="u1",
-    visible="?",
-    markers="i4",  # visible marker frames
-    identified_markers="i4",  # of those
-)
-
-# What the frame at hand has shown of a target. It counts only while `observer` and `frame` are the current ones.
-_FINDING = layout(observer="i4", frame="i4", cause="u1", visible="?", span="i8", markers="i4", identified_markers="i4")
-_MARKER_FINDING = layout(observer="i4", frame="i4", visible="?", identified="?")
 
 
 class Truth(NamedTuple):
-    """What all judges in a process share. The last four are their working space."""
+    """What all judges in a process share. The last three are their working space."""
 
     rules: Records  # one row of RULES
     emitters: Records
     first_of: IntArray  # each UAV's first emitter
     used: BoolArray  # for each ID, whether a UAV blinks it
-    findings: Records  # one for each UAV
+    findings: Findings
     marker_findings: Records  # one for each marker
-    ended: Records  # as many TRACKs as a pool holds
-    verdicts: Records  # a SPAN for each UAV
+    ended: Records  # as many TRACKs as an observer's pools hold
 
 
-def truth_of(settings: Settings, on_air: Dictionary, emitters: Records, first_of: IntArray, windowed: bool) -> Truth:
-    receiver = settings.receiver
+class _Memory(NamedTuple):
+    """What is remembered of one observer."""
+
+    associations: Associations  # (cameras, max_tracks), by slot
+    states: Records  # (cameras, room) of MARKER_STATE, by emitter
+    state_counts: IntArray
+    spans: Spans  # of one frame each
+    first_visible_s: FloatArray  # of each target
+
+
+def truth_of(settings: Settings, on_air: Dictionary, emitters: Any, cameras: int, windowed: bool) -> Truth:
+    """`cameras` is the most that a UAV has."""
+    receiver, (table, _, first_of) = settings.receiver, emitters
     window = max(on_air.length, receiver.window_frames or 0)
     rules = np.array(
         [(receiver.threshold, receiver.contrast, window, receiver.max_tracks, settings.scoring.warm_up_s, windowed)],
         RULES,
     )
-    findings, marker_findings = np.zeros(len(first_of) - 1, _FINDING), np.zeros(first_of[-1], _MARKER_FINDING)
+    findings, marker_findings = np.zeros(len(first_of) - 1, FINDING), np.zeros(first_of[-1], MARKER_FINDING)
     findings["observer"] = marker_findings["observer"] = -1
-    used = np.isin(np.arange(len(on_air)), emitters["id"])
+    used = np.isin(np.arange(len(on_air)), table["id"])
     return Truth(
-        rules,
-        emitters,
-        first_of,
-        used,
-        findings,
-        marker_findings,
-        np.zeros(receiver.max_tracks, TRACK),
-        np.zeros(len(findings), SPAN),
+        rules, table, first_of, used, findings, marker_findings, np.zeros(cameras * receiver.max_tracks, TRACK)
     )
 
 
-class _Bench:
-    """What is remembered of one camera."""
-
-    def __init__(self, observer: int, camera: int, max_tracks: int) -> None:
-        self.seats = np.zeros(max_tracks, SEAT)
-        self.seats["track"]["observer"], self.seats["track"]["camera"] = observer, camera
-        self.streams: Records = np.zeros(0, STREAM)
-        self.cases = np.zeros(0, CASE)
-        self.open_cases = 0
-
-
 class Judge:
-    def __init__(self, observer: int, cameras: int, truth: Truth) -> None:
-        self._observer = observer
-        self._truth = truth
-        self._benches = [_Bench(observer, camera, len(truth.ended)) for camera in range(cameras)]
-        self._verdicts = bytearray()
+    def __init__(self, observer: int, histories: HistoryBank, truth: Truth) -> None:
+        """`histories` are those of the observer's receiver."""
+        self._observer, self._histories, self._truth = observer, histories, truth
+        associations, cameras = np.zeros(histories.now.shape, ASSOCIATION), len(histories.counts)
+        associations["track"]["observer"], associations["track"]["camera"] = observer, np.arange(cameras)[:, None]
+        self.first_visible_s = np.full(len(truth.findings), np.nan)
+        states, spans = np.zeros((cameras, 0), MARKER_STATE), np.zeros(0, SPAN)
+        self._memory = _Memory(associations, states, np.zeros(cameras, np.int64), spans, self.first_visible_s)
+        self._latest = self._span_count = self._first_scored = 0
+        self._warm_up_s = float(truth.rules["warm_up_s"][0])
         self._ended = bytearray()
-        self._warm_up_s, self._first_scored = float(truth.rules["warm_up_s"][0]), 0
-        self.verdicts = truth.verdicts[:0]  # of the latest frame, until any observer's next
-        self.first_visible_s = np.full(len(truth.findings), np.nan)  # of each target
 
-    def watch(
-        self, camera: int, frame: int, time_s: float, lines: Records, spots: FloatArray, streams: Records
-    ) -> None:
-        """Compare one camera's receiver with its sight lines."""
-        bench, (rules, emitters, first_of, used, findings, marker_findings, ended, _) = (
-            self._benches[camera],
-            self._truth,
-        )
-        if len(bench.cases) < len(lines):
-            bench.cases = np.resize(bench.cases, 2 * len(lines))
-        bench.open_cases, deaths = _watch(
-            rules, emitters, first_of, used, findings, marker_findings, ended,
-            bench.seats, bench.cases, bench.open_cases, bench.streams,
-            streams, spots, lines, self._observer, frame, time_s,
-        )  # fmt: skip
-        bench.streams = streams
-        if deaths:
-            self._ended += ended[:deaths].tobytes()
-
-    def miss(self, frame: int, lines: Records) -> None:
-        """Note the sight lines of a camera that delivered no frame."""
-        _miss(self._truth.findings, lines, self._observer, frame)
-
-    def close_frame(self, frame: int, time_s: float, neighbours: IntArray, in_range: BoolArray) -> None:
-        findings, verdicts = self._truth.findings, self._truth.verdicts
-        count = _give_verdicts(
-            findings, self._observer, frame, time_s, neighbours, in_range, verdicts, self.first_visible_s
-        )
+    def compare(self, frame: int, time_s: float, view: Any, neighbours: IntArray, spots: Spots) -> None:
+        """Judge the frame that the receiver has just taken. `view` has its sight lines."""
+        moment, self._latest = (self._observer, frame, float(time_s)), self._span_count
+        while True:
+            spans, deaths = _compare(
+                self._truth, self._memory, moment, (view, neighbours), (spots, self._histories), self._latest
+            )
+            if spans >= 0:
+                break
+            self._make_room(deaths, len(neighbours))
+        self._span_count += spans
         self._first_scored += time_s < self._warm_up_s
-        self.verdicts = verdicts[:count]
-        self._verdicts += self.verdicts.tobytes()
+        if deaths:
+            self._ended += self._truth.ended[:deaths].tobytes()
 
-    def histories(self, camera: int) -> Records:
+    def _make_room(self, markers: int, neighbours: int) -> None:
+        _, states, _, spans, _ = self._memory
+        more_states = np.zeros((len(states), max(2 * markers - states.shape[1], 0)), MARKER_STATE)
+        spans = np.resize(spans, max(2 * (self._span_count + neighbours), len(spans)))
+        self._memory = self._memory._replace(
+            states=np.concatenate([states, more_states], 1, dtype=MARKER_STATE), spans=spans
+        )
+
+    @property
+    def latest_spans(self) -> Spans:
+        """Of the latest frame, by target."""
+        return self._memory.spans[self._latest : self._span_count]
+
+    def marker_states(self, camera: int) -> Records:
         """What is remembered of each marker that a camera now sees."""
-        return self._benches[camera].cases[: self._benches[camera].open_cases]
+        return self._memory.states[camera, : self._memory.state_counts[camera]]
 
-    def take_spans(self) -> Records:
+    def take_spans(self) -> Spans:
         """The links' SPANs since the last call, by target and then by time."""
-        spans, self._verdicts = np.frombuffer(self._verdicts, SPAN), bytearray()
-        spans = spans[: _join(spans, self._truth.findings, self._first_scored)]
-        return spans.take(np.argsort(spans["target"], kind="stable"))
+        spans, self._span_count = self._memory.spans[: self._span_count], 0
+        spans = spans[: join_spans(spans, self._truth.findings, self._first_scored)]
+        return spans.take(spans["target"].argsort(kind="stable"))
 
     def take_tracks(self, final: bool) -> Records:
         """The TRACKs that died since the last call, and at the end of the run also those that live."""
         tracks, self._ended = self._ended, bytearray()
-        for bench in self._benches if final else ():
-            tracks += bench.seats["track"][bench.streams["slot"]].tobytes()
+        for camera, associations in enumerate(self._memory.associations if final else ()):
+            tracks += associations["track"][self._histories.of(camera)["slot"]].tobytes()
         return np.frombuffer(tracks, TRACK)
 
 
-@inlined
-def _find(finding: Record, observer: int, frame: int, cause: int, visible: bool) -> None:
-    if finding.observer != observer or finding.frame != frame:
-        finding.observer, finding.frame, finding.cause, finding.visible = observer, frame, cause, False
-        finding.markers = finding.identified_markers = 0
-    if PROGRESS[cause] > PROGRESS[finding.cause]:
-        finding.cause = cause
-    finding.visible |= visible
+class _Camera(NamedTuple):
+    """One camera in the frame at hand."""
+
+    lines: Lines
+    buckets: Buckets  # of the lines
+    spots: FloatArray
+    histories: Histories
+    holders: IntArray  # the track on each line, or -1; of two, the one that was lit more lately
 
 
 @inlined
-def _find_marker(finding: Record, marker: Record, visible: bool, identified: bool) -> None:
-    """Count a marker once, however many cameras have it. `finding` is its UAV's, and up to date."""
-    if marker.observer != finding.observer or marker.frame != finding.frame:
-        marker.observer, marker.frame, marker.visible, marker.identified = finding.observer, finding.frame, False, False
-    counted = marker.visible and marker.identified
-    finding.markers += visible and not marker.visible
-    marker.visible, marker.identified = marker.visible or visible, marker.identified or identified
-    finding.identified_markers += marker.visible and marker.identified and not counted
-
-
-@inlined
-def _miss(findings: Records, lines: Records, observer: int, frame: int) -> None:
-    for index in range(len(lines)):
-        if lines[index].in_range:
-            _find(findings[lines[index].owner], observer, frame, OCCLUDED if lines[index].blocked else NO_FRAME, False)
-
-
-@inlined
-def _darkness(stream: Record) -> int:
+def _darkness(history: History) -> int:
     """Grows with the time since the track was last lit."""
-    return stream.bits & -stream.bits if stream.bits else 2**62
+    return history.bits & -history.bits if history.bits else 2**62
 
 
-@kernel
-def _watch(
-    rule_rows: Records,
-    emitters: Records,
-    first_of: IntArray,
-    used: BoolArray,
-    findings: Records,
-    marker_findings: Records,
-    ended: Records,
-    seats: Records,
-    cases: Records,
-    open_cases: int,
-    before: Records,
-    streams: Records,
-    spots: FloatArray,
-    lines: Records,
-    observer: int,
-    frame: int,
-    time_s: float,
-) -> tuple[int, int]:
-    """Returns the number of cases now open, and of tracks that ended."""
-    order, starts = sort_into_buckets(lines.row, lines.column)
-    deaths = turn_over(seats, before, streams, time_s, ended)
-    holders = np.full(len(lines), -1)  # the track on each line; of two, the one that was lit more lately
-    for index in range(len(streams)):
-        stream, seat = streams[index], seats[streams[index].slot]
-        line = take_seat(seat, stream, lines, order, starts, emitters)
-        if count_output(seat, stream, emitters, first_of, used, time_s, time_s >= rule_rows[0].warm_up_s):
-            finding = findings[emitters[seat.emitter].owner]
-            _find(finding, observer, frame, IDENTIFIED, False)
-            _find_marker(finding, marker_findings[seat.emitter], False, True)
-        if line >= 0 and (holders[line] < 0 or _darkness(stream) < _darkness(streams[holders[line]])):
+@inlined
+def _judge_tracks(truth: Truth, moment: Moment, camera: _Camera, associations: Associations) -> None:
+    (lines, buckets, _, histories, holders), emitters, time_s = camera, truth.emitters, moment[2]
+    scored = time_s >= truth.rules[0].warm_up_s
+    for line in range(len(lines)):
+        holders[line] = -1
+    for index in range(len(histories)):
+        history, association = histories[index], associations[histories[index].slot]
+        line = associate(association, history, lines, buckets, emitters)
+        if count_output(association, history, emitters, truth.first_of, truth.used, time_s, scored):
+            finding = truth.findings[emitters[association.emitter].owner]
+            find(finding, moment, IDENTIFIED, False)
+            find_marker(finding, truth.marker_findings[association.emitter], False, True)
+        if line >= 0 and (holders[line] < 0 or _darkness(history) < _darkness(histories[holders[line]])):
             holders[line] = index
 
-    rules, old_cases = rule_rows[0], cases[:open_cases].copy()
+
+@inlined
+def _diagnose(rules: Rules, state: MarkerState, emitter: Record, camera: _Camera, index: int, frame: int) -> int:
+    """The cause to blame if the visible marker on line `index` is not identified."""
+    lines, buckets, spots, histories, holders = camera
+    line, holder = lines[index], holders[index]
+    if rules.windowed:
+        serial, recorded = 0, has_spot(line, spots)
+    else:
+        serial, recorded = (histories[holder].serial, histories[holder].lit) if holder >= 0 else (-1, False)
+    note_history(rules, state, emitter, serial, frame)
+    if emitter.bit != recorded and not emitter.failures and emitter.period >= 0:
+        spotted, crowded = has_spot(line, spots), is_crowded(rules, index, lines, buckets)
+        note(state, name_flaw(rules, line, emitter.bit, holder >= 0, spotted, crowded, len(histories)), frame)
+    if is_unexplained(rules, state, frame):
+        return MERGED if is_crowded(rules, index, lines, buckets) else TRACK_LOST
+    return blame(rules, state, histories[holder].age if holder >= 0 and not rules.windowed else 0)
+
+
+@inlined
+def _judge_markers(truth: Truth, moment: Moment, camera: _Camera, before: Records, states: Records) -> int:
+    """Carry the markers' states over from `before`, and return how many there now are."""
     count = earlier = 0
-    for index in range(len(lines)):
-        line = lines[index]
+    for index in range(len(camera.lines)):
+        line = camera.lines[index]
         if line.in_range and line.blocked:
-            _find(findings[line.owner], observer, frame, OCCLUDED, False)
+            find(truth.findings[line.owner], moment, OCCLUDED, False)
         if line.blocked or not line.in_range:
             continue
-        while earlier < len(old_cases) and old_cases[earlier].emitter < line.emitter:
+        while earlier < len(before) and before[earlier].emitter < line.emitter:
             earlier += 1
-        if earlier < len(old_cases) and old_cases[earlier].emitter == line.emitter:
-            cases[count] = old_cases[earlier]
+        if earlier < len(before) and before[earlier].emitter == line.emitter:
+            states[count] = before[earlier]
         else:
-            open_case(cases[count], line.emitter, frame)
-        case, emitter, holder = cases[count], emitters[line.emitter], holders[index]
+            start_state(states[count], line.emitter, moment[1])
+        cause = _diagnose(truth.rules[0], states[count], truth.emitters[line.emitter], camera, index, moment[1])
         count += 1
-        if rules.windowed:
-            serial, recorded = 0, has_spot(line, spots)
-        else:
-            serial, recorded = (streams[holder].serial, streams[holder].lit) if holder >= 0 else (-1, False)
-        note_history(rules, case, emitter, serial, frame)
-        if emitter.bit != recorded and not emitter.failures and emitter.period >= 0:
-            spotted, crowded = has_spot(line, spots), is_crowded(rules, index, lines, order, starts)
-            note(case, name_flaw(rules, line, emitter.bit, holder >= 0, spotted, crowded, len(streams)), frame)
-        cause = blame(rules, case, streams[holder].age if holder >= 0 and not rules.windowed else 0)
-        if is_unexplained(rules, case, frame):
-            cause = MERGED if is_crowded(rules, index, lines, order, starts) else TRACK_LOST
-        _find(findings[line.owner], observer, frame, cause, True)
-        _find_marker(findings[line.owner], marker_findings[line.emitter], True, False)
-    return count, deaths
-
-
-@inlined
-def _give_verdicts(
-    findings: Records,
-    observer: int,
-    frame: int,
-    time_s: float,
-    neighbours: IntArray,
-    in_range: BoolArray,
-    verdicts: Records,
-    first_visible_s: FloatArray,
-) -> int:
-    """Write a one-frame SPAN for each target that is in range or identified, and return their number."""
-    count = 0
-    for near in range(len(neighbours)):
-        finding, span = findings[neighbours[near]], verdicts[count]
-        if in_range[near]:
-            _find(finding, observer, frame, OUT_OF_VIEW, False)
-        if finding.observer == observer and finding.frame == frame:
-            span.observer, span.target, span.first_frame, span.frames = observer, neighbours[near], frame, 1
-            span.cause, span.visible = finding.cause, finding.visible
-            span.markers, span.identified_markers = finding.markers, finding.identified_markers
-            if span.visible and math.isnan(first_visible_s[span.target]):
-                first_visible_s[span.target] = time_s
-            count += 1
+        find(truth.findings[line.owner], moment, cause, True)
+        find_marker(truth.findings[line.owner], truth.marker_findings[line.emitter], True, False)
     return count
 
 
 @inlined
-def _join(spans: Records, findings: Records, first_scored: int) -> int:
-    """Join one observer's spans, which are in order of time, wherever a link's state goes on.
+def _judge_lost_frame(truth: Truth, moment: Moment, lines: Lines) -> None:
+    for index in range(len(lines)):
+        if lines[index].in_range:
+            find(truth.findings[lines[index].owner], moment, OCCLUDED if lines[index].blocked else NO_FRAME, False)
 
-    No span reaches across the end of the warm-up, which is at the frame `first_scored`.
 
-    Returns how many are left.
-    """
-    count = 0
-    for index in range(len(spans)):
-        new, finding = spans[index], findings[spans[index].target]
-        if finding.span < count:
-            old = spans[finding.span]
-            goes_on = old.target == new.target and old.first_frame + old.frames == new.first_frame != first_scored
-            if goes_on and old.cause == new.cause and old.visible == new.visible:
-                old.frames += 1
-                old.markers += new.markers
-                old.identified_markers += new.identified_markers
-                continue
-        finding.span = count
-        spans[count] = new
-        count += 1
-    return count
+@inlined
+def _most_lines(ends: IntArray, cameras: int) -> int:
+    most = 0
+    for camera in range(cameras):
+        most = max(most, ends[camera + 1] - ends[camera])
+    return most
+
+
+@direct
+def _compare(
+    truth: Truth, memory: _Memory, moment: Moment, scene: Any, received: tuple[Spots, HistoryBank], first_span: int
+) -> tuple[int, int]:
+    """Returns the number of new spans and of tracks that ended. Without room: -1, and the most lines of a camera."""
+    ((all_lines, ends, _, in_range), neighbours), (spots, bank), deaths = scene, received, 0
+    most = _most_lines(ends, len(bank.counts))
+    if most > memory.states.shape[1] or first_span + len(neighbours) > len(memory.spans):
+        return -1, most
+    holders, before = np.empty(most, np.int64), np.empty(memory.states.shape[1], MARKER_STATE)
+    for index in range(len(bank.counts)):
+        lines, associations, states = (
+            all_lines[ends[index] : ends[index + 1]],
+            memory.associations[index],
+            memory.states[index],
+        )
+        if not bank.delivered[index]:
+            _judge_lost_frame(truth, moment, lines)
+            continue
+        camera = _Camera(
+            lines, sort_into_buckets(lines.row, lines.column), spots_in(spots, index), fresh(bank, index), holders
+        )
+        old = bank.before[index, : bank.counts_before[index]]
+        deaths += note_births_and_deaths(associations, old, camera.histories, moment[2], truth.ended[deaths:])
+        _judge_tracks(truth, moment, camera, associations)
+        for each in range(memory.state_counts[index]):
+            before[each] = states[each]
+        memory.state_counts[index] = _judge_markers(truth, moment, camera, before[: memory.state_counts[index]], states)
+    return write_spans(
+        truth.findings, moment, neighbours, in_range, memory.spans[first_span:], memory.first_visible_s
+    ), deaths

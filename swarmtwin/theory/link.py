@@ -8,9 +8,9 @@ from swarmtwin.errors import InputError
 from swarmtwin.intervals import Interval, mean_interval
 from swarmtwin.plugins import Plugins
 from swarmtwin.randomness import stream
+from swarmtwin.receiver.histories import HISTORY, extend
 from swarmtwin.receiver.protocols import Setup
 from swarmtwin.receiver.registry import find_stage
-from swarmtwin.receiver.streams import STREAM, extend
 from swarmtwin.signals.dictionary import Dictionary
 
 _LONG_TRIALS = 1000
@@ -55,15 +55,15 @@ def simulate_link(
     ids = rng.integers(len(on_air), size=trials) if sent is None else np.full(trials, sent)
     phases = rng.uniform(0, on_air.length, trials)
     first_correct, errors = np.zeros(trials), np.zeros(min(trials, _LONG_TRIALS))
-    active, streams = np.arange(trials), np.zeros(0, STREAM)
+    active, histories = np.arange(trials), np.zeros(0, HISTORY)
     taken, nowhere = np.zeros(trials, np.bool_), np.zeros((trials, 2))
 
     for frame in range(1, frames + 1):
         places = (phases[active] + frame * (1 + mismatch)).astype(int) % on_air.length
         bits = on_air.bits[ids[active], places].astype(bool) ^ (rng.random(len(active)) < bit_error)
-        before, streams = streams, np.zeros(len(active), STREAM)
-        extend(before, active, nowhere, bits, taken, streams)
-        correct = stage.classify(streams) == ids[active]
+        before, histories = histories, np.zeros(len(active), HISTORY)
+        extend(before, active, nowhere, bits, taken, histories)
+        correct = stage.classify(histories) == ids[active]
         first_correct[active[correct & (first_correct[active] == 0)]] = frame
         if frame >= on_air.length:
             errors += ~correct[: len(errors)]

@@ -8,11 +8,12 @@ answers do not depend on which observers a process serves.
 
 import math
 from collections.abc import Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from swarmtwin.arrays import BoolArray, FloatArray, IntArray, Record, Records, layout
-from swarmtwin.compiled import inlined, kernel
+from swarmtwin.compiled import direct, inlined
 from swarmtwin.geometry import Vector, add, axes_of, dot, into, norm, scale, store, subtract, vector
 from swarmtwin.world.airframes import Body
 from swarmtwin.world.flight import Flight
@@ -30,43 +31,46 @@ _ROUNDING_M = 0.01  # far more than single precision loses within a UAV's reach
 _HULL = layout(first="i8", end="i8", radius="f8", centre=("f8", 3), extent=("f8", 3))
 
 
+_SETUP = layout(reach_m="f8", plain="?")
+
+
+class _Solids(NamedTuple):
+    setup: Records  # one row of _SETUP
+    poses: Records  # of the flight's latest step
+    hulls: Records
+    parts: Records
+    fixed: Records
+
+
 class Occlusion:
     def __init__(
         self, flight: Flight, bodies: Sequence[Body], obstacles: list[Solid], reach_m: float, plain: bool
     ) -> None:
         self._bullet = flight.bullet
-        self._poses = flight.poses[1]
-        self._reach_m = reach_m
-        self._plain = plain
         self._unsure, self._rays = np.empty(0, np.int64), np.empty((2, 0, 3))
-        self._fixed = bounds_of([*obstacles, GROUND])
-        self._parts = bounds_of([])
-        hulls = {}
+        hulls, all_parts = {}, bounds_of([])
         for body in dict.fromkeys(bodies):
-            parts, first = bounds_of(body.solids), len(self._parts)
+            parts, first = bounds_of(body.solids), len(all_parts)
             low, high = (parts["centre"] - parts["extent"]).min(axis=0), (parts["centre"] + parts["extent"]).max(axis=0)
             hulls[body] = (first, first + len(parts), body.radius_m + _ROUNDING_M, (low + high) / 2, (high - low) / 2)
-            self._parts = np.append(self._parts, parts)
-        self._hulls = np.array([hulls[body] for body in bodies], _HULL)
+            all_parts = np.append(all_parts, parts)
+        setup, each_hull = np.array([(reach_m, plain)], _SETUP), np.array([hulls[body] for body in bodies], _HULL)
+        self._solids = _Solids(setup, flight.poses[1], each_hull, all_parts, bounds_of([*obstacles, GROUND]))
 
-    def mark(self, observer: int, neighbours: IntArray, lines: Records) -> None:
-        """Set `blocked` on an observer's sight lines, whose ends are where the flight's latest step has them."""
+    def mark(self, observer: int, neighbours: IntArray, lines: Records, ends: IntArray) -> None:
+        """Set `blocked` on an observer's first `ends[-1]` sight lines, as the flight's latest step has them."""
         if len(self._unsure) < len(lines):
-            self._unsure, self._rays = np.empty(2 * len(lines), np.int64), np.empty((2, 2 * len(lines), 3))
-        solids = self._hulls, self._parts, self._fixed
-        count = _mark_certain(
-            lines, observer, neighbours, self._poses, *solids, self._reach_m, self._plain, self._unsure, self._rays
-        )
-        if count:
-            starts, ends = self._rays[:, :count].tolist()
+            self._unsure, self._rays = np.empty(len(lines), np.int64), np.empty((2, len(lines), 3))
+        if count := _mark_certain(self._solids, lines, ends, observer, neighbours, (self._unsure, self._rays)):
+            starts, targets = self._rays[:, :count].tolist()
             blocked, past_uavs, unsure = lines["blocked"], lines["past_uavs"], self._unsure[:count]
-            blocked[unsure] = self._bullet.hits(starts, ends)
+            blocked[unsure] = self._bullet.hits(starts, targets)
             for ray in past_uavs[unsure].nonzero()[0]:
-                (blocked[unsure[ray]],) = self._bullet.hits([starts[ray]], [ends[ray]], past_uavs=True)
+                (blocked[unsure[ray]],) = self._bullet.hits([starts[ray]], [targets[ray]], past_uavs=True)
 
 
 @inlined
-def _verdict(bound: Record, start: Vector, step: Vector, margin: float) -> int:
+def _past_solid(bound: Record, start: Vector, step: Vector, margin: float) -> int:
     if not pierces(bound, start, step, margin):
         return _OPEN
     # PyBullet's rays pass out of a solid that they start in, so that case is left to it.
@@ -76,7 +80,7 @@ def _verdict(bound: Record, start: Vector, step: Vector, margin: float) -> int:
 
 
 @inlined
-def _airframe_verdict(hull: Record, parts: Records, start: Vector, step: Vector) -> int:
+def _past_airframe(hull: Record, parts: Records, start: Vector, step: Vector) -> int:
     """In the airframe's own frame. Only the parts beside the stretch of line within its box are tried."""
     enter, leave = 0.0, 1.0
     for axis in (2, 1, 0):
@@ -86,40 +90,42 @@ def _airframe_verdict(hull: Record, parts: Records, start: Vector, step: Vector)
             return _OPEN
     middle, half_step = add(start, scale(step, (enter + leave) / 2)), scale(step, (leave - enter) / 2)
     margin = _MARGIN_M if norm(start) <= hull.radius else _FINE_MARGIN_M
-    verdict = _OPEN
+    outcome = _OPEN
     for index in range(hull.first, hull.end):
         part, gap = parts[index], -np.inf
         for axis in range(3):
             gap = max(gap, abs(middle[axis] - part.centre[axis]) - abs(half_step[axis]) - part.extent[axis])
         if gap <= margin:
-            verdict = max(verdict, _verdict(part, start, step, margin))
-            if verdict == _BLOCKED:
+            outcome = max(outcome, _past_solid(part, start, step, margin))
+            if outcome == _BLOCKED:
                 break
-    return verdict
+    return outcome
 
 
 @inlined
-def _judge_airframe(bundle: Records, verdicts: IntArray, pose: Record, hull: Record, parts: Records) -> bool:
+def _test_airframe(bundle: Records, outcomes: IntArray, pose: Record, hull: Record, parts: Records) -> bool:
     """Returns whether any line of the bundle is left unblocked."""
     axes, start = axes_of(pose.attitude), vector(bundle[0].start)
     local_start = into(axes, subtract(start, vector(pose.position)))
     any_left = False
     for line in range(len(bundle)):
-        if verdicts[line] != _BLOCKED:
+        if outcomes[line] != _BLOCKED:
             step = into(axes, subtract(vector(bundle[line].end), start))
-            verdicts[line] = max(verdicts[line], _airframe_verdict(hull, parts, local_start, step))
-            any_left |= verdicts[line] != _BLOCKED
+            outcomes[line] = max(outcomes[line], _past_airframe(hull, parts, local_start, step))
+            any_left |= outcomes[line] != _BLOCKED
     return any_left
 
 
 @inlined
-def _judge_fixed(bundle: Records, verdicts: IntArray, bound: Record) -> None:
+def _test_fixed(bundle: Records, outcomes: IntArray, bound: Record) -> None:
     start = vector(bundle[0].start)
     # A camera inside an obstacle sees nothing, though a ray would pass out of it.
     buried = bound.shape != MESH and pierces(bound, start, _NOWHERE, 0.0)
     for line in range(len(bundle)):
-        verdict = _BLOCKED if buried else _verdict(bound, start, subtract(vector(bundle[line].end), start), _MARGIN_M)
-        verdicts[line] = max(verdicts[line], verdict)
+        outcome = (
+            _BLOCKED if buried else _past_solid(bound, start, subtract(vector(bundle[line].end), start), _MARGIN_M)
+        )
+        outcomes[line] = max(outcomes[line], outcome)
 
 
 @inlined
@@ -145,61 +151,67 @@ def _flag_spheres(spheres: FloatArray, start: Vector, step: Vector, spread: floa
         flags[index] = a * a + b * b + c * c <= reach * reach
 
 
-@kernel
+@direct
 def _mark_certain(
-    lines: Records,
+    solids: _Solids,
+    room: Records,
+    ends: IntArray,
     observer: int,
     neighbours: IntArray,
-    poses: Records,
-    hulls: Records,
-    parts: Records,
-    fixed: Records,
-    reach_m: float,
-    plain: bool,
-    unsure: IntArray,
-    rays: FloatArray,
+    left: tuple[IntArray, FloatArray],
 ) -> int:
-    """Mark the lines that are surely blocked.
+    """Mark the lines that are surely blocked. List those that are `left` for a ray, and return their number."""
+    uavs = len(neighbours) + 1
+    scratch = (
+        np.empty(uavs, np.int64),
+        np.empty((4, uavs), np.float32),
+        np.empty(uavs, np.bool_),
+        np.empty(len(solids.fixed), np.int64),
+        np.empty(ends[-1], np.int64),
+    )
+    return _mark(solids, room[: ends[-1]], observer, neighbours, left, scratch)
 
-    List those that need a ray, with its two ends, and return their number.
-    """
+
+@inlined
+def _mark(solids: _Solids, lines: Records, observer: int, neighbours: IntArray, left: Any, scratch: Any) -> int:
+    (setups, poses, hulls, parts, fixed), (unsure, rays) = solids, left
+    (uavs, spheres, passed, fixed_near, outcomes), reach_m, plain = scratch, setups[0].reach_m, setups[0].plain
     here = vector(poses[observer].position)
-    uavs = np.empty(len(neighbours) + 1, np.int64)
-    spheres, passed = np.empty((4, len(uavs)), np.float32), np.empty(len(uavs), np.bool_)
     for near in range(len(uavs)):
         uav = uavs[near] = neighbours[near - 1] if near else observer
         spheres[0, near], spheres[1, near], spheres[2, near] = subtract(vector(poses[uav].position), here)
         spheres[3, near] = hulls[uav].radius
-    fixed_near, fixed_count = np.empty(len(fixed), np.int64), 0
+    fixed_count = 0
     for solid in range(len(fixed)):
         fixed_near[fixed_count] = solid
         fixed_count += distance_to_bound(fixed[solid], here) < reach_m
 
-    verdicts = np.full(len(lines), _UNSURE if plain else _OPEN)
+    for line in range(len(lines)):
+        outcomes[line] = _UNSURE if plain else _OPEN
     first = 0
     while first < len(lines):
         end, spread = _bundle_end(lines, first)
-        bundle, its_verdicts, start = lines[first:end], verdicts[first:end], vector(lines[first].start)
+        bundle, its_outcomes, start = lines[first:end], outcomes[first:end], vector(lines[first].start)
         step = subtract(vector(lines[first].end), start)
         far = norm(step) > reach_m
         for near in range(len(fixed) if far else fixed_count):
             bound = fixed[near if far else fixed_near[near]]
             # The plain mode only asks whether the camera is buried.
             if pierces(bound, start, _NOWHERE if plain else step, 0.0 if plain else spread + _MARGIN_M):
-                _judge_fixed(bundle, its_verdicts, bound)
+                _test_fixed(bundle, its_outcomes, bound)
         if not (plain or lines[first].past_uavs):
             _flag_spheres(spheres, subtract(start, here), step, spread, passed)
             for near in range(len(uavs)):
-                if passed[near] and not _judge_airframe(
-                    bundle, its_verdicts, poses[uavs[near]], hulls[uavs[near]], parts
+                if passed[near] and not _test_airframe(
+                    bundle, its_outcomes, poses[uavs[near]], hulls[uavs[near]], parts
                 ):
                     break
         first = end
 
     count = 0
     for line in range(len(lines)):
-        lines[line].blocked = verdicts[line] == _BLOCKED
-        if verdicts[line] == _UNSURE:
+        lines[line].blocked = outcomes[line] == _BLOCKED
+        if outcomes[line] == _UNSURE:
             unsure[count] = line
             store(rays[0, count], vector(lines[line].start))
             store(rays[1, count], vector(lines[line].end))
