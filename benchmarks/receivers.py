@@ -3,7 +3,7 @@
 import tempfile
 
 import swarmtwin
-from swarmtwin.receiver.registry import BUILT_IN
+from swarmtwin.onboard.receiver.registry import BUILT_IN
 from swarmtwin.report.words import metric_text
 
 FLIGHTS = {

@@ -1,152 +1,154 @@
-"""Speed and memory, all from one run of this script. docs/performance.md explains the rows.
+"""Speed and memory, beside release 1.0. docs/performance.md explains the rows.
 
-Every measurement has a fresh process on one core, with kernels already compiled, and a log unless it says otherwise.
+Every measurement has a fresh process. The things compared take turns, and the fastest round of each counts, since
+whatever else a machine does only ever slows a run.
 """
 
 import argparse
 import json
 import os
-import resource
-import statistics
+import shutil
 import subprocess
 import sys
 import tempfile
 import time
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from rich.console import Console
 
-import swarmtwin
-from swarmtwin.receiver.detector import ContrastDetector
 from swarmtwin.report.terminal import table
 
+PROJECT = Path(__file__).parents[1]
+RELEASE = "208943e"
+
 GRID = {"swarm.path": None, "swarm.formation": {"shape": "grid", "spacing_m": 4}}
-ESTIMATING = {"estimation.estimator": "filter"}
+HUNDRED, THOUSAND = GRID | {"swarm.size": 100, "duration_s": 10}, GRID | {"swarm.size": 1000, "duration_s": 3}
+ESTIMATING, CLOSED = {"estimation.estimator": "filter"}, {"control.behaviour": "formation"}
 RUNS: dict[str, tuple[str, dict[str, Any]]] = {
     "formation11": ("formation11", {}),
-    "formation11, full frames": ("formation11", {"duration_s": 1, "receiver.detector": "full"}),
-    "getCameraImage, no receiver": ("", {}),
-    "formation11, every ray cast": ("formation11", {"duration_s": 20, "world.occlusion": "plain"}),
-    "formation11, sequential": ("formation11", {"receiver.classifier": "sequential"}),
     "formation11, estimating": ("formation11", ESTIMATING),
-    "formation11, 600 s": ("formation11", {"duration_s": 600}),
-    "100 on a 4 m grid": ("formation11", GRID | {"swarm.size": 100, "duration_s": 10}),
-    "100, estimating": ("formation11", GRID | ESTIMATING | {"swarm.size": 100, "duration_s": 10}),
-    "1,000 on a 4 m grid": ("formation11", GRID | {"swarm.size": 1000, "duration_s": 1.5}),
+    "formation11, uvdar": ("formation11", {"receiver.preset": "uvdar"}),
+    "formation11, uvdar2022": ("formation11", {"receiver.preset": "uvdar2022"}),
+    "formation11, every ray cast": ("formation11", {"duration_s": 20, "world.occlusion": "plain"}),
+    "formation11, full frames": ("formation11", {"duration_s": 0.5, "receiver.detector": "full"}),
+    "getCameraImage, no receiver": ("getCameraImage", {}),
     "hold11": ("hold11", {}),
     "outdoor_trio": ("outdoor_trio", {"duration_s": 60}),
-    "forest": ("forest", {}),
-    "attack": ("attack", {}),
+    "100 UAVs": ("formation11", HUNDRED),
+    "100, estimating": ("formation11", HUNDRED | ESTIMATING),
+    "100, closed loop": ("formation11", HUNDRED | CLOSED),
+    "1,000, closed loop": ("formation11", THOUSAND | CLOSED),
 }
+COMPARED = ("formation11", "100 UAVs", "outdoor_trio")
+Figures = dict[str, float]
 
 
-class Full:
-    """The usual detector, as a plug-in. Plug-ins are handed full images."""
-
-    def __init__(self, setup: swarmtwin.Setup) -> None:
-        self._detector = ContrastDetector(setup)
-
-    def detect(self, image: Any) -> Any:
-        return self._detector.detect(image)
-
-
-def measure_run(name: str, changes: dict[str, Any]) -> dict[str, float]:
-    scenario = swarmtwin.load_scenario(name, changes)
-    swarmtwin.run(scenario.changed({"duration_s": 0.05}), plugins=[Full])
+def python(tree: Path, *arguments: str, **environment: str) -> str:
+    """Run Python on the package in `tree`, in an empty folder."""
     with tempfile.TemporaryDirectory() as folder:
-        result = swarmtwin.run(scenario, Path(folder) / "run.h5", plugins=[Full])
-    return {
-        "speed": result.duration_s / result.wall_s,
-        "frames": result.camera_frames / result.wall_s,
-        "wall_s": result.wall_s,
-    }
+        variables = os.environ | environment | {"PYTHONPATH": str(tree)}
+        command = [sys.executable, *arguments]
+        return subprocess.run(command, cwd=folder, env=variables, capture_output=True, text=True, check=True).stdout
 
 
-def measure_camera_image() -> dict[str, float]:
-    """PyBullet's own renderer, on the cheapest scene that will do: eleven boxes and no ground."""
-    import pybullet
-
-    pybullet.connect(pybullet.DIRECT)
-    box = pybullet.createVisualShape(pybullet.GEOM_BOX, halfExtents=[0.2, 0.2, 0.05])
-    for uav in range(11):
-        pybullet.createMultiBody(0, baseVisualShapeIndex=box, basePosition=[4 * (uav // 4), 4 * (uav % 4), 5])
-    view = pybullet.computeViewMatrix([0.03, 0.1, 5.06], [2, 5, 5.06], [0, 0, 1])
-    lens = pybullet.computeProjectionMatrixFOV(100, 752 / 480, 0.05, 100)
-    started, count = time.perf_counter(), 200
-    for _ in range(count):
-        pybullet.getCameraImage(752, 480, view, lens, flags=pybullet.ER_NO_SEGMENTATION_MASK)
-    wall_s = time.perf_counter() - started
-    return {"speed": count / wall_s / (11 * 3 * 60), "frames": count / wall_s, "wall_s": wall_s}
-
-
-def measure_here(label: str) -> None:
-    if hasattr(os, "sched_setaffinity"):
-        os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})
+def one_run(tree: Path, label: str) -> Figures:
     name, changes = RUNS[label]
-    figures = measure_run(name, changes) if name else measure_camera_image()
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
-    print("\n@", json.dumps(figures | {"megabytes": peak}), flush=True)
-
-
-def measure_apart(label: str) -> dict[str, float]:
-    output = subprocess.run(
-        [sys.executable, __file__, "--row", label], capture_output=True, text=True, check=True
-    ).stdout
+    output = python(tree, str(PROJECT / "benchmarks/one_run.py"), name, json.dumps(changes))
     return json.loads(next(line for line in output.splitlines() if line.startswith("@"))[1:])
 
 
-def command_seconds(line: str) -> float:
-    with tempfile.TemporaryDirectory() as folder:
+def command(tree: Path, line: str, compiled: bool = True) -> Figures:
+    with tempfile.TemporaryDirectory() as cache:
         started = time.perf_counter()
-        subprocess.run([sys.executable, "-m", "swarmtwin", *line.split()], cwd=folder, capture_output=True, check=True)
-        return time.perf_counter() - started
+        python(tree, "-m", "swarmtwin", *line.split(), **({} if compiled else {"SWARMTWIN_CACHE": cache}))
+        return {"wall_s": time.perf_counter() - started}
 
 
-def speed_up(line: str) -> float:
-    return command_seconds(f"{line} --workers 1") / command_seconds(f"{line} --workers 2")
+def released_tree(folder: Path) -> Path | None:
+    archive = folder / "release.tar"
+    if not shutil.which("git") or subprocess.run(["git", "archive", "-o", archive, RELEASE], cwd=PROJECT).returncode:
+        return None
+    shutil.unpack_archive(archive, folder)
+    return folder
+
+
+def measurements(release: Path | None) -> dict[str, Callable[[], Figures]]:
+    all_of_them: dict[str, Callable[[], Figures]] = {}
+    for label in RUNS:
+        all_of_them[label] = partial(one_run, PROJECT, label)
+        if release and label in COMPARED:
+            all_of_them[f"{label}, released"] = partial(one_run, release, label)
+    short = "run formation11 --set duration_s=0.1"
+    hundred = "run formation11 --set swarm.path=null --set swarm.formation={} --set swarm.size=100 --set duration_s=30"
+    lines = {"100 UAVs": hundred, "100, closed loop": f"{hundred} --set control.behaviour=formation"}
+    for label, line in (lines | {"a sweep": "sweep formation11 --seeds 8"}).items():
+        all_of_them |= {f"{label}, {n} workers": partial(command, PROJECT, f"{line} --workers {n}") for n in (1, 2)}
+    for suffix, tree in {"": PROJECT, ", released": release}.items():
+        if tree:
+            all_of_them[f"--help{suffix}"] = partial(command, tree, "--help")
+            all_of_them[f"a run of 0.1 s{suffix}"] = partial(command, tree, short)
+            all_of_them[f"the first run{suffix}"] = partial(command, tree, short, compiled=False)
+    return all_of_them
+
+
+def comparisons(rows: dict[str, Figures]) -> list[tuple[str, str, str]]:
+    def ratio(above: str, below: str, key: str = "wall_s", factor: float = 1) -> str:
+        return f"{factor * rows[above][key] / rows[below][key]:.2f}" if {above, below} <= set(rows) else "not measured"
+
+    hundred, thousand = "100, closed loop", "1,000, closed loop"
+    return [
+        *(
+            (f"{run}: times as fast as {RELEASE}", ratio(f"{run}, released", run), f"≥ {least}")
+            for run, least in zip(COMPARED, (1.8, 1.5, 3), strict=True)
+        ),
+        *(
+            (f"{run}: success over that of {RELEASE}", ratio(run, f"{run}, released", "success"), "1")
+            for run in COMPARED
+        ),
+        ("formation11: time with the estimator", ratio("formation11, estimating", "formation11"), "≤ 1.35"),
+        ("100 UAVs: time with the estimator", ratio("100, estimating", "100 UAVs"), "≤ 1.35"),
+        ("hold11: share of formation11's speed", ratio("hold11", "formation11", "speed"), "≥ 0.6"),
+        ("uvdar: share of the default's speed", ratio("formation11", "formation11, uvdar"), "≥ 0.5"),
+        ("100 UAVs in closed loop: share of open-loop speed", ratio("100 UAVs", hundred), "≥ 0.6"),
+        ("time for each UAV, 1,000 over 100", ratio(hundred, thousand, "frames"), "≤ 2"),
+        ("memory for each UAV, 1,000 over 100", ratio(thousand, hundred, "own_megabytes", 0.1), "≤ 2"),
+        *(
+            (f"two workers on {run}: speed-up", ratio(f"{run}, 1 workers", f"{run}, 2 workers"), target)
+            for run, target in (("100 UAVs", "≥ 1.5"), (hundred, ""), ("a sweep", ""))
+        ),
+        (f"the first run: time over that of {RELEASE}", ratio("the first run", "the first run, released"), "≤ 1"),
+        *(
+            (f"{label}: seconds", f"{rows[label]['wall_s']:.2f}", "")
+            for label in rows
+            if label.startswith(("the ", "--", "a run"))
+        ),
+    ]
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--repeat", type=int, default=1, help="report the median of this many rounds")
-    parser.add_argument("--row", choices=RUNS, help=argparse.SUPPRESS)
-    arguments = parser.parse_args()
-    if arguments.row:
-        measure_here(arguments.row)
-        return
-
-    console = Console(width=110)
-    with console.status("measuring, for about five minutes a round"):
-        rounds = [{label: measure_apart(label) for label in RUNS} for _ in range(arguments.repeat)]
-    rows = {
-        label: {key: statistics.median(each[label][key] for each in rounds) for key in rounds[0][label]}
-        for label in RUNS
-    }
-    baseline = rows["getCameraImage, no receiver"]["frames"]
+    parser.add_argument("--repeat", type=int, default=1, help="rounds, of about ten minutes each")
+    parser.add_argument("--only", default="", help="measure only what has this text in its name")
+    arguments, console, rows = parser.parse_args(), Console(width=110), dict[str, Figures]()
+    with tempfile.TemporaryDirectory() as folder, console.status("") as status:
+        chosen = {
+            name: each for name, each in measurements(released_tree(Path(folder))).items() if arguments.only in name
+        }
+        for _ in range(arguments.repeat):
+            for label, measure in chosen.items():
+                status.update(label)
+                figures = measure()
+                rows[label] = min(rows.get(label, figures), figures, key=lambda each: each["wall_s"])
     cells = (
-        (
-            label,
-            f"{row['speed']:.3g}",
-            f"{row['frames']:,.0f}",
-            f"{row['frames'] / baseline:,.0f}",
-            f"{row['wall_s']:.1f}",
-            f"{row['megabytes']:.0f}",
-        )
+        (label, f"{row['speed']:.3g}", f"{row['frames']:,.0f}", f"{row['wall_s']:.1f}", f"{row['megabytes']:.0f}")
         for label, row in rows.items()
+        if "speed" in row
     )
-    console.print(table(["", "× real time", "camera frames/s", "× getCameraImage", "wall s", "peak MB"], cells))
-
-    grid = "run formation11 --set swarm.path=null --set swarm.formation={} --set swarm.size=100 --set duration_s=30"
-    commands: dict[str, Callable[[], float]] = {
-        "--help, seconds": lambda: command_seconds("--help"),
-        "a run of 0.1 s, seconds": lambda: command_seconds("run formation11 --set duration_s=0.1"),
-        "two workers on a sweep, speed-up": lambda: speed_up("sweep formation11 --seeds 8"),
-        "two workers on 100 UAVs, speed-up": lambda: speed_up(grid),
-    }
-    for label, measure in commands.items():
-        console.print(f"{label}: {statistics.median(measure() for _ in range(arguments.repeat)):.2f}")
+    console.print(table(["", "× real time", "camera frames/s", "wall s", "peak MB"], cells))
+    console.print(table(["", "measured", "target"], (row for row in comparisons(rows) if row[1] != "not measured")))
 
 
 if __name__ == "__main__":

@@ -7,16 +7,17 @@ Everything else may change.
 import importlib
 from typing import TYPE_CHECKING, Any
 
+from swarmtwin.foundations.former_paths import keep_former_paths
 from swarmtwin.version import __version__
 
 if TYPE_CHECKING:
-    from swarmtwin.behaviour.protocols import Behaviour, BehaviourSetup
     from swarmtwin.engine.camera_feed import Frame
-    from swarmtwin.errors import InputError, InputWarning
-    from swarmtwin.estimation.protocols import Estimator, EstimatorSetup
+    from swarmtwin.foundations.errors import InputError, InputWarning
     from swarmtwin.learning import parallel_env
     from swarmtwin.log.reader import Log, open_log
-    from swarmtwin.receiver.protocols import Classifier, Detector, Setup, Tracker, Tracks
+    from swarmtwin.onboard.behaviour.protocols import Behaviour, BehaviourSetup
+    from swarmtwin.onboard.estimation.protocols import Estimator, EstimatorSetup
+    from swarmtwin.onboard.receiver.protocols import Classifier, Detector, Setup, Tracker, Tracks
     from swarmtwin.recordings.reception import Reception, receive
     from swarmtwin.running import Interrupted, check, frames, run
     from swarmtwin.scenario.loading import Scenario, build_scenario, load_scenario
@@ -67,13 +68,13 @@ __all__ = [
 # Names are imported on first use, since numba and PyBullet would add a second to `swarmtwin --help`.
 _HOMES = {
     "engine.camera_feed": "Frame",
-    "errors": "InputError InputWarning",
-    "estimation.protocols": "Estimator EstimatorSetup",
-    "behaviour.protocols": "Behaviour BehaviourSetup",
+    "foundations.errors": "InputError InputWarning",
+    "onboard.estimation.protocols": "Estimator EstimatorSetup",
+    "onboard.behaviour.protocols": "Behaviour BehaviourSetup",
     "learning": "parallel_env",
     "stepping": "SteppedRun",
     "log.reader": "Log open_log",
-    "receiver.protocols": "Classifier Detector Setup Tracker Tracks",
+    "onboard.receiver.protocols": "Classifier Detector Setup Tracker Tracks",
     "recordings.reception": "Reception receive",
     "running": "Interrupted check frames run",
     "scenario.loading": "Scenario build_scenario load_scenario",
@@ -84,6 +85,9 @@ _HOMES = {
     "study.statistics": "SweepResult",
     "study.sweeping": "sweep",
 }
+
+
+keep_former_paths()
 
 
 def __getattr__(name: str) -> Any:

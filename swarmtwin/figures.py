@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from matplotlib.figure import Figure
 
-from swarmtwin.errors import InputError, suggest
+from swarmtwin.foundations.errors import InputError, suggest
 from swarmtwin.log.analysis import errors_of
 from swarmtwin.log.reader import Log, require_link
 from swarmtwin.report import estimation_figures, run_figures, sweep_figures

@@ -8,15 +8,15 @@ from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
-from swarmtwin.engine.blueprint import Blueprint
 from swarmtwin.engine.camera_feed import Frame, camera_feed
-from swarmtwin.engine.checks import prepare
 from swarmtwin.engine.workers import worker_pool
-from swarmtwin.errors import InputError, InputWarning
+from swarmtwin.foundations.errors import InputError, InputWarning
 from swarmtwin.log.reader import Log, replayable
 from swarmtwin.log.replay_check import ReplayCheck
 from swarmtwin.log.writer import new_log
-from swarmtwin.plugins import Plugins
+from swarmtwin.onboard.plugins import Plugins
+from swarmtwin.preparation.blueprint import Blueprint
+from swarmtwin.preparation.checks import prepare
 from swarmtwin.scenario.loading import Scenario
 from swarmtwin.scoring.results import Result
 from swarmtwin.scoring.tally import Batch, Tally

@@ -8,15 +8,15 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from swarmtwin.arrays import FloatArray, Records
-from swarmtwin.behaviour.protocols import Command
-from swarmtwin.behaviour.registry import checked_command
-from swarmtwin.engine.checks import prepare
 from swarmtwin.engine.commands import COMMAND
 from swarmtwin.engine.simulation import Simulation
-from swarmtwin.errors import InputError
+from swarmtwin.foundations.arrays import FloatArray, Records
+from swarmtwin.foundations.errors import InputError
 from swarmtwin.log.writer import new_log
-from swarmtwin.plugins import Plugins, for_plugin
+from swarmtwin.onboard.behaviour.protocols import Command
+from swarmtwin.onboard.behaviour.registry import checked_command
+from swarmtwin.onboard.plugins import Plugins, for_plugin
+from swarmtwin.preparation.checks import prepare
 from swarmtwin.running import warn
 from swarmtwin.scenario.loading import Scenario
 from swarmtwin.scoring.results import Result

@@ -1,5 +1,6 @@
 """Small scenarios and probes that many tests share."""
 
+import csv
 import subprocess
 import sys
 import time
@@ -9,6 +10,8 @@ from pathlib import Path
 import numpy as np
 
 import swarmtwin
+import swarmtwin.theory
+from swarmtwin import Dictionary
 
 PROJECT = Path(__file__).parents[1]
 STEADY = {"sequences": ["1111111", "0010111"]}  # ID 0 never goes dark
@@ -90,3 +93,22 @@ def wait_for(condition, seconds=240):
         assert time.monotonic() < deadline
         time.sleep(0.02)
     return found
+
+
+def shifts(sequence):
+    return [sequence[shift:] + sequence[:shift] for shift in range(len(sequence))]
+
+
+def distance(first, second):
+    return min(sum(a != b for a, b in zip(first, shifted, strict=True)) for shifted in shifts(second))
+
+
+CODES = Dictionary.of(["0000001111111", "0011011010101", "0000111011001", "0011010011111"])
+
+
+def rows_of(path):
+    return list(csv.DictReader(Path(path).read_text().splitlines()))
+
+
+def small(**changes):
+    return swarmtwin.load_scenario("hold11", {"swarm.size": 3, "duration_s": 1} | changes)

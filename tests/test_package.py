@@ -1,12 +1,16 @@
+import importlib
 import os
 import subprocess
 import sys
 import zipfile
 from pathlib import Path
 
+import numpy as np
 import pytest
 from hatchling.builders.wheel import WheelBuilder
 from scenes import PROJECT, logged, pair
+
+import swarmtwin
 
 
 def test_the_wheel_holds_its_scenarios_and_assets_and_writes_nothing_into_itself(tmp_path):
@@ -14,7 +18,7 @@ def test_the_wheel_holds_its_scenarios_and_assets_and_writes_nothing_into_itself
     zipfile.ZipFile(wheel).extractall("site")
     before = set(Path("site").rglob("*"))
     script = (
-        "import swarmtwin, swarmtwin.places as places, swarmtwin.world.airframes as airframes;"
+        "import swarmtwin, swarmtwin.foundations.places as places, swarmtwin.physical.world.airframes as airframes;"
         "print(swarmtwin.load_scenario('formation11').origin.name, airframes.read_body(None, {}).mass_kg)"
     )
     environment = os.environ | {"PYTHONPATH": str(tmp_path / "site"), "PYTHONDONTWRITEBYTECODE": "1"}
@@ -32,18 +36,6 @@ def test_help_imports_nothing_heavy():
     )
 
 
-def test_pybullet_prints_nothing_of_its_own():
-    ran = subprocess.run(
-        [sys.executable, "-m", "swarmtwin", "coverage", "formation11", "--json"],
-        capture_output=True,
-        text=True,
-        check=True,
-    )
-    assert ran.stdout.startswith('{"lens_coverage"')
-    assert ran.stdout.count("\n") == 1
-    assert "pybullet" not in ran.stderr
-
-
 @pytest.mark.parametrize(
     ("module", "extra", "line"),
     [
@@ -58,16 +50,31 @@ def test_a_missing_extra_is_named_with_its_install_command(command, monkeypatch,
     assert f'[{extra}]"' in command(line).refusal
 
 
-def test_the_kernel_cache_notices_a_change_in_an_imported_file(tmp_path, monkeypatch):
-    from swarmtwin import compiled
+def test_two_runs_in_one_process_do_not_disturb_each_other():
+    first, second = pair(duration_s=0.3, flight__model="physics", world__wind__gust_mps=2), pair(8, 0.3, seed=5)
+    apart = [[frame.image for frame in swarmtwin.frames(scenario)] for scenario in (first, second)]
+    together = [
+        (one.image, other.image) for one, other in zip(swarmtwin.frames(first), swarmtwin.frames(second), strict=True)
+    ]
+    np.testing.assert_array_equal(apart, np.swapaxes(together, 0, 1))
 
-    (tmp_path / "swarmtwin").mkdir()
-    (tmp_path / "swarmtwin/caller.py").write_text("from swarmtwin.callee import f\n")
-    monkeypatch.setattr(compiled, "PACKAGE", tmp_path / "swarmtwin")
-    fingerprints = set()
-    for value in (1, 2):
-        (tmp_path / "swarmtwin/callee.py").write_text(f"f = {value}\n")
-        compiled._fingerprint.cache_clear()
-        fingerprints.add(compiled._fingerprint("swarmtwin.caller"))
-    compiled._fingerprint.cache_clear()
-    assert len(fingerprints) == 2
+
+def test_every_public_name_exists():
+    assert all(getattr(swarmtwin, name) for name in swarmtwin.__all__)
+    assert sorted(name for names in swarmtwin._HOMES.values() for name in names.split()) == sorted(
+        set(swarmtwin.__all__) - {"__version__"}
+    )
+
+
+@pytest.mark.parametrize(
+    ("former", "present"),
+    [
+        ("errors", "foundations.errors"),
+        ("receiver.detector", "onboard.receiver.detector"),
+        ("engine.checks", "preparation.checks"),
+    ],
+)
+def test_a_released_module_path_gives_the_module_that_has_moved(former, present):
+    assert importlib.import_module(f"swarmtwin.{former}") is importlib.import_module(f"swarmtwin.{present}")
+    with pytest.raises(ModuleNotFoundError):
+        importlib.import_module("swarmtwin.receiver.nothing")

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from scenes import pair, shots
 
 import swarmtwin
-from swarmtwin.places import shipped
+from swarmtwin.foundations.places import shipped
 
 pytestmark = pytest.mark.filterwarnings("ignore::swarmtwin.InputWarning")
 

@@ -12,8 +12,8 @@ import typer
 
 from swarmtwin.cli import dictionaries, hardware, images, results, scenarios, simulation, theory
 from swarmtwin.cli.output import complain
-from swarmtwin.errors import InputError, InputWarning
-from swarmtwin.interrupts import insistent_interrupts
+from swarmtwin.foundations.errors import InputError, InputWarning
+from swarmtwin.foundations.interrupts import insistent_interrupts
 from swarmtwin.version import __version__
 
 _SETTINGS: dict[str, Any] = {

@@ -9,7 +9,7 @@ import typer
 
 from swarmtwin.cli import options
 from swarmtwin.cli.output import emit, working
-from swarmtwin.errors import InputError
+from swarmtwin.foundations.errors import InputError
 
 
 class Scheme(StrEnum):

@@ -7,7 +7,7 @@ import typer
 
 from swarmtwin.cli import options
 from swarmtwin.cli.output import default_path, emit, working
-from swarmtwin.errors import InputError
+from swarmtwin.foundations.errors import InputError
 
 FigurePath = Annotated[Path | None, typer.Option("--out", metavar="FILE", help="The map, as .png, .svg or .pdf.")]
 
@@ -21,8 +21,8 @@ def coverage(
     as_json: options.Json = False,
 ) -> None:
     """Map what a UAV's cameras see, and their blind spots."""
-    from swarmtwin.engine.coverage import coverage_of
     from swarmtwin.files.output import new_file
+    from swarmtwin.probes.coverage import coverage_of
     from swarmtwin.report.coverage_figure import coverage_figure
     from swarmtwin.report.style import rendered
     from swarmtwin.report.words import percent
@@ -54,8 +54,8 @@ def range_(
 ) -> None:
     """Measure how far a UAV identifies another, in each direction."""
     scenario = options.scenario_of(path, changes, seed)
-    from swarmtwin.engine.checks import prepare
     from swarmtwin.files.output import new_file
+    from swarmtwin.preparation.checks import prepare
     from swarmtwin.probes.reach import reach_of
     from swarmtwin.report.reach_views import reach_figure, reach_summary
     from swarmtwin.report.style import rendered
@@ -85,8 +85,8 @@ def flash(
 ) -> None:
     """Write which ID goes on which arm, and the files that UVDAR loads."""
     scenario = options.scenario_of(path, changes, None)
-    from swarmtwin.engine.checks import prepare
     from swarmtwin.files.output import new_files, write_csv
+    from swarmtwin.preparation.checks import prepare
     from swarmtwin.recordings.flash_sheet import flash_sheet
     from swarmtwin.recordings.uvdar_files import sequence_rows, write_uvdar_files
     from swarmtwin.report.terminal import table

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from swarmtwin.errors import InputError
+from swarmtwin.foundations.errors import InputError
 
 if TYPE_CHECKING:
     from swarmtwin.scenario.loading import Scenario
@@ -100,6 +100,6 @@ def figure_format_of(out: Path) -> str:
 
 
 def plugins_of(files: list[Path] | None) -> list[type]:
-    from swarmtwin.plugins import load_plugins
+    from swarmtwin.onboard.plugins import load_plugins
 
     return load_plugins(files or ())

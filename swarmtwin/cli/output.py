@@ -9,7 +9,7 @@ from datetime import datetime
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from swarmtwin.errors import printable
+from swarmtwin.foundations.errors import printable
 
 if TYPE_CHECKING:
     from rich.console import RenderableType

@@ -19,7 +19,7 @@ def init(
     """Write a commented starter scenario, and its JSON Schema for editors."""
     from swarmtwin.files.output import write_text
     from swarmtwin.files.source import Source
-    from swarmtwin.places import shipped
+    from swarmtwin.foundations.places import shipped
     from swarmtwin.scenario.loading import locate
 
     text = Source.read(locate(like) if like else shipped("assets") / "starter.yaml").text("a scenario")
@@ -40,8 +40,8 @@ def check(
     """Validate a scenario, warn, and print it with all defaults and how its files were read."""
     scenario = options.scenario_of(path, changes, seed)
 
-    from swarmtwin.engine.checks import prepare
-    from swarmtwin.engine.readings import readings_of
+    from swarmtwin.preparation.checks import prepare
+    from swarmtwin.preparation.readings import readings_of
     from swarmtwin.study.plan import plan_study
 
     warnings: list[str] = []
@@ -64,7 +64,7 @@ def check(
 
 def scenarios(as_json: options.Json = False) -> None:
     """List the shipped scenarios, which run by name from any folder."""
-    from swarmtwin.places import shipped_scenarios
+    from swarmtwin.foundations.places import shipped_scenarios
 
     listed = [
         {

@@ -8,7 +8,7 @@ import typer
 
 from swarmtwin.cli import options
 from swarmtwin.cli.output import default_path, emit, working
-from swarmtwin.errors import InputError
+from swarmtwin.foundations.errors import InputError
 
 
 def run(
@@ -24,7 +24,7 @@ def run(
     """Run a scenario and write its log."""
     scenario = options.scenario_of(path, changes, seed)
 
-    from swarmtwin.engine.checks import prepare
+    from swarmtwin.preparation.checks import prepare
     from swarmtwin.report.live import run_watcher
     from swarmtwin.report.terminal import run_summary
     from swarmtwin.running import Interrupted, execute, warn

@@ -5,15 +5,15 @@ from itertools import pairwise
 
 import numpy as np
 
-from swarmtwin.arrays import Records
-from swarmtwin.behaviour.protocols import BehaviourSetup
-from swarmtwin.engine.blueprint import Blueprint
-from swarmtwin.estimation.protocols import MARKER, PATTERN, EstimatorSetup, Layouts, Markers
-from swarmtwin.estimation.sightings import CALIBRATION
-from swarmtwin.geometry import rotation_matrix
-from swarmtwin.optics.emitters import Emitters, levels_per_intensity
-from swarmtwin.optics.spread import peak_share
-from swarmtwin.randomness import stream
+from swarmtwin.foundations.arrays import Records
+from swarmtwin.foundations.geometry import rotation_matrix
+from swarmtwin.foundations.randomness import stream
+from swarmtwin.onboard.behaviour.protocols import BehaviourSetup
+from swarmtwin.onboard.estimation.protocols import MARKER, PATTERN, EstimatorSetup, Layouts, Markers
+from swarmtwin.onboard.estimation.sightings import CALIBRATION
+from swarmtwin.physical.optics.emitters import Emitters, levels_per_intensity
+from swarmtwin.physical.optics.spread import peak_share
+from swarmtwin.preparation.blueprint import Blueprint
 
 _POWER_DOUBT = 0.3  # a lab knows its LEDs' power to within this share
 _TYPICAL_PEAK = 0.8  # of a spot that is centred on a pixel

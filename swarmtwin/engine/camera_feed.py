@@ -6,13 +6,14 @@ from typing import TypeVar
 
 import numpy as np
 
-from swarmtwin.arrays import FloatArray, Image, Records, layout
-from swarmtwin.engine.blueprint import Blueprint
 from swarmtwin.engine.observer import CameraFrame
 from swarmtwin.engine.scene import Scene
 from swarmtwin.engine.simulation import Simulation
-from swarmtwin.errors import InputError
-from swarmtwin.optics.sight import SUN
+from swarmtwin.foundations.arrays import FloatArray, Image, Records, layout
+from swarmtwin.foundations.errors import InputError
+from swarmtwin.physical.optics.emitters import EmitterTable
+from swarmtwin.physical.optics.sight import SUN
+from swarmtwin.preparation.blueprint import Blueprint
 from swarmtwin.scoring.tally import Batch
 
 _TRUTH = layout(uav="i4", marker="i4", id="i4", row="f8", column="f8", on="f8", occluded="?", in_range="?")
@@ -82,7 +83,7 @@ def tapped(
             ready.clear()
 
 
-def frame_of(taken: CameraFrame, emitters: Records, with_image: bool) -> Frame:
+def frame_of(taken: CameraFrame, emitters: EmitterTable, with_image: bool) -> Frame:
     lines = taken.lines[taken.lines["emitter"] != SUN]
     sources = emitters[lines["emitter"]]
     truth = np.zeros(len(lines), _TRUTH)

@@ -6,9 +6,9 @@ from collections.abc import Callable, Generator, Iterator
 import numpy as np
 import simpy
 
-from swarmtwin.arrays import FloatArray
-from swarmtwin.compiled import kernel
-from swarmtwin.randomness import stream
+from swarmtwin.foundations.arrays import FloatArray
+from swarmtwin.foundations.compiled import kernel
+from swarmtwin.foundations.randomness import stream
 from swarmtwin.scenario.hardware import Clock as ClockSettings
 
 _DRAWS_AT_ONCE = 128

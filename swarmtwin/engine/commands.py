@@ -10,12 +10,13 @@ from collections.abc import Callable, Iterable
 
 import numpy as np
 
-from swarmtwin.arrays import Records, layout
-from swarmtwin.behaviour.protocols import Command
-from swarmtwin.compiled import kernel
 from swarmtwin.engine.instruments import Instruments, velocity_error
 from swarmtwin.engine.scene import Scene
-from swarmtwin.geometry import Vector, store, subtract, vector
+from swarmtwin.foundations.arrays import Records, layout
+from swarmtwin.foundations.compiled import kernel
+from swarmtwin.foundations.geometry import Vector, store, subtract, vector
+from swarmtwin.onboard.behaviour.protocols import Command
+from swarmtwin.physical.world.autopilot import Setpoints
 from swarmtwin.scenario.schema import Settings
 
 # As it was given and limited. It takes effect at the start of the world's step number `step`.
@@ -67,7 +68,7 @@ class CommandQueue:
 
 
 @kernel
-def _set(setpoints: Records, commands: Records, instruments: Instruments) -> None:
+def _set(setpoints: Setpoints, commands: Records, instruments: Instruments) -> None:
     """A UAV holds its measured velocity to the command, so its true one is off by the measurement's error."""
     for index in range(len(commands)):
         command = commands[index]

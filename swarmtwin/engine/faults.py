@@ -4,9 +4,9 @@ from collections.abc import Generator, Mapping
 
 import simpy
 
-from swarmtwin.engine.blueprint import Blueprint
 from swarmtwin.engine.observer import Observer
-from swarmtwin.optics.emitters import Emitters
+from swarmtwin.physical.optics.emitters import Emitters
+from swarmtwin.preparation.blueprint import Blueprint
 from swarmtwin.scenario.surroundings import Fault
 
 

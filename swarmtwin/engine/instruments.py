@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
-from swarmtwin.arrays import Record, Records, layout
-from swarmtwin.compiled import direct_in_place, inlined
-from swarmtwin.estimation.protocols import OwnState
-from swarmtwin.geometry import (
+from swarmtwin.foundations.arrays import Record, Records, layout
+from swarmtwin.foundations.compiled import direct_in_place, inlined
+from swarmtwin.foundations.geometry import (
+    Poses,
     Vector,
     add,
     axes_of,
@@ -20,7 +20,8 @@ from swarmtwin.geometry import (
     vector,
     wrapped,
 )
-from swarmtwin.randomness import stream
+from swarmtwin.foundations.randomness import stream
+from swarmtwin.onboard.estimation.protocols import OwnState
 from swarmtwin.scenario.schema import Settings
 
 _WAVES = 6
@@ -58,7 +59,7 @@ def velocity_error(instruments: Record, time_s: float) -> Vector:
 
 @direct_in_place
 def read_instruments(
-    owns: OwnState, everyones: Instruments, uav: int, poses: Records, share: float, step_s: float, time_s: float
+    owns: OwnState, everyones: Instruments, uav: int, poses: Poses, share: float, step_s: float, time_s: float
 ) -> None:
     """Fill in what `uav` measures at `time_s`, which is `share` of the way from `poses[0]` to `poses[1]`."""
     own, instruments, before, after = owns[0], everyones[uav], poses[0, uav], poses[1, uav]

@@ -4,17 +4,17 @@ import math
 
 import numpy as np
 
-from swarmtwin.arrays import IntArray, Records
-from swarmtwin.compiled import kernel
 from swarmtwin.engine.beliefs import behaviour_setup, believed_calibration, estimator_setup
-from swarmtwin.engine.blueprint import Blueprint
 from swarmtwin.engine.commands import CommandQueue
 from swarmtwin.engine.instruments import read_instruments
 from swarmtwin.engine.scene import Scene
-from swarmtwin.estimation.protocols import NEIGHBOUR, OWN, Neighbours
-from swarmtwin.estimation.sightings import SightingBuffer
-from swarmtwin.geometry import between, heading_of, norm, scale, store, subtract, turned, vector
-from swarmtwin.receiver.histories import HistoryBank
+from swarmtwin.foundations.arrays import IntArray
+from swarmtwin.foundations.compiled import kernel
+from swarmtwin.foundations.geometry import Poses, between, heading_of, norm, scale, store, subtract, turned, vector
+from swarmtwin.onboard.estimation.protocols import NEIGHBOUR, OWN, Neighbours
+from swarmtwin.onboard.estimation.sightings import SightingBuffer
+from swarmtwin.onboard.receiver.histories import HistoryBank
+from swarmtwin.preparation.blueprint import Blueprint
 from swarmtwin.scoring.estimates import EstimateJudge, relative_pose
 from swarmtwin.scoring.judge import Judge
 
@@ -62,7 +62,7 @@ class Navigator:
 
 @kernel
 def _true_neighbours(
-    rows: Neighbours, uav: int, near: IntArray, poses: Records, share: float, step_s: float, range_m: float
+    rows: Neighbours, uav: int, near: IntArray, poses: Poses, share: float, step_s: float, range_m: float
 ) -> int:
     heading, count = heading_of(between(poses[0, uav], poses[1, uav], share)[1]), 0
     for other in near:

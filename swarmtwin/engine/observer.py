@@ -6,14 +6,14 @@ from typing import Any, NamedTuple
 
 import simpy
 
-from swarmtwin.arrays import FloatArray, Image, layout
-from swarmtwin.engine.blueprint import Blueprint
 from swarmtwin.engine.navigator import Navigator
 from swarmtwin.engine.scene import Scene
-from swarmtwin.optics.sight import Lines
-from swarmtwin.randomness import random_share, stream
-from swarmtwin.receiver.histories import Histories
-from swarmtwin.receiver.pipeline import Receiver, setup_of
+from swarmtwin.foundations.arrays import FloatArray, Image, layout
+from swarmtwin.foundations.randomness import random_share, stream
+from swarmtwin.onboard.receiver.histories import Histories
+from swarmtwin.onboard.receiver.pipeline import Receiver, setup_of
+from swarmtwin.physical.optics.sight import Lines
+from swarmtwin.preparation.blueprint import Blueprint
 from swarmtwin.scoring.judge import Judge, Truth
 
 FRAME = layout(uav="i4", frame="i4", time_s="f8", cameras="i4")  # `cameras` delivered an image

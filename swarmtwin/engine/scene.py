@@ -6,22 +6,22 @@ from typing import Any
 
 import numpy as np
 
-from swarmtwin.arrays import IntArray
 from swarmtwin.engine.beliefs import believed_layouts
-from swarmtwin.engine.blueprint import Blueprint
 from swarmtwin.engine.instruments import Instruments, instruments_of
-from swarmtwin.engine.lights import integrate_lights
 from swarmtwin.engine.transmitters import Transmitters
-from swarmtwin.estimation.protocols import Layouts
+from swarmtwin.foundations.arrays import IntArray
+from swarmtwin.foundations.randomness import stream
 from swarmtwin.hardware.rig import Rig
-from swarmtwin.optics.emitters import build_emitters
-from swarmtwin.optics.sensor import Sensors
-from swarmtwin.optics.sight import Sight
-from swarmtwin.randomness import stream
-from swarmtwin.receiver.pipeline import sparse_needs_of
-from swarmtwin.world.flight import Flight
-from swarmtwin.world.neighbours import NeighbourLists
-from swarmtwin.world.occlusion import Occlusion
+from swarmtwin.onboard.estimation.protocols import Layouts
+from swarmtwin.onboard.receiver.pipeline import sparse_needs_of
+from swarmtwin.physical.lights import integrate_lights
+from swarmtwin.physical.optics.emitters import build_emitters
+from swarmtwin.physical.optics.sensor import Sensors
+from swarmtwin.physical.optics.sight import Sight
+from swarmtwin.physical.world.flight import Flight
+from swarmtwin.physical.world.neighbours import NeighbourLists
+from swarmtwin.physical.world.occlusion import Occlusion
+from swarmtwin.preparation.blueprint import Blueprint
 
 
 class Scene:

@@ -13,20 +13,20 @@ from typing import Self
 import numpy as np
 import simpy
 
-from swarmtwin.arrays import Records, joined, layout
-from swarmtwin.engine.blueprint import Blueprint
 from swarmtwin.engine.clock import Clock
 from swarmtwin.engine.commands import COMMAND, CommandQueue, Exchange
 from swarmtwin.engine.faults import power_on_delay_s, run_fault
 from swarmtwin.engine.navigator import Navigator
 from swarmtwin.engine.observer import FRAME, Observer
 from swarmtwin.engine.scene import Scene
+from swarmtwin.foundations.arrays import Records, joined, layout
+from swarmtwin.physical.world.flight import COLLISION
+from swarmtwin.preparation.blueprint import Blueprint
 from swarmtwin.scoring.association import TRACK
 from swarmtwin.scoring.estimates import ESTIMATE_TABLES
 from swarmtwin.scoring.flight import FLIGHT, FLIGHT_CHECK_HZ, FlightJudge
 from swarmtwin.scoring.judge import truth_of
 from swarmtwin.scoring.spans import SPAN
-from swarmtwin.world.flight import COLLISION
 
 _LOGGED_POSE = layout(time_s="f8", uav="i4", position_m=("f4", 3), attitude=("f4", 4))
 _CLOCK = layout(uav="i4", first_bit="i4", period_s="f8", power_on_s="f8", led_period_s="f8", led_power_on_s="f8")

@@ -4,14 +4,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from swarmtwin.arrays import FloatArray, IntArray, Records
-from swarmtwin.compiled import direct_in_place, row_and_column
-from swarmtwin.optics.emitters import Emitters
+from swarmtwin.foundations.arrays import FloatArray, IntArray
+from swarmtwin.foundations.compiled import direct_in_place, row_and_column
+from swarmtwin.physical.optics.emitters import Emitters, EmitterTable
 from swarmtwin.signals.dictionary import Dictionary
 
 
 class _Drivers(NamedTuple):
-    emitters: Records
+    emitters: EmitterTable
     first_of: IntArray  # each UAV's first emitter
     bits: IntArray  # (IDs, length)
     first_bits: IntArray

@@ -9,13 +9,13 @@ from typing import Any
 
 import numpy as np
 
-from swarmtwin.arrays import Records, joined
-from swarmtwin.engine.blueprint import Blueprint
-from swarmtwin.engine.checks import prepare
 from swarmtwin.engine.simulation import OBSERVER_TABLES, Simulation
-from swarmtwin.errors import InputError
-from swarmtwin.interrupts import starting_workers
-from swarmtwin.plugins import Plugins
+from swarmtwin.foundations.arrays import Records, joined
+from swarmtwin.foundations.errors import InputError
+from swarmtwin.foundations.interrupts import starting_workers
+from swarmtwin.onboard.plugins import Plugins
+from swarmtwin.preparation.blueprint import Blueprint
+from swarmtwin.preparation.checks import prepare
 
 
 class WorkerPool:

@@ -8,9 +8,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from swarmtwin.arrays import FloatArray
 from swarmtwin.files.source import Source
 from swarmtwin.files.table import MAX_LINES, Row, check_number, numbered_lines, require_equal_lengths, without_comment
+from swarmtwin.foundations.arrays import FloatArray
 
 _LINES_SEARCHED = 200
 _UNIT_SPELLINGS = {

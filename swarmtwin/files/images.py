@@ -9,9 +9,9 @@ from pathlib import Path
 import numpy as np
 import PIL.Image
 
-from swarmtwin.arrays import Image
-from swarmtwin.errors import InputError
 from swarmtwin.files.source import Source
+from swarmtwin.foundations.arrays import Image
+from swarmtwin.foundations.errors import InputError
 
 MAX_SIDE_PX = 8192
 

@@ -11,7 +11,7 @@ from typing import Any
 
 import filelock
 
-from swarmtwin.errors import InputError
+from swarmtwin.foundations.errors import InputError
 
 DRAFT_SUFFIX = ".partial"  # follows the process number
 

@@ -8,7 +8,7 @@ import zlib
 from dataclasses import dataclass
 from pathlib import Path
 
-from swarmtwin.errors import InputError, suggest
+from swarmtwin.foundations.errors import InputError, suggest
 
 MAX_FILE_BYTES = 64 * 2**20
 

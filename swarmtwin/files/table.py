@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from swarmtwin.arrays import FloatArray
 from swarmtwin.files.source import Source
+from swarmtwin.foundations.arrays import FloatArray
 
 MAX_LINES = 1_000_000
 MAX_ROW_CHARACTERS = 10_000

@@ -8,8 +8,8 @@ import numpy as np
 from scipy.optimize import least_squares
 from scipy.special import ndtr
 
-from swarmtwin.arrays import FloatArray, Image
 from swarmtwin.fitting.measurement import Measured
+from swarmtwin.foundations.arrays import FloatArray, Image
 
 _TILE_PX = 16
 _STRAY_SIGMAS = 6.0

@@ -10,8 +10,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from swarmtwin.arrays import BoolArray, FloatArray, IntArray
 from swarmtwin.fitting.measurement import Measured
+from swarmtwin.foundations.arrays import BoolArray, FloatArray, IntArray
 from swarmtwin.signals.dictionary import Dictionary
 
 _RATIOS = 0.45, 1.55  # of the LEDs' rate to the camera's

@@ -7,11 +7,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from swarmtwin.errors import InputError
 from swarmtwin.fitting.measurement import Measured
+from swarmtwin.foundations.errors import InputError
 from swarmtwin.hardware.leds import RADIATOR, radiance, radiator
 from swarmtwin.hardware.markers import Marker
-from swarmtwin.optics.emitters import levels_per_intensity
+from swarmtwin.physical.optics.emitters import levels_per_intensity
 from swarmtwin.scenario.hardware import Camera
 
 _HEADINGS = np.radians(np.arange(360))

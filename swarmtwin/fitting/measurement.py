@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-from swarmtwin.arrays import FloatArray
+from swarmtwin.foundations.arrays import FloatArray
 
 
 class Measured(NamedTuple):

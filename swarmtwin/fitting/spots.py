@@ -8,9 +8,9 @@ from scipy.ndimage import maximum_filter
 from scipy.optimize import least_squares
 from scipy.special import ndtr
 
-from swarmtwin.arrays import BoolArray, FloatArray, Image
 from swarmtwin.fitting.measurement import Measured
-from swarmtwin.optics.spread import spot_radius, spread_of
+from swarmtwin.foundations.arrays import BoolArray, FloatArray, Image
+from swarmtwin.physical.optics.spread import spot_radius, spread_of
 from swarmtwin.scenario.hardware import MAX_SPOT_SIGMA_PX, Camera
 
 RADIUS_PX = 7

@@ -13,11 +13,11 @@ from swarmtwin.fitting.gain import gain_of
 from swarmtwin.fitting.measurement import Fit, Measured
 from swarmtwin.fitting.spots import Crop, crops_of, fit_spots, light_of
 from swarmtwin.hardware.markers import marker_layout
-from swarmtwin.optics.background import REFERENCE_EXPOSURE_US
-from swarmtwin.receiver.detector import ContrastDetector
-from swarmtwin.receiver.matching import NearestClassifier
-from swarmtwin.receiver.pipeline import Receiver, Stages, setup_of
-from swarmtwin.receiver.polynomial import PolynomialTracker
+from swarmtwin.onboard.receiver.detector import ContrastDetector
+from swarmtwin.onboard.receiver.matching import NearestClassifier
+from swarmtwin.onboard.receiver.pipeline import Receiver, Stages, setup_of
+from swarmtwin.onboard.receiver.polynomial import PolynomialTracker
+from swarmtwin.physical.optics.background import REFERENCE_EXPOSURE_US
 from swarmtwin.recordings.recording import Recording
 from swarmtwin.recordings.timeline import timeline_of
 from swarmtwin.scenario.hardware import Camera

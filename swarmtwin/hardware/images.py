@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from swarmtwin.arrays import Image, IntArray, Records, layout
-from swarmtwin.compiled import slicing
+from swarmtwin.foundations.arrays import Image, IntArray, Records, layout
+from swarmtwin.foundations.compiled import slicing
 
 _CAMERA = layout(
     rows="i8",

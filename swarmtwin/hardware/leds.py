@@ -2,13 +2,15 @@
 
 import math
 
-from swarmtwin.arrays import FloatArray, Record, layout
-from swarmtwin.compiled import inlined
-from swarmtwin.geometry import Vector, dot, rotation_matrix, vector
+from swarmtwin.foundations.arrays import FloatArray, Record, Records, layout
+from swarmtwin.foundations.compiled import inlined
+from swarmtwin.foundations.geometry import Vector, dot, rotation_matrix, vector
 from swarmtwin.scenario.hardware import Led
 
 DIRECTIONAL, _RING, OMNI = range(3)
 RADIATOR = layout(kind="i8", axis=("f8", 3), intensity="f8")  # at its brightest, in mW/sr
+Radiator = Record
+Radiators = Records
 
 
 def radiator(led: Led, power_mw: float) -> tuple[int, FloatArray, float]:
@@ -22,7 +24,7 @@ def radiator(led: Led, power_mw: float) -> tuple[int, FloatArray, float]:
 
 
 @inlined
-def radiance(led: Record, direction: Vector) -> tuple[float, bool]:
+def radiance(led: Radiator, direction: Vector) -> tuple[float, bool]:
     """An LED's intensity in mW/sr along a unit direction of its owner's frame, and whether it faces that way."""
     cosine = dot(vector(led.axis), direction)
     if led.kind == DIRECTIONAL:

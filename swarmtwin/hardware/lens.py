@@ -14,9 +14,9 @@ from typing import Self
 import numpy as np
 from numpy.polynomial.polynomial import polyval
 
-from swarmtwin.arrays import FloatArray, Record, layout, record
-from swarmtwin.compiled import inlined
-from swarmtwin.geometry import Vector
+from swarmtwin.foundations.arrays import FloatArray, Record, layout, record
+from swarmtwin.foundations.compiled import inlined
+from swarmtwin.foundations.geometry import Vector
 
 # The table is over the tangent of half the angle off axis, which needs no trigonometry. Interpolating in it costs
 # under a thousandth of a pixel.
@@ -33,6 +33,7 @@ LENS = layout(
     columns="i8",
     min_cosine="f8",  # of the angle off axis
 )
+Projection = Record  # one LENS
 
 
 @dataclass(frozen=True, eq=False)
@@ -182,7 +183,7 @@ class ModelLens(Lens):
 
 
 @inlined
-def project(lens: Record, point: Vector) -> tuple[float, float]:
+def project(lens: Projection, point: Vector) -> tuple[float, float]:
     """The row and column of a point in the optical frame, in or beside the image; NaN outside the lens's field."""
     right, down, forward = point
     off_axis2 = right * right + down * down
@@ -201,5 +202,5 @@ def project(lens: Record, point: Vector) -> tuple[float, float]:
 
 
 @inlined
-def in_image(lens: Record, row: float, column: float) -> bool:
+def in_image(lens: Projection, row: float, column: float) -> bool:
     return -0.5 <= row < lens.rows - 0.5 and -0.5 <= column < lens.columns - 0.5

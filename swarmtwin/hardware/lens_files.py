@@ -8,10 +8,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from swarmtwin.arrays import FloatArray
-from swarmtwin.errors import suggest
 from swarmtwin.files.source import Source
 from swarmtwin.files.yaml_text import KeyPath, read_yaml
+from swarmtwin.foundations.arrays import FloatArray
+from swarmtwin.foundations.errors import suggest
 from swarmtwin.hardware.lens import Lens, ModelLens
 from swarmtwin.hardware.ocamcalib import checked_shape, polynomial_lens, read_ocamcalib
 

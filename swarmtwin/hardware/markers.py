@@ -6,11 +6,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from swarmtwin.arrays import FloatArray
 from swarmtwin.files.headers import NamedTable, read_named
 from swarmtwin.files.source import Source
 from swarmtwin.files.table import Row, as_matrix, read_rows, require_width
-from swarmtwin.places import shipped
+from swarmtwin.foundations.arrays import FloatArray
+from swarmtwin.foundations.places import shipped
 from swarmtwin.scenario.hardware import MAX_LEDS, Led, Leds
 
 Marker = list[Led]  # the LEDs that share a position and a signal

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.polynomial import Polynomial
 
-from swarmtwin.arrays import FloatArray
 from swarmtwin.files.source import Source
 from swarmtwin.files.table import Row, read_rows, require_width
+from swarmtwin.foundations.arrays import FloatArray
 from swarmtwin.hardware.lens import Lens, PolynomialLens
 
 MAX_SIDE_PX = 4096

@@ -6,17 +6,18 @@ from functools import lru_cache
 
 import numpy as np
 
-from swarmtwin.arrays import Image, Records, layout
-from swarmtwin.errors import InputError, suggest
 from swarmtwin.files.source import Source
-from swarmtwin.geometry import rotation_matrix
+from swarmtwin.foundations.arrays import Image, Record, Records, layout
+from swarmtwin.foundations.errors import InputError, suggest
+from swarmtwin.foundations.geometry import rotation_matrix
+from swarmtwin.foundations.places import shipped
 from swarmtwin.hardware.lens import LENS, Lens
 from swarmtwin.hardware.lens_files import read_lens
-from swarmtwin.places import shipped
 from swarmtwin.scenario.hardware import Camera
 
 # `mask_start` is where this camera's mask begins in the rig's flat array of them, or -1.
 _MOUNTED = layout(lens=LENS, position=("f8", 3), axes=("f8", (3, 3)), mask_start="i8")
+MountedCamera = Record
 
 # The optical axes (right, down, forward) of a camera that looks forward, as columns in the body frame.
 _FACING_FORWARD = np.array([[0.0, 0, 1], [-1, 0, 0], [0, -1, 0]])

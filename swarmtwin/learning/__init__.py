@@ -3,8 +3,8 @@
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from swarmtwin.errors import import_extra
-from swarmtwin.plugins import Plugins
+from swarmtwin.foundations.errors import import_extra
+from swarmtwin.onboard.plugins import Plugins
 from swarmtwin.scenario.loading import Scenario, load_scenario
 
 if TYPE_CHECKING:

@@ -7,9 +7,9 @@ import numpy as np
 from gymnasium.spaces import Box
 from pettingzoo import ParallelEnv
 
-from swarmtwin.arrays import FloatArray
-from swarmtwin.errors import InputError
-from swarmtwin.plugins import Plugins
+from swarmtwin.foundations.arrays import FloatArray
+from swarmtwin.foundations.errors import InputError
+from swarmtwin.onboard.plugins import Plugins
 from swarmtwin.scenario.loading import Scenario
 from swarmtwin.stepping import Observation, SteppedRun
 

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from swarmtwin.arrays import FloatArray, IntArray, Records
-from swarmtwin.geometry import headings_of
+from swarmtwin.foundations.arrays import FloatArray, IntArray, Records
+from swarmtwin.foundations.geometry import headings_of
 from swarmtwin.log.reader import Log
 from swarmtwin.scoring.causes import IDENTIFIED
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from swarmtwin.arrays import Records
+from swarmtwin.foundations.arrays import Records
 
 _AXES = "xyzw"
 

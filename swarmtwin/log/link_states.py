@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from swarmtwin.arrays import FloatArray, IntArray
+from swarmtwin.foundations.arrays import FloatArray, IntArray
 from swarmtwin.log.reader import Log
 from swarmtwin.scoring.causes import OUT_OF_RANGE
 

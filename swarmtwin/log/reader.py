@@ -10,11 +10,11 @@ from typing import Any
 import h5py
 import numpy as np
 
-from swarmtwin.arrays import Records, layout
 from swarmtwin.engine.simulation import TABLES
-from swarmtwin.errors import InputError, suggest
 from swarmtwin.files.output import DRAFT_SUFFIX, is_locked, lock_file_of
 from swarmtwin.files.source import Source
+from swarmtwin.foundations.arrays import Records, layout
+from swarmtwin.foundations.errors import InputError, suggest
 from swarmtwin.log.columns import flat_columns
 from swarmtwin.log.format import ADDED_IN, DESCRIPTIONS, DISK_FULL_SUFFIX, FORMAT, FORMAT_VERSION
 from swarmtwin.scenario.loading import Scenario, assemble, read_mapping

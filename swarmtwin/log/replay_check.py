@@ -5,7 +5,7 @@ from itertools import chain
 
 import numpy as np
 
-from swarmtwin.arrays import IntArray, Records
+from swarmtwin.foundations.arrays import IntArray, Records
 from swarmtwin.log.reader import Log
 from swarmtwin.scenario.schema import MAX_UAVS
 from swarmtwin.scoring.causes import IDENTIFIED

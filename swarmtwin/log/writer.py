@@ -11,11 +11,11 @@ import h5py
 import numpy as np
 from numpy.lib.recfunctions import repack_fields
 
-from swarmtwin.arrays import joined, layout
-from swarmtwin.engine.blueprint import Blueprint
 from swarmtwin.engine.simulation import TABLES, Simulation
 from swarmtwin.files.output import new_file
+from swarmtwin.foundations.arrays import joined, layout
 from swarmtwin.log.format import DESCRIPTIONS, DISK_FULL_SUFFIX, FORMAT, FORMAT_VERSION, UNITS
+from swarmtwin.preparation.blueprint import Blueprint
 from swarmtwin.scoring.causes import CAUSES
 from swarmtwin.scoring.tally import Batch
 from swarmtwin.version import __version__

@@ -6,14 +6,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from swarmtwin.arrays import FloatArray, Record, Records
-from swarmtwin.engine.blueprint import Blueprint
 from swarmtwin.engine.camera_feed import Check, Frame, frame_of
 from swarmtwin.engine.observer import CameraFrame
 from swarmtwin.engine.scene import Scene
 from swarmtwin.engine.simulation import Simulation
+from swarmtwin.foundations.arrays import FloatArray, Record, Records
 from swarmtwin.hardware.lens import in_image, project
-from swarmtwin.optics.sight import SUN
+from swarmtwin.physical.optics.sight import SUN
+from swarmtwin.preparation.blueprint import Blueprint
 from swarmtwin.scoring.association import ASSOCIATION_PX
 
 _REMEMBERED_WINDOWS = 3

@@ -10,17 +10,17 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from swarmtwin.arrays import BoolArray, FloatArray
-from swarmtwin.engine.blueprint import Blueprint
-from swarmtwin.engine.checks import prepare
 from swarmtwin.engine.simulation import Simulation
-from swarmtwin.optics.background import background_of
-from swarmtwin.optics.emitters import brightest_marker, build_emitters, levels_per_intensity
-from swarmtwin.optics.spread import peak_share
-from swarmtwin.plugins import Plugins
+from swarmtwin.foundations.arrays import BoolArray, FloatArray
+from swarmtwin.onboard.plugins import Plugins
+from swarmtwin.physical.optics.background import background_of
+from swarmtwin.physical.optics.emitters import brightest_marker, build_emitters, levels_per_intensity
+from swarmtwin.physical.optics.spread import peak_share
+from swarmtwin.physical.world.flight_plan import FlightPlan
+from swarmtwin.preparation.blueprint import Blueprint
+from swarmtwin.preparation.checks import prepare
 from swarmtwin.scenario.schema import HARDWARE
 from swarmtwin.scoring.causes import IDENTIFIED
-from swarmtwin.world.flight_plan import FlightPlan
 
 BEARINGS_DEG = np.arange(-165.0, 181, 15)
 ELEVATIONS_DEG = np.array([-60.0, -30, 0, 30, 60])

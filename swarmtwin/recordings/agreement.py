@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from swarmtwin.arrays import BoolArray, FloatArray, IntArray, Records, layout
+from swarmtwin.foundations.arrays import BoolArray, FloatArray, IntArray, Records, layout
 
 OUTPUT = layout(frame="i8", time_s="f8", serial="i8", id="i4", row="f8", column="f8", lit="?")
 _PARTNER_PX = 3.0

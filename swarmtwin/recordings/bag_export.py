@@ -8,15 +8,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from swarmtwin.arrays import Records, joined
 from swarmtwin.engine.camera_feed import camera_feeds
 from swarmtwin.engine.simulation import TABLES
-from swarmtwin.errors import InputError
 from swarmtwin.files.output import new_file, new_files, refuse_existing
-from swarmtwin.geometry import headings_of
+from swarmtwin.foundations.arrays import Records, joined
+from swarmtwin.foundations.errors import InputError
+from swarmtwin.foundations.geometry import headings_of
 from swarmtwin.log.reader import Log
 from swarmtwin.log.replay_check import ReplayCheck
-from swarmtwin.plugins import Plugins
+from swarmtwin.onboard.plugins import Plugins
 from swarmtwin.recordings.bag_writing import Message, Messages, Placement, level_attitude, ros_names
 from swarmtwin.recordings.uvdar_files import write_camera_files, write_uvdar_files
 from swarmtwin.running import replay_of, warn
@@ -89,7 +89,7 @@ class _BagContents:
         feed = camera_feeds(
             self.blueprint, uav, list(self.names), self._start_s, images, ReplayCheck(self._log, uav, warn)
         )
-        for camera, frame in takewhile(lambda shot: shot[1].time_s < self._end_s, feed):
+        for camera, frame in takewhile(lambda each: each[1].time_s < self._end_s, feed):
             progress((frame.time_s - self._start_s) / (self._end_s - self._start_s))
             name = self.names[camera]
             if images:

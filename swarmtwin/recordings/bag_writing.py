@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from swarmtwin.engine.camera_feed import Frame
-from swarmtwin.errors import import_extra
+from swarmtwin.foundations.errors import import_extra
 from swarmtwin.recordings.ros_types import POINTS, POSES, RAW_IMAGE, TRANSFORMS, type_store
 from swarmtwin.scoring.estimates import Estimates
 
@@ -75,12 +75,12 @@ class Messages:
             )
         return time_s, topic, POSES, self._make(POSES, self._header(time_s, frame_id), poses)
 
-    def write(self, path: Path, streams: Iterable[Iterable[Message]]) -> None:
-        """Merge the streams by time into a new bag."""
+    def write(self, path: Path, feeds: Iterable[Iterable[Message]]) -> None:
+        """Merge the feeds by time into a new bag."""
         bags, connections = import_extra(f"rosbags.rosbag{self._ros}", "ros", "Writing a bag"), {}
         serialise = self._store.serialize_ros1 if self._ros == 1 else self._store.serialize_cdr
         with bags.Writer(path) if self._ros == 1 else bags.Writer(path, version=8) as writer:
-            for time_s, topic, kind, contents in heapq.merge(*streams, key=lambda message: message[0]):
+            for time_s, topic, kind, contents in heapq.merge(*feeds, key=lambda message: message[0]):
                 if topic not in connections:
                     connections[topic] = writer.add_connection(topic, kind, typestore=self._store)
                 writer.write(connections[topic], _nanoseconds(time_s), serialise(contents, kind))

@@ -11,9 +11,9 @@ from typing import Any
 
 import numpy as np
 
-from swarmtwin.arrays import FloatArray, IntArray
-from swarmtwin.errors import InputError, suggest
 from swarmtwin.files.source import Source
+from swarmtwin.foundations.arrays import FloatArray, IntArray
+from swarmtwin.foundations.errors import InputError, suggest
 from swarmtwin.recordings.agreement import OUTPUT
 from swarmtwin.recordings.recording import Footage
 from swarmtwin.recordings.ros_images import message_pixels

@@ -4,7 +4,7 @@ import math
 from itertools import chain
 from typing import Any
 
-from swarmtwin.engine.blueprint import Blueprint
+from swarmtwin.preparation.blueprint import Blueprint
 from swarmtwin.recordings.uvdar_files import sequence_rows
 
 _ARMS = ("front", "front left", "left", "rear left", "rear", "rear right", "right", "front right")

@@ -10,11 +10,11 @@ from typing import Any
 
 import numpy as np
 
-from swarmtwin.arrays import FloatArray
-from swarmtwin.errors import InputError
 from swarmtwin.files.headers import UNITS, epoch_unit
 from swarmtwin.files.images import opened_image, pixels_of
 from swarmtwin.files.source import Source
+from swarmtwin.foundations.arrays import FloatArray
+from swarmtwin.foundations.errors import InputError
 from swarmtwin.recordings.recording import Footage, Warn
 
 _SUFFIXES = {".png", ".jpg", ".jpeg", ".bmp", ".pgm", ".ppm", ".tif", ".tiff"}

@@ -2,8 +2,8 @@
 
 from pathlib import Path
 
-from swarmtwin.errors import InputError
 from swarmtwin.files.source import Source
+from swarmtwin.foundations.errors import InputError
 from swarmtwin.recordings.bags import bag_footage, is_bag
 from swarmtwin.recordings.folders import image_footage
 from swarmtwin.recordings.recording import Footage, Recording, Warn

@@ -8,13 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from swarmtwin.arrays import Records
-from swarmtwin.errors import InputError
 from swarmtwin.files.images import read_mask
 from swarmtwin.files.source import Source
-from swarmtwin.plugins import Plugins
-from swarmtwin.receiver.pipeline import Receiver, Stages, setup_of
-from swarmtwin.receiver.registry import find_stage
+from swarmtwin.foundations.arrays import Records
+from swarmtwin.foundations.errors import InputError
+from swarmtwin.onboard.plugins import Plugins
+from swarmtwin.onboard.receiver.pipeline import Receiver, Stages, setup_of
+from swarmtwin.onboard.receiver.registry import find_stage
 from swarmtwin.recordings.agreement import OUTPUT, agreement_of, ids_beside
 from swarmtwin.recordings.opening import open_recording
 from swarmtwin.recordings.recording import Recording

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from swarmtwin.arrays import FloatArray, IntArray, Records
 from swarmtwin.files.images import to_grey
+from swarmtwin.foundations.arrays import FloatArray, IntArray, Records
 from swarmtwin.recordings.timeline import Timeline
 
 Warn = Callable[[str], None]

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from swarmtwin.errors import InputError
 from swarmtwin.files.images import read_pixels
 from swarmtwin.files.source import Source
+from swarmtwin.foundations.errors import InputError
 
 _COLOUR = re.compile(r"(?:rgb|bgr)(a?)(8|16)")
 _PLAIN = re.compile(r"(?:mono|bayer_[rgb]{4})(8|16)|(8|16)uc([134])")

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from swarmtwin.errors import import_extra
+from swarmtwin.foundations.errors import import_extra
 
 RAW_IMAGE = "sensor_msgs/msg/Image"
 COMPRESSED_IMAGE = "sensor_msgs/msg/CompressedImage"

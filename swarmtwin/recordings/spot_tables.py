@@ -4,10 +4,10 @@ from functools import partial
 
 import numpy as np
 
-from swarmtwin.arrays import FloatArray
 from swarmtwin.files.headers import UNITS, epoch_unit, read_named
 from swarmtwin.files.source import Source
 from swarmtwin.files.table import MAX_LINES
+from swarmtwin.foundations.arrays import FloatArray
 from swarmtwin.recordings.recording import Footage
 
 _SPELLINGS = {

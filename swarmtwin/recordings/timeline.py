@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from swarmtwin.arrays import FloatArray, IntArray
+from swarmtwin.foundations.arrays import FloatArray, IntArray
 
 DEFAULT_RATE_HZ = 60.0
 

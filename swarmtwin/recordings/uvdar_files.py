@@ -12,11 +12,11 @@ from pathlib import Path
 import numpy as np
 import PIL.Image
 
-from swarmtwin.engine.blueprint import Blueprint
-from swarmtwin.errors import InputError
+from swarmtwin.foundations.errors import InputError
 from swarmtwin.hardware.markers import leds_text
 from swarmtwin.hardware.ocamcalib import ocamcalib_text
 from swarmtwin.hardware.rig import Rig
+from swarmtwin.preparation.blueprint import Blueprint
 from swarmtwin.signals.dictionary import Dictionary
 from swarmtwin.signals.dictionary_file import dictionary_text
 

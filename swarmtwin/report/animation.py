@@ -9,15 +9,15 @@ import numpy as np
 from PIL import Image, ImageColor, ImageDraw, ImageFont
 
 from swarmtwin.engine.camera_feed import Frame
-from swarmtwin.errors import InputError
+from swarmtwin.foundations.errors import InputError
 from swarmtwin.log.analysis import poses_of
 from swarmtwin.log.link_states import states_at
 from swarmtwin.log.reader import Log
+from swarmtwin.physical.world.solids import obstacle_solids
 from swarmtwin.report.overlays import INK, LEGEND, close_up, marked, nearest_uavs, write_in_a_row
 from swarmtwin.report.solid_faces import faces_of
 from swarmtwin.report.style import CAUSE_COLOURS
 from swarmtwin.scoring.causes import CAUSES, OUT_OF_RANGE
-from swarmtwin.world.solids import obstacle_solids
 
 _SIDE = 420
 _CAMERA_WIDTH = 540

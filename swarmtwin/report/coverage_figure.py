@@ -5,8 +5,8 @@ from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
-from swarmtwin.engine.coverage import Coverage
-from swarmtwin.errors import printable
+from swarmtwin.foundations.errors import printable
+from swarmtwin.probes.coverage import Coverage
 from swarmtwin.report.style import HALO, panels, styled
 from swarmtwin.report.words import percent
 

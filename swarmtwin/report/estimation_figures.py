@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from swarmtwin.arrays import FloatArray, Records, joined
+from swarmtwin.foundations.arrays import FloatArray, Records, joined
 from swarmtwin.log.reader import Log
 from swarmtwin.report.style import COLOURS, panels, series_style, styled
 from swarmtwin.scoring.estimate_errors import errors_of_estimates

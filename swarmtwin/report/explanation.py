@@ -4,12 +4,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from swarmtwin.arrays import Records
 from swarmtwin.engine.camera_feed import Frame
-from swarmtwin.errors import InputError
+from swarmtwin.foundations.arrays import Records
+from swarmtwin.foundations.errors import InputError
 from swarmtwin.log.reader import Log, require_link
 from swarmtwin.log.replay_check import ReplayCheck
-from swarmtwin.plugins import Plugins
+from swarmtwin.onboard.plugins import Plugins
 from swarmtwin.probes.evidence import Evidence, MarkerStory, evidence_of
 from swarmtwin.report.culprits import finding_of
 from swarmtwin.report.words import counted

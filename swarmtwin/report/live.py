@@ -12,8 +12,8 @@ from rich.progress_bar import ProgressBar
 from rich.table import Table
 from rich.text import Text
 
-from swarmtwin.arrays import FloatArray
-from swarmtwin.compiled import on_compile
+from swarmtwin.foundations.arrays import FloatArray
+from swarmtwin.foundations.compiled import on_compile
 from swarmtwin.report.terminal import links_table, plain
 from swarmtwin.report.words import counted, flight_headline, percent, times_real
 from swarmtwin.scenario.schema import Settings

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from PIL import Image, ImageDraw, ImageFont
 
-from swarmtwin.arrays import FloatArray, Record, Records
 from swarmtwin.engine.camera_feed import Frame
+from swarmtwin.foundations.arrays import FloatArray, Record, Records
 
 RIGHT, WRONG, UNKNOWN, TRUTH, INK = (255, 200, 0), (255, 60, 220), (150, 150, 150), (86, 180, 233), (255, 255, 255)
 LEGEND = {"right ID": RIGHT, "wrong ID": WRONG, "no ID": UNKNOWN, "true marker and UAV": TRUTH}

@@ -10,7 +10,7 @@ from typing import Any
 
 from matplotlib.figure import Figure
 
-from swarmtwin.errors import printable
+from swarmtwin.foundations.errors import printable
 from swarmtwin.report.style import rendered
 from swarmtwin.version import __version__
 

@@ -8,17 +8,17 @@ import matplotlib as mpl
 import numpy as np
 from matplotlib.colors import to_hex
 
-from swarmtwin.arrays import Records, joined
-from swarmtwin.geometry import headings_of
+from swarmtwin.foundations.arrays import Records, joined
+from swarmtwin.foundations.geometry import headings_of
 from swarmtwin.log.analysis import poses_of
 from swarmtwin.log.link_states import states_at
 from swarmtwin.log.reader import Log
+from swarmtwin.physical.world.solids import obstacle_solids
 from swarmtwin.report.solid_faces import faces_of
 from swarmtwin.report.style import CAUSE_COLOURS, success_scale
 from swarmtwin.report.words import MEANINGS, main_cause
 from swarmtwin.scoring.causes import CAUSES
 from swarmtwin.scoring.estimates import ESTIMATE
-from swarmtwin.world.solids import obstacle_solids
 
 _MOST_POSES = 60_000
 _MOST_LINKS = 60_000

@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 from rich.console import Group, RenderableType
 
-from swarmtwin.errors import printable
+from swarmtwin.foundations.errors import printable
 from swarmtwin.probes.reach import Reach
 from swarmtwin.report.style import blank_figure, series_style, styled
 from swarmtwin.report.terminal import plain, table

@@ -6,10 +6,10 @@ from collections.abc import Sequence
 import numpy as np
 from matplotlib.figure import Figure
 
-from swarmtwin.errors import InputError
+from swarmtwin.foundations.errors import InputError
 from swarmtwin.log.analysis import errors_of, poses_of
 from swarmtwin.log.reader import Log, require_link
-from swarmtwin.plugins import Plugins
+from swarmtwin.onboard.plugins import Plugins
 from swarmtwin.report import run_figures
 from swarmtwin.report.estimation_figures import (
     estimation_figure,

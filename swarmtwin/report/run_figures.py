@@ -9,9 +9,10 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
-from swarmtwin.arrays import FloatArray, IntArray
+from swarmtwin.foundations.arrays import FloatArray, IntArray
 from swarmtwin.log.analysis import Errors, poses_of, profiles_of
 from swarmtwin.log.reader import Log
+from swarmtwin.physical.world.solids import CYLINDER, SPHERE, Solid, obstacle_solids
 from swarmtwin.report.style import (
     CAUSE_COLOURS,
     COLOURS,
@@ -25,7 +26,6 @@ from swarmtwin.report.style import (
 from swarmtwin.report.words import percent
 from swarmtwin.scoring.causes import CAUSES
 from swarmtwin.scoring.results import Result
-from swarmtwin.world.solids import CYLINDER, SPHERE, Solid, obstacle_solids
 
 _LABELLED_UAVS = 14
 _POINTS_ON_A_PATH = 600

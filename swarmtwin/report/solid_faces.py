@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from swarmtwin.arrays import FloatArray
-from swarmtwin.world.solids import BOX, CYLINDER, SPHERE, Solid
+from swarmtwin.foundations.arrays import FloatArray
+from swarmtwin.physical.world.solids import BOX, CYLINDER, SPHERE, Solid
 
 _MOST_FACES = 12_000
 _MOST_TRIANGLES = 3000  # a finer mesh is drawn as the box around it

@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, NullLocator, PercentFormatter
 
-from swarmtwin.errors import InputError, printable
+from swarmtwin.foundations.errors import InputError, printable
 from swarmtwin.report.style import CAUSE_COLOURS, panels, series_style, styled
 from swarmtwin.report.words import chief_metrics, metric_text, short_keys
 from swarmtwin.scoring.causes import CAUSES

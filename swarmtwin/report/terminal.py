@@ -10,7 +10,7 @@ from rich.segment import Segment, Segments
 from rich.table import Table
 from rich.text import Text
 
-from swarmtwin.errors import printable
+from swarmtwin.foundations.errors import printable
 from swarmtwin.report.words import (
     MEANINGS,
     chief_metrics,

@@ -2,7 +2,7 @@
 
 from rich.console import Group, RenderableType
 
-from swarmtwin.intervals import Interval
+from swarmtwin.foundations.intervals import Interval
 from swarmtwin.report.terminal import facts, plain, table
 from swarmtwin.report.words import percent
 from swarmtwin.theory import Capacity, LinkEstimate

@@ -5,8 +5,8 @@ from itertools import islice
 import numpy as np
 from matplotlib.figure import Figure
 
-from swarmtwin.arrays import FloatArray
 from swarmtwin.engine.clock import Clock
+from swarmtwin.foundations.arrays import FloatArray
 from swarmtwin.report.style import COLOURS, panels, styled
 from swarmtwin.reproduction import paper
 from swarmtwin.reproduction.comparison import Line, Section, verdict

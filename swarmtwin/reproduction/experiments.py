@@ -7,11 +7,11 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from swarmtwin import theory
-from swarmtwin.arrays import BoolArray
-from swarmtwin.engine.checks import prepare
-from swarmtwin.intervals import Interval, mean_interval
+from swarmtwin.foundations.arrays import BoolArray
+from swarmtwin.foundations.intervals import Interval, mean_interval
+from swarmtwin.foundations.places import shipped_scenarios
 from swarmtwin.log.analysis import Errors
-from swarmtwin.places import shipped_scenarios
+from swarmtwin.preparation.checks import prepare
 from swarmtwin.report.run_figures import histogram
 from swarmtwin.report.style import COLOURS, panels, styled
 from swarmtwin.reproduction import paper

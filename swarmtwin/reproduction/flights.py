@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from swarmtwin.arrays import FloatArray
+from swarmtwin.foundations.arrays import FloatArray
 from swarmtwin.report.style import panels, series_style, styled
 from swarmtwin.reproduction.comparison import Line, Section, verdict
 from swarmtwin.reproduction.marker_samples import point_errors

@@ -4,10 +4,10 @@ from collections import defaultdict
 
 import numpy as np
 
-from swarmtwin.arrays import BoolArray, FloatArray, Records
 from swarmtwin.engine.camera_feed import camera_feeds
-from swarmtwin.engine.checks import prepare
+from swarmtwin.foundations.arrays import BoolArray, FloatArray, Records
 from swarmtwin.log.analysis import Errors
+from swarmtwin.preparation.checks import prepare
 from swarmtwin.scenario.loading import Scenario
 
 _NEAR_PX = 5.0

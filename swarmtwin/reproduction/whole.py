@@ -3,8 +3,8 @@
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 
-from swarmtwin.errors import InputError, suggest
 from swarmtwin.files.output import new_files, refuse_existing
+from swarmtwin.foundations.errors import InputError, suggest
 from swarmtwin.report.style import rendered
 from swarmtwin.reproduction import experiments, tables
 from swarmtwin.reproduction.clock import clock

@@ -4,9 +4,9 @@ import copy
 from collections.abc import Mapping
 from typing import Any
 
-from swarmtwin.errors import InputError
 from swarmtwin.files.source import Source
 from swarmtwin.files.yaml_text import MAX_DEPTH, KeyPath, read_yaml
+from swarmtwin.foundations.errors import InputError
 from swarmtwin.scenario.origin import dotted
 
 

@@ -6,10 +6,10 @@ from os.path import exists, expanduser, isfile
 from pathlib import Path
 from typing import Any
 
-from swarmtwin.errors import InputError
 from swarmtwin.files.source import Source
 from swarmtwin.files.yaml_text import read_yaml, write_yaml
-from swarmtwin.places import shipped_scenarios
+from swarmtwin.foundations.errors import InputError
+from swarmtwin.foundations.places import shipped_scenarios
 from swarmtwin.scenario.changes import apply_changes, key_path
 from swarmtwin.scenario.inheritance import extended
 from swarmtwin.scenario.named_files import find_file, find_mesh, mesh_key, named_files, urdf_meshes

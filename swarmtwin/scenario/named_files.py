@@ -13,9 +13,9 @@ from xml.etree import ElementTree
 
 from pydantic.fields import FieldInfo
 
-from swarmtwin.errors import InputError
 from swarmtwin.files.source import Source
 from swarmtwin.files.yaml_text import KeyPath
+from swarmtwin.foundations.errors import InputError
 from swarmtwin.scenario.values import NamesFile, Section
 
 _SEARCH_PATHS = ("ROS_PACKAGE_PATH", "AMENT_PREFIX_PATH", "GZ_SIM_RESOURCE_PATH", "GAZEBO_MODEL_PATH")

@@ -7,8 +7,8 @@ from typing import Any, TypeVar, get_args
 
 from pydantic import BaseModel, ValidationError
 
-from swarmtwin.errors import InputError, suggest
 from swarmtwin.files.yaml_text import KeyPath
+from swarmtwin.foundations.errors import InputError, suggest
 
 Model = TypeVar("Model", bound=BaseModel)
 

@@ -4,7 +4,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
-from swarmtwin.errors import InputError
+from swarmtwin.foundations.errors import InputError
 from swarmtwin.scenario.hardware import Airframe, Camera, Clock, Leds
 from swarmtwin.scenario.motion import Flight, Formation, Path
 from swarmtwin.scenario.onboard import Control, Estimation

@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
-from swarmtwin.arrays import BoolArray, IntArray, Record, Records, layout
-from swarmtwin.buckets import Buckets, places_near
-from swarmtwin.compiled import inlined
-from swarmtwin.receiver.histories import Histories, History
+from swarmtwin.foundations.arrays import BoolArray, IntArray, Record, Records, layout
+from swarmtwin.foundations.buckets import Buckets, places_near
+from swarmtwin.foundations.compiled import inlined
+from swarmtwin.onboard.receiver.histories import Histories, History
 
 ASSOCIATION_PX = 3.0  # a track sits on a light that is this near
 

@@ -5,9 +5,9 @@ slip of the clocks or a change of track is a flaw, named after what truly happen
 frame is blamed on the marker's latest flaw.
 """
 
-from swarmtwin.arrays import FloatArray, Record, layout
-from swarmtwin.buckets import Buckets, places_near
-from swarmtwin.compiled import inlined
+from swarmtwin.foundations.arrays import FloatArray, Record, Records, layout
+from swarmtwin.foundations.buckets import Buckets, places_near
+from swarmtwin.foundations.compiled import inlined
 from swarmtwin.scoring.association import ASSOCIATION_PX, Lines
 from swarmtwin.scoring.causes import (
     ACQUIRING,
@@ -27,6 +27,7 @@ from swarmtwin.scoring.causes import (
 
 # One marker in one camera, since it came into sight.
 MARKER_STATE = layout(emitter="i4", flaw="i4", flaw_frame="i8", frame="i8", period="i8", serial="i8", tracks="i8")
+MarkerStates = Records
 RULES = layout(
     threshold="f8",
     contrast="f8",

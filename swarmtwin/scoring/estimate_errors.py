@@ -6,9 +6,9 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from swarmtwin.arrays import FloatArray, Records, layout
-from swarmtwin.compiled import inlined
-from swarmtwin.geometry import Vector, cross, dot, into, inverse, norm, subtract, unit, wrapped
+from swarmtwin.foundations.arrays import FloatArray, Records, layout
+from swarmtwin.foundations.compiled import inlined
+from swarmtwin.foundations.geometry import Vector, cross, dot, into, inverse, norm, subtract, unit, wrapped
 from swarmtwin.scoring.estimates import ESTIMATE, Estimates, is_ghost
 from swarmtwin.scoring.results import EstimationResult, share_of
 

@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
-from swarmtwin.arrays import FloatArray, Record, Records, layout
-from swarmtwin.compiled import direct_in_place, inlined
-from swarmtwin.estimation.protocols import Neighbours
-from swarmtwin.geometry import Vector, between, dot, store, subtract, turned, unit, vector
+from swarmtwin.foundations.arrays import FloatArray, Record, Records, layout
+from swarmtwin.foundations.compiled import direct_in_place, inlined
+from swarmtwin.foundations.geometry import Poses, Vector, between, dot, store, subtract, turned, unit, vector
+from swarmtwin.onboard.estimation.protocols import Neighbours
 from swarmtwin.scoring.judge import Judge
 from swarmtwin.scoring.spans import Spans
 
@@ -47,21 +47,14 @@ class EstimateJudge:
         self._frames: list[tuple[float, int, int]] = []
         self._estimated_s = np.full(len(links.first_visible_s), np.nan)
 
-    def compare(self, time_s: float, neighbours: Neighbours, poses: Records, share: float, logged: bool) -> None:
+    def compare(self, time_s: float, neighbours: Neighbours, poses: Poses, share: float, logged: bool) -> None:
         """Call it when the frame's links have been judged."""
         if self._count + len(neighbours) > len(self._rows):
             self._rows = np.resize(self._rows, 2 * (self._count + len(neighbours)))
         links, rows = self._links, self._rows[self._count :]
+        first_times_s = links.first_visible_s, self._estimated_s
         visible = _compare(
-            rows,
-            neighbours,
-            poses,
-            share,
-            self._observer,
-            time_s,
-            links.latest_spans,
-            links.first_visible_s,
-            self._estimated_s,
+            rows, neighbours, (poses, share), (self._observer, time_s), links.latest_spans, first_times_s
         )
         if logged:
             self._count += len(neighbours)
@@ -87,7 +80,7 @@ def is_ghost(estimate: Record) -> bool:
 
 
 @inlined
-def relative_pose(poses: Records, share: float, observer: int, target: int) -> tuple[Vector, float]:
+def relative_pose(poses: Poses, share: float, observer: int, target: int) -> tuple[Vector, float]:
     """A target's true position and heading in an observer's level frame."""
     here, body = between(poses[0, observer], poses[1, observer], share)
     there, its_body = between(poses[0, target], poses[1, target], share)
@@ -100,15 +93,13 @@ def relative_pose(poses: Records, share: float, observer: int, target: int) -> t
 def _compare(
     rows: Estimates,
     neighbours: Neighbours,
-    poses: Records,
-    share: float,
-    observer: int,
-    time_s: float,
+    flight: tuple[Poses, float],
+    moment: tuple[int, float],
     spans: Spans,
-    visible_s: FloatArray,
-    estimated_s: FloatArray,
+    first_times_s: tuple[FloatArray, FloatArray],
 ) -> int:
     """`neighbours` and `spans` are both in order of UAV. Returns the number of visible links."""
+    (poses, share), (observer, time_s), (visible_s, estimated_s) = flight, moment, first_times_s
     link = visible = 0
     for index in range(len(neighbours)):
         row, neighbour, target = rows[index], neighbours[index], neighbours[index].uav

@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from swarmtwin.arrays import FloatArray, IntArray, Record, Records, layout
-from swarmtwin.behaviour.shape import Shape
-from swarmtwin.compiled import inlined, kernel
-from swarmtwin.geometry import add, cross, dot, norm, scale, store, subtract, turned, vector
+from swarmtwin.foundations.arrays import FloatArray, IntArray, Record, Records, layout
+from swarmtwin.foundations.compiled import inlined, kernel
+from swarmtwin.foundations.geometry import Poses, add, cross, dot, norm, scale, store, subtract, turned, vector
+from swarmtwin.onboard.behaviour.shape import Shape
 from swarmtwin.scenario.schema import Settings
 from swarmtwin.scoring.results import FlightResult
 
@@ -41,7 +41,9 @@ class FlightJudge:
     def watch(self, time_s: float, poses: Records, goals: Records) -> None:
         planned = goals["position"].copy()
         wanted = self._shape.places_m(time_s) if self._shape else planned
-        _watch(self._row, time_s, poses, planned, wanted, self._on_paths, self._range_m, self.misplacements_m)
+        self._row["time_s"] = time_s
+        _measure_paths(self._row, poses, planned, self._on_paths)
+        _measure_swarm(self._row, poses, wanted, self._range_m, self.misplacements_m)
         if not self._has_shape:
             self._row["formation_error_m"] = np.nan
         self._rows += self._row.tobytes()
@@ -100,24 +102,22 @@ def _group(row: Record, poses: Records, range_m: float, parents: IntArray, sizes
 
 
 @kernel
-def _watch(
-    rows: Records,
-    time_s: float,
-    poses: Records,
-    planned: FloatArray,
-    wanted: FloatArray,
-    on_paths: IntArray,
-    range_m: float,
-    misplacements_m: FloatArray,
-) -> None:
+def _measure_paths(rows: Records, poses: Poses, planned: FloatArray, on_paths: IntArray) -> None:
     row, squares = rows[0], 0.0
-    row.time_s, row.worst_path_error_m, row.worst_uav = time_s, 0.0, -1
+    row.worst_path_error_m, row.worst_uav = 0.0, -1
     for uav in on_paths:
         error_m = norm(subtract(vector(poses[1, uav].position), vector(planned[uav])))
         squares += error_m**2
         if error_m > row.worst_path_error_m:
             row.worst_path_error_m, row.worst_uav = error_m, uav
     row.path_error_m = math.sqrt(squares / len(on_paths))
+
+
+@kernel
+def _measure_swarm(
+    rows: Records, poses: Poses, wanted: FloatArray, range_m: float, misplacements_m: FloatArray
+) -> None:
+    row = rows[0]
     row.formation_error_m = _fit_shape(poses[1], wanted, misplacements_m)
     _group(row, poses[1], range_m, np.empty(len(wanted), np.int64), np.empty(len(wanted), np.int64))
 

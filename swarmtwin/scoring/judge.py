@@ -4,11 +4,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from swarmtwin.arrays import BoolArray, FloatArray, IntArray, Record, Records
-from swarmtwin.buckets import Buckets, sort_into_buckets
-from swarmtwin.compiled import direct, inlined
-from swarmtwin.receiver.buffers import Spots, spots_in
-from swarmtwin.receiver.histories import Histories, History, HistoryBank, fresh
+from swarmtwin.foundations.arrays import BoolArray, FloatArray, IntArray, Record, Records
+from swarmtwin.foundations.buckets import Buckets, sort_into_buckets
+from swarmtwin.foundations.compiled import direct, inlined
+from swarmtwin.onboard.receiver.buffers import Spots, spots_in
+from swarmtwin.onboard.receiver.histories import Histories, History, HistoryBank, fresh
 from swarmtwin.scenario.schema import Settings
 from swarmtwin.scoring.association import (
     ASSOCIATION,
@@ -24,6 +24,7 @@ from swarmtwin.scoring.diagnosis import (
     MARKER_STATE,
     RULES,
     MarkerState,
+    MarkerStates,
     Rules,
     blame,
     has_spot,
@@ -65,7 +66,7 @@ class _Memory(NamedTuple):
     """What is remembered of one observer."""
 
     associations: Associations  # (cameras, max_tracks), by slot
-    states: Records  # (cameras, room) of MARKER_STATE, by emitter
+    states: MarkerStates  # (cameras, room) of MARKER_STATE, by emitter
     state_counts: IntArray
     spans: Spans  # of one frame each
     first_visible_s: FloatArray  # of each target
@@ -198,7 +199,7 @@ def _diagnose(rules: Rules, state: MarkerState, emitter: Record, camera: _Camera
 
 
 @inlined
-def _judge_markers(truth: Truth, moment: Moment, camera: _Camera, before: Records, states: Records) -> int:
+def _judge_markers(truth: Truth, moment: Moment, camera: _Camera, before: MarkerStates, states: MarkerStates) -> int:
     """Carry the markers' states over from `before`, and return how many there now are."""
     count = earlier = 0
     for index in range(len(camera.lines)):

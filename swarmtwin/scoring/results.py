@@ -4,7 +4,7 @@ from dataclasses import asdict, dataclass, field, fields
 from functools import cached_property
 from typing import Any
 
-from swarmtwin.notebooks import html_table
+from swarmtwin.foundations.notebooks import html_table
 from swarmtwin.scoring.causes import CAUSES
 
 

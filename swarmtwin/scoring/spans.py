@@ -2,8 +2,8 @@
 
 import math
 
-from swarmtwin.arrays import BoolArray, FloatArray, IntArray, Record, Records, layout
-from swarmtwin.compiled import direct_in_place, inlined
+from swarmtwin.foundations.arrays import BoolArray, FloatArray, IntArray, Record, Records, layout
+from swarmtwin.foundations.compiled import direct_in_place, inlined
 from swarmtwin.scoring.causes import OUT_OF_VIEW, PROGRESS
 
 # A link in one state for some frames on end. A link that has no span for a frame was out of range.
@@ -20,13 +20,15 @@ SPAN = layout(
 # What the frame at hand has shown of a target. It counts only while `observer` and `frame` are the current ones.
 FINDING = layout(observer="i4", frame="i4", cause="u1", visible="?", span="i8", markers="i4", identified_markers="i4")
 MARKER_FINDING = layout(observer="i4", frame="i4", visible="?", identified="?")
+Finding = Record
+MarkerFinding = Record
 Spans = Records
 Findings = Records  # one for each UAV
 Moment = tuple[int, int, float]  # an observer, its frame, and when that began
 
 
 @inlined
-def find(finding: Record, moment: Moment, cause: int, visible: bool) -> None:
+def find(finding: Finding, moment: Moment, cause: int, visible: bool) -> None:
     observer, frame, _ = moment
     if finding.observer != observer or finding.frame != frame:
         finding.observer, finding.frame, finding.cause, finding.visible = observer, frame, cause, False
@@ -37,7 +39,7 @@ def find(finding: Record, moment: Moment, cause: int, visible: bool) -> None:
 
 
 @inlined
-def find_marker(finding: Record, marker: Record, visible: bool, identified: bool) -> None:
+def find_marker(finding: Finding, marker: MarkerFinding, visible: bool, identified: bool) -> None:
     """Count a marker once, however many cameras have it. `finding` is its UAV's, and up to date."""
     if marker.observer != finding.observer or marker.frame != finding.frame:
         marker.observer, marker.frame, marker.visible, marker.identified = finding.observer, finding.frame, False, False

@@ -5,13 +5,14 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
-from swarmtwin.arrays import IntArray, Records, layout
-from swarmtwin.compiled import kernel
+from swarmtwin.foundations.arrays import IntArray, Records, layout
+from swarmtwin.foundations.compiled import kernel
 from swarmtwin.scenario.schema import Settings
 from swarmtwin.scoring.causes import CAUSES, IDENTIFIED, OUT_OF_RANGE
 from swarmtwin.scoring.estimate_errors import EstimateTally
 from swarmtwin.scoring.flight import FlightTally
 from swarmtwin.scoring.results import FlightResult, Link, Result, share_of
+from swarmtwin.scoring.spans import Spans
 
 Batch = Mapping[str, Records]  # new rows, by the name of their table in the log
 
@@ -88,7 +89,7 @@ class Tally:
             return rows
         return rows[rows["visible_s" if name == "first_estimates" else "time_s"] >= self._warm_up_s]
 
-    def _rows_of(self, spans: Records) -> IntArray:
+    def _rows_of(self, spans: Spans) -> IntArray:
         keys = spans["observer"].astype(np.int64) * self.uavs + spans["target"]
         rows = np.searchsorted(self._keys, keys)
         new = np.unique(keys[np.append(self._keys, -1)[rows] != keys])
@@ -174,7 +175,7 @@ class Tally:
 
 
 @kernel
-def _add_spans(links: Records, rows: IntArray, spans: Records) -> None:
+def _add_spans(links: Records, rows: IntArray, spans: Spans) -> None:
     for index in range(len(spans)):
         link, span = links[rows[index]], spans[index]
         if span.visible:

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from swarmtwin.arrays import FloatArray
+from swarmtwin.foundations.arrays import FloatArray
 from swarmtwin.signals.dictionary import Dictionary
 from swarmtwin.signals.words import distances_to
 

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from swarmtwin.arrays import IntArray
-from swarmtwin.compiled import count_ones, inlined, kernel
-from swarmtwin.errors import InputError
+from swarmtwin.foundations.arrays import IntArray
+from swarmtwin.foundations.compiled import count_ones, inlined, kernel
+from swarmtwin.foundations.errors import InputError
 from swarmtwin.signals.words import longest_run, rotate
 
 MAX_DESIGN_LENGTH = 24

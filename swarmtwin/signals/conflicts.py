@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from swarmtwin.arrays import IntArray
-from swarmtwin.compiled import count_ones, inlined, kernel
+from swarmtwin.foundations.arrays import IntArray
+from swarmtwin.foundations.compiled import count_ones, inlined, kernel
 from swarmtwin.signals.words import rotate
 
 

@@ -7,7 +7,7 @@ the odd ones.
 
 import numpy as np
 
-from swarmtwin.arrays import IntArray
+from swarmtwin.foundations.arrays import IntArray
 from swarmtwin.signals.conflicts import ConflictGraph
 
 

@@ -4,10 +4,10 @@ import hashlib
 from collections.abc import Callable
 from contextlib import suppress
 
-from swarmtwin.errors import InputError
 from swarmtwin.files.output import write_text
-from swarmtwin.places import cache_folder
-from swarmtwin.randomness import stream
+from swarmtwin.foundations.errors import InputError
+from swarmtwin.foundations.places import cache_folder
+from swarmtwin.foundations.randomness import stream
 from swarmtwin.signals.candidates import MAX_DESIGN_LENGTH, Constraints, candidates, explain_emptiness
 from swarmtwin.signals.conflicts import conflict_graph
 from swarmtwin.signals.cyclic import best_coset

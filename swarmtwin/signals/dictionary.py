@@ -7,8 +7,8 @@ from itertools import combinations
 
 import numpy as np
 
-from swarmtwin.arrays import IntArray
-from swarmtwin.errors import InputError
+from swarmtwin.foundations.arrays import IntArray
+from swarmtwin.foundations.errors import InputError
 from swarmtwin.signals.words import MAX_LENGTH, distances_to, longest_run, pack, rotations
 
 _MANY = 3000

@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from swarmtwin.errors import InputError, import_extra
+from swarmtwin.foundations.errors import InputError, import_extra
 from swarmtwin.signals.candidates import Constraints, candidates
 from swarmtwin.signals.conflicts import conflict_graph, neighbours
 from swarmtwin.signals.dictionary import Dictionary

@@ -6,9 +6,9 @@ member. A vertex that left may not come back for a few moves. Now and then a ran
 
 import numpy as np
 
-from swarmtwin.arrays import BoolArray, IntArray, Record, Records, layout, record
-from swarmtwin.compiled import inlined, kernel, wide
-from swarmtwin.randomness import random_bits
+from swarmtwin.foundations.arrays import BoolArray, IntArray, Record, Records, layout, record
+from swarmtwin.foundations.compiled import inlined, kernel, wide
+from swarmtwin.foundations.randomness import random_bits
 from swarmtwin.signals.conflicts import ConflictGraph, neighbours
 
 _VERTEX = layout(

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from swarmtwin.arrays import IntArray
-from swarmtwin.compiled import count_ones, inlined, kernel
+from swarmtwin.foundations.arrays import IntArray
+from swarmtwin.foundations.compiled import count_ones, inlined, kernel
 
 MAX_LENGTH = 62  # frames in one period of a sequence; it has to fit a signed 64-bit word
 

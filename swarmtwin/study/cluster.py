@@ -8,8 +8,8 @@ from concurrent.futures import CancelledError
 from dataclasses import replace
 from typing import Any
 
-from swarmtwin.errors import InputError, import_extra
 from swarmtwin.files.source import Source
+from swarmtwin.foundations.errors import InputError, import_extra
 from swarmtwin.running import warn
 from swarmtwin.study.executors import DIED, Outcomes
 from swarmtwin.study.task import Outcome, Task, perform

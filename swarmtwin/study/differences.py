@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from swarmtwin.intervals import student_interval
+from swarmtwin.foundations.intervals import student_interval
 
 # The metrics that points are ranked by, each with the sign that makes more better.
 RANKED = {"success": 1, "range_error": -1, "formation_error_m": -1}

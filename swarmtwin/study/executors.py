@@ -12,7 +12,7 @@ from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
 
 import loky
 
-from swarmtwin.interrupts import starting_workers
+from swarmtwin.foundations.interrupts import starting_workers
 from swarmtwin.study.task import Outcome, Task, perform
 
 Outcomes = Generator[Outcome, None, None]

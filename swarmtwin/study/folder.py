@@ -10,9 +10,9 @@ from typing import Any
 import h5py
 import numpy as np
 
-from swarmtwin.errors import InputError
 from swarmtwin.files.output import locked, new_file, write_columns, write_text, writing
 from swarmtwin.files.source import Source
+from swarmtwin.foundations.errors import InputError
 from swarmtwin.study.metrics import BASIC_METRICS
 from swarmtwin.study.plan import Study
 from swarmtwin.study.precision import Goal

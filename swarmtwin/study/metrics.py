@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from swarmtwin.intervals import Interval, mean_interval, share_interval
+from swarmtwin.foundations.intervals import Interval, mean_interval, share_interval
 from swarmtwin.scoring.results import Result
 
 

@@ -10,9 +10,9 @@ from dataclasses import dataclass
 from decimal import Decimal
 from typing import Any
 
-from swarmtwin.errors import InputError, suggest
 from swarmtwin.files.source import Source
 from swarmtwin.files.yaml_text import read_yaml
+from swarmtwin.foundations.errors import InputError, suggest
 from swarmtwin.scenario.loading import Scenario
 from swarmtwin.scenario.schema import MAX_SWEEP_RUNS
 from swarmtwin.scenario.values import plain

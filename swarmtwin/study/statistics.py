@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from dataclasses import asdict, dataclass, field
 from typing import Any
 
-from swarmtwin.errors import InputError
-from swarmtwin.notebooks import html_table
+from swarmtwin.foundations.errors import InputError
+from swarmtwin.foundations.notebooks import html_table
 from swarmtwin.study.differences import differences_from_best
 from swarmtwin.study.metrics import METRICS, mean_and_interval
 from swarmtwin.study.plan import describe

@@ -7,9 +7,9 @@ from typing import Any
 
 import cloudpickle
 
-from swarmtwin.engine.software import software_of
-from swarmtwin.errors import InputError
-from swarmtwin.plugins import Plugins
+from swarmtwin.foundations.errors import InputError
+from swarmtwin.onboard.plugins import Plugins
+from swarmtwin.preparation.software import software_of
 from swarmtwin.running import warn
 from swarmtwin.scenario.loading import Scenario
 from swarmtwin.study.cluster import on_cluster

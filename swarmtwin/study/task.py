@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from swarmtwin.arrays import Records
-from swarmtwin.engine.checks import prepare
-from swarmtwin.errors import InputError
+from swarmtwin.foundations.arrays import Records
+from swarmtwin.foundations.errors import InputError
+from swarmtwin.preparation.checks import prepare
 from swarmtwin.running import execute
 from swarmtwin.scenario.loading import Scenario
 from swarmtwin.scoring.causes import IDENTIFIED

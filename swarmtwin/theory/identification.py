@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from swarmtwin.arrays import FloatArray
+from swarmtwin.foundations.arrays import FloatArray
 
 
 def identification_time_distribution(length: int, bit_error: float, frames: int) -> FloatArray:

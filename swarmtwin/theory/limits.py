@@ -4,7 +4,7 @@ from bisect import bisect_left
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from swarmtwin.errors import InputError
+from swarmtwin.foundations.errors import InputError
 from swarmtwin.signals.candidates import MAX_DESIGN_LENGTH, Constraints, candidates, explain_emptiness
 from swarmtwin.signals.design import design
 from swarmtwin.theory.clocks import gaussian_swarm_probability, swarm_probability_bound

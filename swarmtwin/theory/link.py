@@ -4,13 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from swarmtwin.errors import InputError
-from swarmtwin.intervals import Interval, mean_interval
-from swarmtwin.plugins import Plugins
-from swarmtwin.randomness import stream
-from swarmtwin.receiver.histories import HISTORY, extend
-from swarmtwin.receiver.protocols import Setup
-from swarmtwin.receiver.registry import find_stage
+from swarmtwin.foundations.errors import InputError
+from swarmtwin.foundations.intervals import Interval, mean_interval
+from swarmtwin.foundations.randomness import stream
+from swarmtwin.onboard.plugins import Plugins
+from swarmtwin.onboard.receiver.histories import HISTORY, extend
+from swarmtwin.onboard.receiver.protocols import Setup
+from swarmtwin.onboard.receiver.registry import find_stage
 from swarmtwin.signals.dictionary import Dictionary
 
 _LONG_TRIALS = 1000

@@ -3,7 +3,7 @@ import pytest
 from scenes import pair
 
 import swarmtwin
-from swarmtwin.engine.checks import prepare
+from swarmtwin.preparation.checks import prepare
 from swarmtwin.probes.reach import reach_of
 
 

@@ -5,9 +5,9 @@ import pytest
 from scenes import logged
 
 import swarmtwin
-from swarmtwin.geometry import POSE, rotation_matrix
+from swarmtwin.foundations.geometry import POSE, rotation_matrix
+from swarmtwin.physical.world.flight_plan import GOAL
 from swarmtwin.scoring.flight import FlightJudge
-from swarmtwin.world.flight_plan import GOAL
 
 
 def test_the_formation_error_ignores_a_shift_and_a_turn():

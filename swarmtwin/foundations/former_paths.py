@@ -1,0 +1,45 @@
+"""The paths under which released versions had modules that now lie elsewhere. Imports and pickles still find them."""
+
+import importlib
+import sys
+from importlib.machinery import ModuleSpec
+from importlib.util import find_spec
+from types import ModuleType
+from typing import Any
+
+_FOLDERS = {
+    "foundations": "arrays buckets compiled errors geometry interrupts intervals places randomness",
+    "hardware": "optics.lens optics.markers optics.rig",
+    "onboard": "plugins receiver",
+    "physical": "optics world engine.lights",
+    "preparation": "engine.blueprint engine.checks engine.sequences",
+    "probes": "engine.coverage",
+}
+_MOVED = {
+    f"swarmtwin.{former}": f"swarmtwin.{folder}.{former.rpartition('.')[2]}"
+    for folder, names in _FOLDERS.items()
+    for former in names.split()
+}
+
+
+def _present_path(name: str) -> str | None:
+    moved = (now + name.removeprefix(former) for former, now in _MOVED.items() if f"{name}.".startswith(f"{former}."))
+    return next(moved, None)
+
+
+class _Redirect:
+    """Finds and loads a former path as the very module that is at the present one."""
+
+    def find_spec(self, name: str, *_: Any, **__: Any) -> ModuleSpec | None:
+        present = _present_path(name) if name.startswith("swarmtwin.") else None
+        return ModuleSpec(name, self, loader_state=present) if present and find_spec(present) else None  # type: ignore[arg-type]
+
+    def create_module(self, _spec: ModuleSpec) -> None:
+        return None
+
+    def exec_module(self, module: ModuleType) -> None:
+        sys.modules[module.__name__] = importlib.import_module(module.__spec__.loader_state)  # type: ignore[union-attr]
+
+
+def keep_former_paths() -> None:
+    sys.meta_path.insert(0, _Redirect())

@@ -1,0 +1,30 @@
+"""What a behaviour is given, and what it returns."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, Protocol, runtime_checkable
+
+from swarmtwin.foundations.arrays import Records
+from swarmtwin.foundations.geometry import Vector
+from swarmtwin.onboard.behaviour.shape import Shape
+
+Command = tuple[Vector, float]  # a velocity in the level frame in m/s, and a turn rate in rad/s
+
+
+@dataclass(frozen=True, eq=False)
+class BehaviourSetup:
+    """All that a behaviour may know."""
+
+    uav: int
+    shape: Shape
+    leaders: Sequence[int]
+    turns_with_leaders: bool  # the whole shape should turn when the leaders do
+    options: Mapping[str, Any]
+
+
+@runtime_checkable
+class Behaviour(Protocol):
+    """Steers one UAV."""
+
+    def command(self, time_s: float, own: Records, neighbours: Records) -> Command:
+        """Called after each estimate, with what the UAV measures of itself and a row for each neighbour."""

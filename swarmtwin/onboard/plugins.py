@@ -1,0 +1,115 @@
+"""Finding a stage by name: among the built-in ones, the caller's plug-ins, or installed entry points.
+
+A scenario only ever names a stage. It cannot bring code with it.
+"""
+
+import sys
+import traceback
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from functools import partial
+from importlib.metadata import entry_points
+from pathlib import Path
+from types import ModuleType
+from typing import Any
+
+import numpy as np
+
+from swarmtwin.files.source import Source
+from swarmtwin.foundations.arrays import Records
+from swarmtwin.foundations.errors import InputError, suggest
+
+Plugins = Sequence[type]
+
+# A class is a stage of each kind whose method it has.
+_METHODS = {
+    "detector": "detect",
+    "tracker": "update",
+    "classifier": "classify",
+    "estimator": "estimate",
+    "behaviour": "command",
+}
+
+
+# Release 1.0 left these names free, so a plug-in that has taken one keeps it.
+_YIELDING = ("uvdar", "ami", "ht4d", "exact")
+
+
+@contextmanager
+def blaming(name: str) -> Iterator[None]:
+    """Report a failure in a plug-in with its file and line. Python callers find the original as the cause."""
+    try:
+        yield
+    except InputError:
+        raise
+    except Exception as error:
+        # The first two frames are this function's and its caller's.
+        frames = [frame for frame in traceback.extract_tb(error.__traceback__)[2:] if frame.filename[0] != "<"]
+        place = f"{frames[0].filename}:{frames[0].lineno}: " if frames else ""
+        raise InputError(
+            f"{place}the plug-in {name} failed with {type(error).__name__}: {error}. Correct it."
+        ) from error
+
+
+def find(kind: str, name: str, plugins: Plugins, built_in: Mapping[str, Any], guard: type) -> Any:
+    """What builds the `kind` of stage called `name` from its setup. A user's stage comes inside a `guard`."""
+    name = name.lower()
+    own = {_name_of(plugin): plugin for plugin in plugins if _is_a(kind, plugin)}
+    installed = (
+        {point.name.lower(): point for point in entry_points(group=f"swarmtwin.{kind}s")}
+        if name not in built_in or name in _YIELDING
+        else {}
+    )
+    if name in built_in and not (name in _YIELDING and (name in own or name in installed)):
+        if name in own:
+            raise InputError(f"{name} is both a plug-in and a built-in {kind}. Give the plug-in another name.")
+        return built_in[name]
+    if name not in own and name not in installed:
+        hint = suggest(name, [*built_in, *own, *installed])
+        raise InputError(f"{name} is not a known {kind}. {hint} Load your own with --plugin FILE.")
+    with blaming(name):
+        return partial(guard, name, own.get(name) or installed[name].load())
+
+
+def build(stage: Any, setup: object) -> Any:
+    """A stage that needs no setup may do without `__init__`."""
+    return stage() if stage.__init__ is object.__init__ else stage(setup)
+
+
+def for_plugin(rows: Records) -> Records:
+    """A copy that the plug-in may keep or change, whose fields are also attributes."""
+    return rows.copy().view(np.recarray)
+
+
+def load_plugins(paths: Iterable[Path]) -> list[type]:
+    """Run each Python file, and return the stages that it defines."""
+    plugins: list[type] = []
+    for path in paths:
+        source = Source.read(path)
+        module = ModuleType(f"swarmtwin_plugin_{len(plugins)}")
+        module.__file__ = source.name
+        # Dataclasses look their module up while it runs. Unlisted again, its classes travel to workers by value.
+        sys.modules[module.__name__] = module
+        try:
+            with blaming(source.name):
+                exec(compile(source.text("a Python file"), source.name, "exec"), vars(module))
+        finally:
+            del sys.modules[module.__name__]
+        defined = [
+            each for each in vars(module).values() if isinstance(each, type) and each.__module__ == module.__name__
+        ]
+        stages = [each for each in defined if any(_is_a(kind, each) for kind in _METHODS)]
+        if not stages:
+            raise InputError(
+                f"{path} defines no stage. Give it a class with one of the methods {', '.join(_METHODS.values())}."
+            )
+        plugins += stages
+    return plugins
+
+
+def _name_of(plugin: type) -> str:
+    return str(getattr(plugin, "name", plugin.__name__)).lower()
+
+
+def _is_a(kind: str, plugin: type) -> bool:
+    return callable(getattr(plugin, _METHODS[kind], None))

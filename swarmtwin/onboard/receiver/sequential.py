@@ -1,0 +1,163 @@
+"""The `sequential` classifier: a forward filter over (sequence, phase) that rides through clock slips.
+
+From frame to frame a sequence moves on by one bit, or rarely by none or two. A steady light and random blinking are
+two more hypotheses. With a small chance the track has become something else altogether, which is the forgetting.
+
+Only the likeliest few hypotheses are kept. The rest are covered by a look-up: a sequence that began one window ago
+and fits that window to within a bit enters with the weight that it would have earned. So the cost does not grow
+with the dictionary.
+"""
+
+import numpy as np
+
+from swarmtwin.foundations.arrays import IntArray, Record, Records, layout
+from swarmtwin.foundations.compiled import direct_in_place, inlined
+from swarmtwin.onboard.receiver.codebook import Codebook, codebook_of, state_of
+from swarmtwin.onboard.receiver.histories import BankClassifier, Histories, HistoryBank, fresh
+from swarmtwin.onboard.receiver.protocols import Setup
+from swarmtwin.signals.words import MAX_LENGTH
+
+_BIT_ERROR = 0.02
+_SLIP = 0.005  # each way
+_FORGETTING = 1e-4
+# The prior is as sceptical as it can be while one clean window still gives these odds against random blinking.
+_ODDS_AFTER_A_WINDOW = 7.0
+_PRIOR_STEADY = 0.05  # relative to random blinking
+# A new track may have begun on a neighbour, so its forgetting starts high and falls.
+_EARLY_FORGETTING = 0.3
+_EARLY_DECAY = 0.7
+_SETTLED_AGE = 24
+_CONFIDENCE = 0.5
+_BEAM = 24
+_NEGLIGIBLE = 1e-7
+
+_BELIEF = layout(
+    count="i8",
+    states=("i4", _BEAM),
+    weights=("f8", _BEAM),
+    steady="f8",
+    random="f8",
+    unseen="f8",  # the sequences together, until a whole window is in
+    evidence=("f4", MAX_LENGTH),  # how likely each of the latest bits was, before it came
+)
+_Belief = Record
+_Beliefs = Records
+
+
+class SequentialClassifier(BankClassifier):
+    def __init__(self, setup: Setup, cameras: int = 1) -> None:
+        self._codebook = codebook_of(setup.dictionary)
+        self._length = setup.dictionary.length
+        self._beliefs, self._spare = np.zeros((cameras, setup.max_tracks), _BELIEF), np.zeros(1, _BELIEF)
+
+    def classify_all(self, bank: HistoryBank) -> None:
+        _classify_all(bank, self._codebook, self._length, self._beliefs, self._spare)
+
+
+@inlined
+def _add(belief: _Belief, state: int, weight: float) -> None:
+    """Add weight to a hypothesis. A new one takes the place of the weakest if the beam is full."""
+    weakest = 0
+    for index in range(belief.count):
+        if belief.states[index] == state:
+            belief.weights[index] += weight
+            return
+        if belief.weights[index] < belief.weights[weakest]:
+            weakest = index
+    if belief.count < _BEAM:
+        weakest = belief.count
+        belief.count += 1
+    elif belief.weights[weakest] > weight:
+        return
+    belief.states[weakest], belief.weights[weakest] = state, weight
+
+
+@inlined
+def _fresh_start(age: int) -> float:
+    """The chance that a track becomes something new just before its bit number `age`."""
+    if age == 0:
+        return 1.0
+    return _FORGETTING if age > _SETTLED_AGE else _FORGETTING + _EARLY_FORGETTING * _EARLY_DECAY**age
+
+
+@inlined
+def _advance(belief: _Belief, before: _Belief, windows: IntArray, length: int, bit: int) -> None:
+    belief.count = 0
+    for index in range(before.count):
+        phase = before.states[index] % length
+        first = before.states[index] - phase
+        for step in range(3):
+            state = first + (phase + step if phase + step < length else phase + step - length)
+            weight = before.weights[index] * (1 - 2 * _SLIP if step == 1 else _SLIP)
+            weight *= 1 - _BIT_ERROR if windows[state] & 1 == bit else _BIT_ERROR
+            if weight > _NEGLIGIBLE:
+                _add(belief, state, weight)
+
+
+@inlined
+def _admit(belief: _Belief, windows: IntArray, table: IntArray, length: int, window: int, start: float) -> None:
+    """Let in the sequences that began one window ago, with the chance `start`."""
+    weight = start / len(windows)
+    for index in range(length):
+        weight *= (1 - _BIT_ERROR) / belief.evidence[index]
+    near_weight = weight * _BIT_ERROR / (1 - _BIT_ERROR)
+    # Flipping bit number -1 stands for flipping none.
+    for bit in range(-1, length if near_weight > _NEGLIGIBLE else 0):
+        state = state_of(windows, table, window if bit < 0 else window ^ (1 << bit))
+        if state >= 0:
+            _add(belief, state, weight if bit < 0 else near_weight)
+
+
+@inlined
+def _decide(belief: _Belief, length: int) -> int:
+    """The ID of the likeliest hypothesis, if that sequence is likelier than not."""
+    best = 0
+    for index in range(belief.count):
+        best = index if belief.weights[index] > belief.weights[best] else best
+    sequence, total = belief.states[best] // length, 0.0
+    for index in range(belief.count):
+        if 0 <= belief.states[index] - sequence * length < length:
+            total += belief.weights[index]
+    return sequence if total > _CONFIDENCE else -1
+
+
+@inlined
+def _classify(
+    histories: Histories, codebook: Codebook, length: int, beliefs: _Beliefs, before: _Belief, ids: IntArray
+) -> None:
+    windows, table = codebook
+    odds = _ODDS_AFTER_A_WINDOW * len(windows) / (2 * (1 - _BIT_ERROR)) ** length
+    other = 1 / (1 + _PRIOR_STEADY + odds)
+    prior = odds * other  # of all sequences together
+    for index in range(len(histories)):
+        bits, age, belief = histories[index].bits, histories[index].age, beliefs[histories[index].slot]
+        if age == 1:
+            belief.count, belief.steady, belief.random, belief.unseen = 0, _PRIOR_STEADY * other, other, prior
+        before.count = belief.count
+        for each in range(belief.count):
+            before.states[each], before.weights[each] = belief.states[each], belief.weights[each]
+        _advance(belief, before, windows, length, bits & 1)
+        belief.steady += _FORGETTING * _PRIOR_STEADY * other
+        belief.steady *= 1 - _BIT_ERROR if bits & 1 else _BIT_ERROR
+        belief.random = (belief.random + _FORGETTING * other) / 2
+        belief.unseen = belief.unseen / 2 if age < length else 0.0
+        belief.evidence[age % length] = 1.0
+        if age >= length:
+            _admit(belief, windows, table, length, bits & ((1 << length) - 1), prior * _fresh_start(age - length))
+
+        total = belief.steady + belief.random + belief.unseen
+        for each in range(belief.count):
+            total += belief.weights[each]
+        belief.evidence[age % length] = total
+        belief.steady /= total
+        belief.random /= total
+        belief.unseen /= total
+        for each in range(belief.count):
+            belief.weights[each] /= total
+        ids[index] = _decide(belief, length)
+
+
+@direct_in_place
+def _classify_all(bank: HistoryBank, codebook: Codebook, length: int, beliefs: _Beliefs, spare: _Beliefs) -> None:
+    for camera in range(len(bank.counts)):
+        _classify(fresh(bank, camera), codebook, length, beliefs[camera], spare[0], bank.ids[camera])

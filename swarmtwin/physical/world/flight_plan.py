@@ -1,0 +1,115 @@
+"""Where every UAV is meant to be at any time."""
+
+from collections.abc import Callable, Mapping
+
+import numpy as np
+
+from swarmtwin.files.source import Source
+from swarmtwin.foundations.arrays import FloatArray, Record, Records, layout
+from swarmtwin.foundations.geometry import headings_of, rotation_matrix
+from swarmtwin.foundations.randomness import stream
+from swarmtwin.physical.world.formations import places, scatter
+from swarmtwin.physical.world.routes import Route, make_route, smooth_step
+from swarmtwin.scenario.motion import Formation
+from swarmtwin.scenario.schema import Settings, Swarm
+
+GOAL = layout(position=("f8", 3), attitude=("f8", 4), velocity=("f8", 3), acceleration=("f8", 3))
+Goal = Record
+Goals = Records
+
+# Differences over this long give the controller a velocity and an acceleration without a recording's noise.
+_DIFFERENCE_S = 0.1
+
+
+class FlightPlan:
+    def __init__(self, swarm: Swarm, seed: int, files: Mapping[str, Source], warn: Callable[[str], None]) -> None:
+        self._formation = swarm.formation
+        own_paths = [uav.path for uav in swarm.uavs] if swarm.uavs else [None] * swarm.count
+        paths = [own or swarm.path for own in own_paths]
+        self.replays_attitude = np.array([bool(path and path.attitude == "recorded") for path in paths])
+
+        self._routes: list[tuple[Route, list[int]]] = [
+            (make_route(path, files, warn), [uav]) for uav, path in enumerate(own_paths) if path
+        ]
+        if swarm.path:
+            followers = [uav for uav, path in enumerate(own_paths) if not path]
+            self._routes.append((make_route(swarm.path, files, warn), followers))
+
+        altitudes = [0.0 if path and path.has_height else swarm.formation.altitude_m for path in paths]
+        if swarm.uavs:
+            listed = [uav.position_m or [0.0, 0.0, z] for uav, z in zip(swarm.uavs, altitudes, strict=True)]
+            self._stages = [np.array(listed)]
+            self._headings = np.radians([uav.heading_deg for uav in swarm.uavs])
+        else:
+            offsets = scatter(swarm.count, swarm.formation.scatter_m, stream(seed, "scatter"))
+            offsets[:, 2] += altitudes
+            self._stages = _stages(swarm.formation, offsets, seed)
+            heading = swarm.formation.heading_deg
+            drawn = stream(seed, "heading").uniform(0, 360, swarm.count)
+            self._headings = np.radians(drawn if heading == "random" else np.full(swarm.count, heading))
+
+    def poses(self, time_s: FloatArray) -> tuple[FloatArray, FloatArray]:
+        """Positions (times, UAVs, 3) and attitudes (times, UAVs, 4). They are level unless one is replayed."""
+        position = np.tile(self._stages[0], (len(time_s), 1, 1))
+        for change, old, new in zip(self._formation.changes, self._stages, self._stages[1:], strict=False):
+            position += smooth_step((time_s - change.start_s) / change.duration_s)[:, None, None] * (new - old)
+        attitude = np.zeros((*position.shape[:2], 4))
+        attitude[..., 3] = 1
+        for route, uavs in self._routes:
+            course = route(time_s)
+            if self._formation.turn_with_path:
+                turned = (position[:, uavs, 0] + 1j * position[:, uavs, 1]) * np.exp(1j * course.heading)[:, None]
+                position[:, uavs, 0], position[:, uavs, 1] = turned.real, turned.imag
+            position[:, uavs] += course.position_m[:, None]
+            level = _turned(np.array([0.0, 0, 0, 1]), course.heading)
+            attitude[:, uavs] = (level if course.attitude is None else course.attitude)[:, None]
+        return position, _turned(attitude, self._headings)
+
+    def shape(self) -> tuple[FloatArray, FloatArray, FloatArray]:
+        """The places at the start and after each change of shape, the changes' times, and the first headings."""
+        (start,), (attitude,) = self.poses(np.zeros(1))
+        turns = self._formation.turn_with_path and self._routes
+        turn = rotation_matrix(0, 0, self._routes[-1][0](np.zeros(1)).heading[0] if turns else 0)
+        stages = start + (np.array(self._stages) - self._stages[0]) @ turn.T
+        changes = np.array([(change.start_s, change.duration_s) for change in self._formation.changes]).reshape(-1, 2)
+        return stages, changes, headings_of(attitude)
+
+    def goals(self, time_s: FloatArray) -> Records:
+        """(times, UAVs) of GOAL."""
+        position, attitude = self.poses(time_s)
+        # A path begins at time 0, so the differences there look forward.
+        middle_s = np.maximum(time_s, _DIFFERENCE_S)
+        earlier, middle, later = (self.poses(middle_s + shift)[0] for shift in (-_DIFFERENCE_S, 0, _DIFFERENCE_S))
+        goals = np.empty(position.shape[:2], GOAL)
+        goals["position"], goals["attitude"] = position, attitude
+        goals["acceleration"] = (later - 2 * middle + earlier) / _DIFFERENCE_S**2
+        lead_s = (middle_s - time_s)[:, None, None]
+        goals["velocity"] = (later - earlier) / (2 * _DIFFERENCE_S) - lead_s * goals["acceleration"]
+        return goals
+
+
+def start_offsets(settings: Settings) -> FloatArray:
+    """(UAVs, 3): how far from its place each starts."""
+    offsets = scatter(settings.swarm.count, settings.control.start_offset_m, stream(settings.seed, "start offsets"))
+    return offsets * np.isin(np.arange(len(offsets)), settings.followers)[:, None]
+
+
+def _turned(attitude: FloatArray, heading: FloatArray) -> FloatArray:
+    """Quaternions after a further turn about the world's z axis."""
+    x, y, z, w = np.moveaxis(attitude, -1, 0)
+    c, s = np.cos(heading / 2), np.sin(heading / 2)
+    return np.stack([c * x - s * y, c * y + s * x, c * z + s * w, c * w - s * z], axis=-1)
+
+
+def _stages(formation: Formation, offsets: FloatArray, seed: int) -> list[FloatArray]:
+    """The places at the start and after each change of shape."""
+    shape, spacing_m, rng = formation.shape, formation.spacing_m, stream(seed, "formation")
+    stages: list[FloatArray] = [places(shape, len(offsets), spacing_m, rng) + offsets]
+    for change in formation.changes:
+        from scipy.optimize import linear_sum_assignment  # slow to import, and seldom needed
+
+        shape, spacing_m = change.shape or shape, change.spacing_m or spacing_m
+        new = places(shape, len(offsets), spacing_m, rng) + offsets
+        # With the least total squared travel, UAVs that move in step never meet.
+        stages.append(new[linear_sum_assignment(-stages[-1] @ new.T)[1]])
+    return stages

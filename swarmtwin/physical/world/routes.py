@@ -1,0 +1,141 @@
+"""Paths as functions of time: waypoints, circles and trajectory files."""
+
+from collections.abc import Callable, Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from swarmtwin.files.source import Source
+from swarmtwin.foundations.arrays import FloatArray
+from swarmtwin.physical.world.trajectory_files import Samples, read_trajectory
+from swarmtwin.scenario.motion import Circle, Path
+
+_PEAK_TURN_RATE = np.pi / 2  # rad/s, when a UAV that faces forward turns a corner
+_MIN_RETURN_SPEED_MPS = 1.0
+
+
+class Course(NamedTuple):
+    """A path at some times."""
+
+    position_m: FloatArray  # (times, 3)
+    heading: FloatArray  # (times,) radians
+    attitude: FloatArray | None = None  # (times, 4), when a recorded one is replayed
+
+
+Route = Callable[[FloatArray], Course]
+
+
+def make_route(path: Path, files: Mapping[str, Source], warn: Callable[[str], None]) -> Route:
+    if path.file:
+        route = _through_samples(
+            read_trajectory(files[path.file], path.format, warn, path), path, files[path.file], warn
+        )
+    elif path.circle:
+        route = _around(path.circle, path)
+    else:
+        route = _along(np.array([[*point, 0.0][:3] for point in path.waypoints_m or []]), path)
+
+    def placed(time_s: FloatArray) -> Course:
+        course = route(time_s / path.time_scale)
+        return course._replace(position_m=course.position_m + path.offset_m)
+
+    return placed
+
+
+def smooth_step(share: FloatArray) -> FloatArray:
+    """Rises from 0 to 1 as `share` does, with no jump in its slope. Its steepest slope is 1.5."""
+    share = share.clip(0, 1)
+    return share * share * (3 - 2 * share)
+
+
+def _ramp(since: FloatArray, width: FloatArray | float) -> FloatArray:
+    """The distance covered at a speed that goes smoothly from 0 to 1 in the `width` seconds around `since` = 0."""
+    share = (since / width + 0.5).clip(0, 1)
+    return width * share**3 * (1 - share / 2) + np.maximum(since - width / 2, 0)
+
+
+def _around(circle: Circle, path: Path) -> Route:
+    centre = np.array([*circle.centre_m, 0.0][:3])
+    run_up_s = 1.5 * path.speed_mps / path.acceleration_mps2
+
+    def route(time_s: FloatArray) -> Course:
+        angle = _ramp(time_s - run_up_s / 2, run_up_s) * path.speed_mps / circle.radius_m
+        outward = np.column_stack([np.cos(angle), np.sin(angle), np.zeros_like(angle)])
+        return Course(centre + circle.radius_m * outward, (angle + np.pi / 2) * path.face_forward)
+
+    return route
+
+
+def _along(points: FloatArray, path: Path) -> Route:
+    """Straight legs at constant speed. Each change of velocity is spread over a moment, which rounds the corner."""
+    points = np.vstack([points, points[:1]]) if path.loop else points
+    legs = np.diff(points, axis=0)
+    legs = legs[np.linalg.norm(legs, axis=1) > 1e-6]
+    if not len(legs):
+        return lambda time_s: Course(np.tile(points[0], (len(time_s), 1)), np.zeros(len(time_s)))
+    leg_s = np.linalg.norm(legs, axis=1) / path.speed_mps
+    lap_s = leg_s.sum()
+    # On a loop, no change is spread over more than a lap or two, however gentle the acceleration.
+    widest_s = min(
+        max(3 * path.speed_mps / path.acceleration_mps2, 1.5 * np.pi / _PEAK_TURN_RATE),
+        2 * lap_s if path.loop else np.inf,
+    )
+    laps = 4 if path.loop else 1
+    corner_s = np.append(0, np.tile(leg_s, laps).cumsum())
+    changes = np.diff(np.tile(legs / leg_s[:, None], (laps, 1)), axis=0, prepend=0, append=0)
+    widths = (1.5 * np.linalg.norm(changes, axis=1) / path.acceleration_mps2).clip(1e-6, widest_s)
+    # A vertical leg has no direction of its own and keeps the one before.
+    level = np.hypot(legs[:, 0], legs[:, 1]) > 1e-6
+    directions = np.arctan2(legs[:, 1], legs[:, 0])[np.maximum.accumulate(np.arange(len(legs)) * level)]
+    turns = np.diff(np.unwrap(np.tile(directions, laps)))
+    turn_s = np.maximum(widths[1:-1], 1.5 * np.abs(turns) / _PEAK_TURN_RATE).clip(max=widest_s)
+
+    def route(time_s: FloatArray) -> Course:
+        time_s = time_s - widths[0] / 2
+        if path.loop:  # the start is forgotten after one lap, and from then on every lap is like the second
+            time_s = np.minimum(time_s, lap_s + time_s % lap_s)
+        since = time_s[:, None] - corner_s
+        heading = directions[0] + smooth_step(since[:, 1:-1] / turn_s + 0.5) @ turns
+        return Course(points[0] + _ramp(since, widths) @ changes, heading * path.face_forward)
+
+    return route
+
+
+def _through_samples(samples: Samples, path: Path, source: Source, warn: Callable[[str], None]) -> Route:
+    # These two take a third of a second to import, which only runs with trajectory files should pay.
+    from scipy.interpolate import CubicSpline
+    from scipy.spatial.transform import Rotation, Slerp
+
+    if samples.attitude is None:
+        if path.attitude == "recorded":
+            raise source.error(1, "this file has no attitude to replay. Set attitude: flight, or add a quaternion.")
+        if samples.heading is None:
+            return _along(samples.position_m, path)
+        body = Rotation.from_euler("z", samples.heading[:, None] % (2 * np.pi))
+    else:
+        body = Rotation.from_quat(samples.attitude) * Rotation.from_euler("xyz", path.sensor_to_body_deg, degrees=True)
+    forward, up = body.as_matrix()[:, :, 0], body.as_matrix()[:, :, 2]
+    upright = up[:, 2].mean() > 0.5
+    if not upright and path.attitude == "recorded":
+        warn(
+            f"{source.name}: the recorded z axis does not point up. Set sensor_to_body_deg; EuRoC needs [180, -90, 0]."
+        )
+    states = np.column_stack([samples.position_m, np.unwrap(np.arctan2(forward[:, 1], forward[:, 0])) * upright])
+    times, attitudes = samples.time_s, body.as_quat()
+    if len(times) == 1:
+        times, states, attitudes = np.array([0.0, 1.0]), states[[0, 0]], attitudes[[0, 0]]
+    spline, end_s = CubicSpline(times, states), times[-1]
+
+    # A loop that does not close flies straight back to its start, at its mean speed.
+    back = states[0] - states[-1]
+    back[3] = (back[3] + np.pi) % (2 * np.pi) - np.pi
+    speed = max(np.linalg.norm(np.diff(states[:, :3], axis=0), axis=1).sum() / end_s, _MIN_RETURN_SPEED_MPS)
+    back_s = max(np.linalg.norm(back[:3]) / speed, abs(back[3]) / _PEAK_TURN_RATE, 1e-6)
+    turning = Slerp(np.append(times, end_s + back_s), Rotation.from_quat(np.vstack([attitudes, attitudes[0]])))
+
+    def route(time_s: FloatArray) -> Course:
+        time_s = np.maximum(time_s, 0) % (end_s + back_s) if path.loop else time_s.clip(0, end_s)
+        state = spline(np.minimum(time_s, end_s)) + smooth_step((time_s - end_s) / back_s)[:, None] * back
+        return Course(state[:, :3], state[:, 3], turning(time_s).as_quat() if path.attitude == "recorded" else None)
+
+    return route

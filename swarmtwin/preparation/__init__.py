@@ -1,0 +1,1 @@
+"""From a scenario to a checked blueprint, from which a run can start."""

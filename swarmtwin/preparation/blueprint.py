@@ -1,0 +1,93 @@
+"""A scenario turned into its parts, with every file read and checked. Nothing has moved yet."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, TypeVar
+
+from swarmtwin.foundations.arrays import Records
+from swarmtwin.foundations.errors import InputError
+from swarmtwin.hardware.markers import Marker, marker_layout
+from swarmtwin.hardware.rig import Rig, build_rig
+from swarmtwin.onboard.behaviour.shape import Shape
+from swarmtwin.onboard.plugins import Plugins
+from swarmtwin.physical.lights import Lights, place_lights
+from swarmtwin.physical.world.airframes import Body, read_body
+from swarmtwin.physical.world.flight_plan import FlightPlan
+from swarmtwin.physical.world.solids import Solid, obstacle_solids
+from swarmtwin.preparation.sequences import choose_sequences
+from swarmtwin.preparation.software import Software, software_of
+from swarmtwin.scenario.hardware import Clock
+from swarmtwin.scenario.loading import Scenario
+from swarmtwin.scenario.schema import Settings
+from swarmtwin.signals.dictionary import Dictionary
+
+Part = TypeVar("Part")
+
+
+@dataclass(frozen=True, eq=False)
+class Blueprint:
+    scenario: Scenario
+    dictionary: Dictionary
+    on_air: Dictionary
+    software: Software
+    commands: Records | None  # given beforehand, in place of a behaviour's
+    plan: FlightPlan
+    obstacles: list[Solid]
+    lights: Lights
+    # One for each UAV:
+    ids: list[list[int]]
+    clocks: list[Clock]
+    markers: list[list[Marker]]
+    rigs: list[Rig]
+    bodies: list[Body]
+
+    @property
+    def settings(self) -> Settings:
+        return self.scenario.settings
+
+    @cached_property
+    def shape(self) -> Shape:
+        return Shape(*self.plan.shape())
+
+
+def draw_up(scenario: Scenario, plugins: Plugins, warn: Callable[[str], None], commands: Records | None) -> Blueprint:
+    settings, files = scenario.settings, scenario.files
+    software = software_of(scenario, plugins, steered=commands is None)
+    rigs = _for_each_uav(settings, "camera", lambda camera: build_rig(camera, files))
+    markers = _for_each_uav(settings, "leds", lambda leds: marker_layout(leds, files))
+    bodies = _for_each_uav(settings, "airframe", lambda airframe: read_body(airframe.urdf, files))
+    plan = FlightPlan(settings.swarm, settings.seed, files, warn)
+    dictionary, ids = choose_sequences(scenario, warn)
+    try:
+        on_air = dictionary.on_air(settings.signals.line_code)
+    except InputError as error:
+        raise scenario.origin.error(("signals", "line_code"), f"does not suit the dictionary. {error}") from None
+    return Blueprint(
+        scenario=scenario,
+        dictionary=dictionary,
+        on_air=on_air,
+        software=software,
+        commands=commands,
+        plan=plan,
+        obstacles=obstacle_solids(settings.world.obstacles, settings.seed, files),
+        lights=place_lights(settings),
+        ids=ids,
+        clocks=_for_each_uav(settings, "clock", lambda clock: clock),
+        markers=markers,
+        rigs=rigs,
+        bodies=bodies,
+    )
+
+
+def _for_each_uav(settings: Settings, section: str, build: Callable[[Any], Part]) -> list[Part]:
+    """UAVs with equal settings share one part."""
+    built: dict[str, Part] = {}
+    parts = []
+    for uav in range(settings.swarm.count):
+        hardware = settings.hardware(uav, section)
+        description = "" if hardware is getattr(settings, section) else hardware.model_dump_json()
+        if description not in built:
+            built[description] = build(hardware)
+        parts.append(built[description])
+    return parts

@@ -1,0 +1,190 @@
+"""What only a scenario's parts together can show: errors for the impossible, warnings for the surely unmeant."""
+
+import math
+from collections.abc import Callable
+from itertools import chain
+
+import numpy as np
+
+from swarmtwin.files.yaml_text import KeyPath
+from swarmtwin.foundations.arrays import FloatArray, Records
+from swarmtwin.foundations.compiled import kernel
+from swarmtwin.foundations.errors import suggest
+from swarmtwin.onboard.plugins import Plugins
+from swarmtwin.physical.world.flight_plan import start_offsets
+from swarmtwin.preparation.blueprint import Blueprint, draw_up
+from swarmtwin.preparation.hardware_checks import Complaints, doubtful_hardware, key_of
+from swarmtwin.scenario.loading import Scenario
+
+_TIMES_SAMPLED = 200
+_WIDEST_MESH_M, _TALLEST_MESH_M = 900, 300
+
+
+def prepare(
+    scenario: Scenario,
+    plugins: Plugins = (),
+    warn: Callable[[str], None] = lambda _: None,
+    commands: Records | None = None,
+) -> Blueprint:
+    """Draw up a scenario's blueprint, and check it. With `commands`, those are flown and no behaviour runs."""
+    for path, message in chain(_impossible_timing(scenario), _impossible_leaders(scenario)):
+        raise scenario.origin.error(path, message)
+    blueprint = draw_up(scenario, plugins, warn, commands)
+    for check in (_impossible_faults, _impossible_places):
+        for path, message in check(blueprint):
+            raise scenario.origin.error(path, message)
+    for check in (
+        _doubtful_places,
+        _doubtful_meshes,
+        _doubtful_signals,
+        _doubtful_control,
+        doubtful_hardware,
+        _doubtful_warm_up,
+    ):
+        for path, message in check(blueprint):
+            warn(scenario.origin.describe(path, message))
+    return blueprint
+
+
+def _doubtful_warm_up(blueprint: Blueprint) -> Complaints:
+    if blueprint.settings.scoring.warm_up_s >= (duration_s := blueprint.settings.duration_s):
+        yield ("scoring", "warm_up_s"), f"covers the whole run of {duration_s:g} s, so nothing is scored. Shorten it."
+
+
+def _impossible_timing(scenario: Scenario) -> Complaints:
+    settings = scenario.settings
+    for uav in range(len(settings.swarm.uavs or [0])):
+        clock, exposure_us = settings.hardware(uav, "clock"), settings.hardware(uav, "camera").exposure_us
+        if exposure_us > 1e6 / clock.rate_hz:
+            yield (
+                key_of(scenario, uav, "camera", "exposure_us"),
+                f"is {exposure_us:g}, but a frame lasts {1e6 / clock.rate_hz:.0f} µs at {clock.rate_hz:g} Hz. "
+                "Shorten it or lower clock.rate_hz.",
+            )
+        if clock.jitter_us > (limit_us := 1e5 / max(clock.rate_hz, clock.led_hz or 0)):
+            yield (
+                key_of(scenario, uav, "clock", "jitter_us"),
+                f"is {clock.jitter_us:g}, which is over a tenth of the period. Make it at most {limit_us:.0f}.",
+            )
+
+
+def _impossible_leaders(scenario: Scenario) -> Complaints:
+    count = scenario.settings.swarm.count
+    for index, leader in enumerate(scenario.settings.control.leaders):
+        if leader >= count:
+            yield ("control", "leaders", index), f"is {leader}, but there are {count} UAVs. Use 0 to {count - 1}."
+
+
+def _doubtful_control(blueprint: Blueprint) -> Complaints:
+    settings, control = blueprint.settings, blueprint.settings.control
+    if not control.closed_loop:
+        for name in control.differs_from_default("leaders", "sensing", "latency_s", "start_offset_m", "options")[:1]:
+            yield ("control", name), "has no effect while every UAV flies its path. Set control.behaviour."
+    elif not settings.followers:
+        yield ("control", "leaders"), f"holds every UAV, so none runs {control.behaviour}. List fewer."
+    for uav in [uav for uav in settings.followers if settings.swarm.uavs and settings.swarm.uavs[uav].path][:1]:
+        yield (
+            ("swarm", "uavs", uav, "path"),
+            "only says where this UAV starts. To fly it, add the UAV to control.leaders.",
+        )
+
+
+def _impossible_faults(blueprint: Blueprint) -> Complaints:
+    count = len(blueprint.ids)
+    for index, fault in enumerate(blueprint.settings.faults):
+        if fault.uav is not None and fault.uav >= count:
+            yield ("faults", index, "uav"), f"is {fault.uav}, but there are {count} UAVs. Use 0 to {count - 1}."
+        for uav in range(count) if fault.uav is None else [fault.uav]:
+            markers, cameras = len(blueprint.markers[uav]), blueprint.rigs[uav].names
+            if fault.marker is not None and fault.marker >= markers:
+                yield ("faults", index, "marker"), f"is {fault.marker}, but UAV {uav} has {markers}. Count them from 0."
+            if fault.camera is not None and fault.camera not in cameras:
+                yield ("faults", index, "camera"), f"names no camera of UAV {uav}. {suggest(fault.camera, cameras)}"
+
+
+def _place_key(blueprint: Blueprint, uav: int) -> KeyPath:
+    return ("swarm", "uavs", uav) if blueprint.settings.swarm.uavs else ("swarm", "formation")
+
+
+def _impossible_places(blueprint: Blueprint) -> Complaints:
+    distance_m, first, second = _closest_pair(blueprint.shape.stages_m[0] + start_offsets(blueprint.settings))
+    if distance_m < min(blueprint.bodies[first].radius_m, blueprint.bodies[second].radius_m):
+        yield (
+            _place_key(blueprint, second),
+            f"starts UAV {second} in the same place as UAV {first}, {distance_m:.2f} m from it. Move them apart.",
+        )
+
+
+def _doubtful_places(blueprint: Blueprint) -> Complaints:
+    settings = blueprint.settings
+    positions = blueprint.plan.poses(np.linspace(0, settings.duration_s, _TIMES_SAMPLED))[0]
+    reach_m = settings.scoring.range_m + max(body.radius_m for body in blueprint.bodies)
+    if all(_closest_pair(moment)[0] > reach_m for moment in positions):
+        yield (
+            ("swarm",),
+            f"has no UAV in range of any other ({settings.scoring.range_m:g} m), so there are no links. "
+            "Bring two UAVs closer or raise scoring.range_m.",
+        )
+    lowest = positions[..., 2].min(axis=0)
+    if lowest.min() <= 0:
+        uav = int(lowest.argmin())
+        yield (
+            _place_key(blueprint, uav),
+            f"takes UAV {uav} into the ground, to z = {lowest[uav]:.2f} m. Raise it or its path.",
+        )
+
+
+def _doubtful_meshes(blueprint: Blueprint) -> Complaints:
+    first = 0
+    for index, obstacle in enumerate(blueprint.settings.world.obstacles):
+        if obstacle.file and obstacle.count and obstacle.scale == 1:
+            x, y, z = 2 * blueprint.obstacles[first].half_m
+            if max(x, y) > _WIDEST_MESH_M or z > _TALLEST_MESH_M:
+                yield (
+                    ("world", "obstacles", index, "file"),
+                    f"is {x:,.0f} × {y:,.0f} × {z:,.0f} m. If it is in millimetres, set scale: 0.001.",
+                )
+        first += obstacle.count
+
+
+def _doubtful_signals(blueprint: Blueprint) -> Complaints:
+    owners: dict[int, int] = {}
+    shared = [
+        (uav, each) for uav, ids in enumerate(blueprint.ids) for each in ids if owners.setdefault(each, uav) != uav
+    ]
+    for uav, each in shared[:1]:
+        yield (
+            ("swarm", "uavs", uav, "ids"),
+            f"has ID {each}, as UAV {owners[each]} does, so they look alike. Give each its own.",
+        )
+
+    on_air, clocks = blueprint.on_air, blueprint.clocks
+    cameras, leds = [clock.rate_hz for clock in clocks], [clock.led_hz or clock.rate_hz for clock in clocks]
+    mismatch = max(max(leds) / min(cameras) - 1, 1 - min(leds) / max(cameras))
+    mismatch += math.sqrt(2) * max(clock.period_spread for clock in clocks)
+    if len(clocks) > 1 and on_air.length * mismatch >= 1:
+        yield (
+            ("clock",),
+            f"lets bits slip about every {1 / mismatch:.1f} frames, but a sequence lasts {on_air.length}, so none "
+            "arrives whole. Match the rates better or shorten the sequences.",
+        )
+    waits = blueprint.settings.receiver.max_dark_frames
+    if (dark := on_air.longest_run(0)) > waits:
+        yield (
+            ("receiver", "max_dark_frames"),
+            f"is {waits}, but a sequence has a dark run of {dark} frames, which ends its track. "
+            f"Raise it to {dark} or more.",
+        )
+
+
+@kernel
+def _closest_pair(positions: FloatArray) -> tuple[float, int, int]:
+    least, first, second = np.inf, 0, 0
+    for later in range(len(positions)):
+        for earlier in range(later):
+            squared = 0.0
+            for axis in range(3):
+                squared += (positions[later, axis] - positions[earlier, axis]) ** 2
+            if squared < least:
+                least, first, second = squared, earlier, later
+    return math.sqrt(least), first, second

@@ -1,0 +1,31 @@
+import shutil
+from pathlib import Path
+
+from scenes import PROJECT
+
+import swarmtwin
+from swarmtwin.log.format import DESCRIPTIONS
+
+
+def test_the_version_1_log_opens_whole(command):
+    """The fixture is the indoor pair for 1 s with a given dictionary. It must never be written again."""
+    log = swarmtwin.open_log(PROJECT / "tests/fixtures/v1.h5")
+    result = log.result
+    assert (result.uavs, result.duration_s, result.complete, result.camera_frames) == (2, 1, True, 360)
+    assert log.dictionary.sequences == ["0010111", "0011011", "0011101", "0101011"]
+    assert list(log.scenario.files) == ["codes.txt"]
+    filled = {name for name in DESCRIPTIONS if len(log.table(name))}
+    assert filled == {"frames", "links", "tracks", "poses", "clocks", "markers", "dictionary"}
+    assert result.estimation is None
+    assert result.link(0, 1).identified + sum(result.link(0, 1).causes.values()) == len(log.timeline(0, 1)) == 60
+    assert command("report --out v1.html", log.path).status == 0
+    assert command("frames --count 1 --out f", log.path).status == 0
+
+
+def test_the_version_1_sweep_opens_and_resumes(command):
+    shutil.copytree(PROJECT / "tests/fixtures/v1-sweep", "sweep")
+    points = command("show sweep --json").json["points"]
+    assert [(point["values"], point["runs"]) for point in points] == [({"swarm.size": 2}, 2), ({"swarm.size": 3}, 2)]
+    Path("tiny.yaml").write_text("duration_s: 0.5\n")
+    assert command("sweep tiny.yaml --vary swarm.size=2,3 --seeds 2 --out sweep --json").json["points"] == points
+    assert command("report sweep").status == 0
