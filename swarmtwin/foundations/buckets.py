@@ -7,7 +7,7 @@ of the image, so diagonal stripes share them out in both cases.
 import numpy as np
 
 from swarmtwin.foundations.arrays import FloatArray, IntArray
-from swarmtwin.foundations.compiled import inlined, kernel
+from swarmtwin.foundations.compiled import inlined, slicing
 
 _STRIPE_PX = 16.0
 _STRIPES = 100  # the last one takes whatever lies beyond
@@ -21,14 +21,21 @@ def _stripe(diagonal: float) -> int:
     return int(min(max(diagonal / _STRIPE_PX, 0.0), _STRIPES - 1.0))
 
 
-@kernel
-def sort_into_buckets(rows: FloatArray, columns: FloatArray) -> Buckets:
-    starts = np.zeros(_STRIPES + 2, np.int32)
+def room_for_buckets(points: int) -> IntArray:
+    return np.zeros(_STRIPES + 2 + points, np.int32)
+
+
+@slicing
+def sort_into_buckets(rows: FloatArray, columns: FloatArray, room: IntArray) -> Buckets:
+    """They are parts of `room`."""
+    starts, order = room[: _STRIPES + 2], room[_STRIPES + 2 :]
+    for stripe in range(_STRIPES + 2):
+        starts[stripe] = 0
     for point in range(len(rows)):
         starts[_stripe(rows[point] + columns[point]) + 2] += 1
     for stripe in range(2, len(starts)):
         starts[stripe] += starts[stripe - 1]
-    order = np.empty(len(rows), np.int32)
+
     for point in range(len(rows)):
         following = _stripe(rows[point] + columns[point]) + 1
         order[starts[following]] = point

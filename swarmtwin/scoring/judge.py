@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from swarmtwin.foundations.arrays import BoolArray, FloatArray, IntArray, Record, Records
-from swarmtwin.foundations.buckets import Buckets, sort_into_buckets
-from swarmtwin.foundations.compiled import direct, inlined
+from swarmtwin.foundations.buckets import Buckets, room_for_buckets, sort_into_buckets
+from swarmtwin.foundations.compiled import direct_in_place, inlined
 from swarmtwin.onboard.receiver.buffers import Spots, spots_in
 from swarmtwin.onboard.receiver.histories import Histories, History, HistoryBank, fresh
 from swarmtwin.scenario.schema import Settings
@@ -51,7 +51,7 @@ from swarmtwin.signals.dictionary import Dictionary
 
 
 class Truth(NamedTuple):
-    """What all judges in a process share. The last three are their working space."""
+    """What all judges in a process share. From `findings` on, it is their working space."""
 
     rules: Records  # one row of RULES
     emitters: Records
@@ -60,6 +60,9 @@ class Truth(NamedTuple):
     findings: Findings
     marker_findings: Records  # one for each marker
     ended: Records  # as many TRACKs as an observer's pools hold
+    buckets: IntArray
+    holders: IntArray
+    states_before: MarkerStates
 
 
 class _Memory(NamedTuple):
@@ -83,9 +86,9 @@ def truth_of(settings: Settings, on_air: Dictionary, emitters: Any, cameras: int
     findings, marker_findings = np.zeros(len(first_of) - 1, FINDING), np.zeros(first_of[-1], MARKER_FINDING)
     findings["observer"] = marker_findings["observer"] = -1
     used = np.isin(np.arange(len(on_air)), table["id"])
-    return Truth(
-        rules, table, first_of, used, findings, marker_findings, np.zeros(cameras * receiver.max_tracks, TRACK)
-    )
+    ended, lines = np.zeros(cameras * receiver.max_tracks, TRACK), len(table) + 1
+    for_lines = room_for_buckets(lines), np.zeros(lines, np.int64), np.zeros(lines, MARKER_STATE)
+    return Truth(rules, table, first_of, used, findings, marker_findings, ended, *for_lines)
 
 
 class Judge:
@@ -236,7 +239,7 @@ def _most_lines(ends: IntArray, cameras: int) -> int:
     return most
 
 
-@direct
+@direct_in_place
 def _compare(
     truth: Truth, memory: _Memory, moment: Moment, scene: Any, received: tuple[Spots, HistoryBank], first_span: int
 ) -> tuple[int, int]:
@@ -245,7 +248,7 @@ def _compare(
     most = _most_lines(ends, len(bank.counts))
     if most > memory.states.shape[1] or first_span + len(neighbours) > len(memory.spans):
         return -1, most
-    holders, before = np.empty(most, np.int64), np.empty(memory.states.shape[1], MARKER_STATE)
+    holders, before = truth.holders, truth.states_before
     for index in range(len(bank.counts)):
         lines, associations, states = (
             all_lines[ends[index] : ends[index + 1]],
@@ -255,9 +258,8 @@ def _compare(
         if not bank.delivered[index]:
             _judge_lost_frame(truth, moment, lines)
             continue
-        camera = _Camera(
-            lines, sort_into_buckets(lines.row, lines.column), spots_in(spots, index), fresh(bank, index), holders
-        )
+        buckets = sort_into_buckets(lines.row, lines.column, truth.buckets)
+        camera = _Camera(lines, buckets, spots_in(spots, index), fresh(bank, index), holders)
         old = bank.before[index, : bank.counts_before[index]]
         deaths += note_births_and_deaths(associations, old, camera.histories, moment[2], truth.ended[deaths:])
         _judge_tracks(truth, moment, camera, associations)

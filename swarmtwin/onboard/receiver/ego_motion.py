@@ -9,8 +9,6 @@ from swarmtwin.foundations.arrays import FloatArray
 from swarmtwin.foundations.compiled import called, inlined, summing
 from swarmtwin.onboard.receiver.pool import Matching, TrackTable, match
 
-RESIDUAL_FIELDS = 6
-
 _NEARBY_PX = 160.0
 _STILL_PRIOR = 0.3  # the weight of the prior that nothing has moved
 _AGREEMENT_PX = 1.5
@@ -109,7 +107,7 @@ def _local_mean(residuals: FloatArray, count: int, row: float, column: float) ->
 
 @called
 def compensate_ego_motion(tracks: TrackTable, matching: Matching, residuals: FloatArray) -> None:
-    """Correct each track's prediction, and note in it what changed. `residuals` is (RESIDUAL_FIELDS, capacity)."""
+    """Correct each track's prediction, and note in it what changed. `residuals` is working space."""
     spots, matched = matching.spots, 0
     match(tracks, matching)
     for owner in matching.owners:

@@ -13,7 +13,7 @@ from swarmtwin.foundations.arrays import FloatArray, IntArray, layout
 from swarmtwin.foundations.buckets import places_near, sort_into_buckets
 from swarmtwin.foundations.compiled import direct, inlined, kernel
 from swarmtwin.onboard.receiver.buffers import Spots, TrackBank, report, spots_in
-from swarmtwin.onboard.receiver.ego_motion import RESIDUAL_FIELDS, compensate_ego_motion, start_at_local_speed
+from swarmtwin.onboard.receiver.ego_motion import compensate_ego_motion, start_at_local_speed
 from swarmtwin.onboard.receiver.pool import (
     MAX_GATE_PX,
     TRACK_FIELDS,
@@ -22,6 +22,7 @@ from swarmtwin.onboard.receiver.pool import (
     Pools,
     Track,
     TrackTable,
+    WorkingSpace,
     begin_frame,
     give_birth,
     matching_for,
@@ -89,9 +90,9 @@ def _elect(tracks: TrackTable, near: IntArray, row: float, column: float, votes:
 
 
 @kernel
-def _assign(tracks: TrackTable, spots: FloatArray) -> IntArray:
+def _assign(tracks: TrackTable, spots: FloatArray, room: IntArray) -> IntArray:
     """The track of each spot, or -1."""
-    order, starts = sort_into_buckets(tracks.row, tracks.column)
+    order, starts = sort_into_buckets(tracks.row, tracks.column, room)
     owners, claims = np.full(len(spots), -1), np.zeros(len(tracks))
     near, votes = np.empty(len(tracks), np.int64), np.empty((2 * _CELLS + 1, 2 * _CELLS + 1))
     for index in range(len(tracks)):
@@ -135,7 +136,7 @@ def _extend(track: Track, row: float, column: float) -> None:
 
 
 @kernel
-def _update(pool: Pool, tracks: TrackTable, time_s: float, spots: FloatArray, residuals: FloatArray) -> None:
+def _update(pool: Pool, tracks: TrackTable, time_s: float, spots: FloatArray, space: WorkingSpace) -> None:
     frames = begin_frame(pool, tracks, time_s)
     alive = tracks[: pool.count]
     for index in range(len(alive)):
@@ -145,7 +146,7 @@ def _update(pool: Pool, tracks: TrackTable, time_s: float, spots: FloatArray, re
         # The error of a line's prediction: that of its last point, and that of its slope over the dark frames.
         track.doubt = 1 + track.dark**2 * 4 / min(track.sightings, _TRAIL) ** 2
         set_gate(track)
-    compensate_ego_motion(alive, matching_for(spots), residuals)
+    compensate_ego_motion(alive, matching_for(spots, space), space.residuals)
     for index in range(len(alive)):
         track = alive[index]
         for point in range(min(track.sightings, _TRAIL)):
@@ -153,7 +154,7 @@ def _update(pool: Pool, tracks: TrackTable, time_s: float, spots: FloatArray, re
             track.rows[point] += track.row_shift - track.row_push * track.ages[point]
             track.columns[point] += track.column_shift - track.column_push * track.ages[point]
 
-    owners = _assign(alive, spots)
+    owners = _assign(alive, spots, space.buckets)
     for index in range(len(alive)):
         alive[index].sightings += alive[index].spot >= 0
     first_new = give_birth(pool, tracks, spots, owners)
@@ -164,10 +165,10 @@ def _update(pool: Pool, tracks: TrackTable, time_s: float, spots: FloatArray, re
 
 
 @direct
-def _update_all(pools: Pools, time_s: float, spots: Spots, bank: TrackBank) -> None:
-    residuals = np.empty((RESIDUAL_FIELDS, pools.tracks.shape[1]))
+def _update_all(state: tuple[Pools, WorkingSpace], time_s: float, spots: Spots, bank: TrackBank) -> None:
+    pools, space = state
     for camera in range(len(pools.pools)):
         if spots.delivered[camera]:
             pool, tracks = pools.pools[camera], pools.tracks[camera]
-            _update(pool, tracks, time_s, spots_in(spots, camera), residuals)
+            _update(pool, tracks, time_s, spots_in(spots, camera), space)
             report(tracks[: pool.count], bank, camera)

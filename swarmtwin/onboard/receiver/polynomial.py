@@ -1,11 +1,9 @@
 """The `polynomial` tracker: a parabola through each track's spots, with older ones weighing less."""
 
-import numpy as np
-
 from swarmtwin.foundations.arrays import FloatArray, layout
-from swarmtwin.foundations.compiled import direct, inlined
+from swarmtwin.foundations.compiled import direct_in_place, inlined
 from swarmtwin.onboard.receiver.buffers import Spots, TrackBank, report, spots_in
-from swarmtwin.onboard.receiver.ego_motion import RESIDUAL_FIELDS, compensate_ego_motion, start_at_local_speed
+from swarmtwin.onboard.receiver.ego_motion import compensate_ego_motion, start_at_local_speed
 from swarmtwin.onboard.receiver.pool import (
     TRACK_FIELDS,
     Matching,
@@ -14,6 +12,7 @@ from swarmtwin.onboard.receiver.pool import (
     Pools,
     Track,
     TrackTable,
+    WorkingSpace,
     begin_frame,
     give_birth,
     match,
@@ -99,11 +98,11 @@ def _update(pool: Pool, tracks: TrackTable, time_s: float, matching: Matching, r
         track.doubt, track.vv, track.aa = 1.0, _NEW_SPEED_DOUBT, _NEW_ACCELERATION_DOUBT
 
 
-@direct
-def _update_all(pools: Pools, time_s: float, spots: Spots, bank: TrackBank) -> None:
-    residuals = np.empty((RESIDUAL_FIELDS, pools.tracks.shape[1]))
+@direct_in_place
+def _update_all(state: tuple[Pools, WorkingSpace], time_s: float, spots: Spots, bank: TrackBank) -> None:
+    pools, space = state
     for camera in range(len(pools.pools)):
         if spots.delivered[camera]:
             pool, tracks = pools.pools[camera], pools.tracks[camera]
-            _update(pool, tracks, time_s, matching_for(spots_in(spots, camera)), residuals)
+            _update(pool, tracks, time_s, matching_for(spots_in(spots, camera), space), space.residuals)
             report(tracks[: pool.count], bank, camera)

@@ -2,14 +2,15 @@
 
 import math
 from collections.abc import Callable
+from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from swarmtwin.foundations.arrays import FloatArray, IntArray, Record, Records, boxed, layout, record
-from swarmtwin.foundations.buckets import Buckets, places_near, sort_into_buckets
-from swarmtwin.foundations.compiled import called, inlined, kernel
-from swarmtwin.onboard.receiver.buffers import BankTracker, blank_tracks
+from swarmtwin.foundations.buckets import Buckets, places_near, room_for_buckets, sort_into_buckets
+from swarmtwin.foundations.compiled import called, inlined, slicing
+from swarmtwin.onboard.receiver.buffers import BankTracker, Spots, TrackBank, blank_tracks
 from swarmtwin.onboard.receiver.protocols import Setup
 
 # Every tracker's own record starts with these. Speeds are in pixels a frame.
@@ -55,11 +56,35 @@ class Pools(NamedTuple):
     tracks: TrackTable  # (cameras, max_tracks)
 
 
+class WorkingSpace(NamedTuple):
+    """Kernels hold the interpreter's lock, so all trackers can share it."""
+
+    buckets: IntArray
+    owners: IntArray
+    costs: FloatArray
+    residuals: FloatArray  # (6, max_tracks), for the ego-motion
+
+
+@cache
+def _working_space(spots: int, tracks: int) -> WorkingSpace:
+    return WorkingSpace(
+        room_for_buckets(max(spots, tracks)), np.zeros(spots, np.int64), np.zeros(spots), np.zeros((6, tracks))
+    )
+
+
 class PooledTracker(BankTracker):
     def __init__(self, setup: Setup, cameras: int, track: np.dtype[np.void], update: Callable[..., None]) -> None:
         pool = record(_POOL, frame_rate_hz=setup.frame_rate_hz, max_dark=setup.max_dark_frames)
         self._pools = Pools(boxed(pool).repeat(cameras), np.zeros((cameras, setup.max_tracks), track))
-        super().__init__(update, self._pools, blank_tracks(cameras, setup.max_tracks))
+        self._room, self._capacity = 0, setup.max_tracks
+        super().__init__(update, None, blank_tracks(cameras, setup.max_tracks))
+
+    def update_all(self, time_s: float, spots: Spots) -> TrackBank:
+        if len(spots.positions) >= self._room:
+            self._room = 2 ** len(spots.positions).bit_length()
+            self._state = self._pools, _working_space(self._room, self._capacity)
+        self._update(self._state, float(time_s), spots, self._bank)
+        return self._bank
 
     def drop_from(self, camera: int, serials: IntArray) -> None:
         alive = self._pools.tracks[camera, : self._bank.counts[camera]]
@@ -102,11 +127,10 @@ class Matching(NamedTuple):
     costs: FloatArray
 
 
-@kernel
-def matching_for(spots: FloatArray) -> Matching:
-    return Matching(
-        spots, sort_into_buckets(spots[:, 0], spots[:, 1]), np.empty(len(spots), np.int64), np.empty(len(spots))
-    )
+@slicing
+def matching_for(spots: FloatArray, space: WorkingSpace) -> Matching:
+    buckets = sort_into_buckets(spots[:, 0], spots[:, 1], space.buckets)
+    return Matching(spots, buckets, space.owners[: len(spots)], space.costs)
 
 
 @called

@@ -132,6 +132,11 @@ class Bullet:
 
     def hits(self, starts: list[list[float]], ends: list[list[float]], past_uavs: bool = False) -> list[bool]:
         """Whether each ray, from its start to its end, hits a body."""
+        if len(starts) <= 2 and not past_uavs:  # quicker than a batch
+            return [
+                pybullet.rayTest(*ray, physicsClientId=self._client)[0][0] >= 0
+                for ray in zip(starts, ends, strict=True)
+            ]
         results = []
         for first in range(0, len(starts), _RAYS_PER_BATCH):
             batch = slice(first, first + _RAYS_PER_BATCH)

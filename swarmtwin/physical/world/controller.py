@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from swarmtwin.foundations.arrays import FloatArray, Record, Records, layout
-from swarmtwin.foundations.compiled import inlined, kernel
+from swarmtwin.foundations.compiled import direct, inlined
 from swarmtwin.foundations.geometry import (
     Axes,
     Poses,
@@ -79,7 +79,7 @@ def _torque(pilot: Pilot, body: Axes, spin: Vector, thrust: Vector, forward: Vec
     return add(wanted, cross(rate, (inertia[0] * rate[0], inertia[1] * rate[1], inertia[2] * rate[2])))
 
 
-@kernel
+@direct
 def steer(pilots: Pilots, poses: Poses, goals: Goals, wind: Records, time_s: float, step_s: float) -> FloatArray:
     """(UAVs, 3, 3): the force on each body, the point that it acts on, and the torque, in the world frame.
 

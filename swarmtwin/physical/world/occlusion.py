@@ -8,12 +8,12 @@ answers do not depend on which observers a process serves.
 
 import math
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from swarmtwin.foundations.arrays import BoolArray, FloatArray, IntArray, Record, Records, layout
-from swarmtwin.foundations.compiled import direct, inlined
+from swarmtwin.foundations.compiled import direct_in_place, inlined, wide
 from swarmtwin.foundations.geometry import Pose, Vector, add, axes_of, dot, into, norm, scale, store, subtract, vector
 from swarmtwin.physical.world.airframes import Body
 from swarmtwin.physical.world.flight import Flight
@@ -54,6 +54,21 @@ class _Solids(NamedTuple):
     fixed: Bounds
 
 
+class _WorkingSpace(NamedTuple):
+    spheres: FloatArray  # (4, UAVs): x, y, z and radius of those near, the observer last
+    passed: BoolArray  # whether a bundle passes each of them
+    hit: IntArray  # those that it does
+    fixed_near: IntArray
+    outcomes: IntArray  # of each line
+    unsure: IntArray  # the lines left for a ray,
+    rays: FloatArray  # and their starts and ends, (2, lines, 3)
+
+
+def _working_space(uavs: int, fixed: int, lines: int) -> _WorkingSpace:
+    lists = (np.empty(count, np.int64) for count in (uavs + 1, fixed, lines, lines))
+    return _WorkingSpace(np.empty((4, uavs), np.float32), np.empty(uavs, np.bool_), *lists, np.empty((2, lines, 3)))  # type: ignore[call-arg, arg-type]
+
+
 class Occlusion:
     def __init__(
         self, flight: Flight, bodies: Sequence[Body], obstacles: list[Solid], reach_m: float, plain: bool
@@ -73,9 +88,9 @@ class Occlusion:
         """Set `blocked` on an observer's first `ends[-1]` sight lines, as the flight's latest step has them."""
         if lines is not self._lines:
             self._lines, self._blocked, self._past_uavs = lines, lines["blocked"].data, lines["past_uavs"].data
-            self._left = np.empty(len(lines), np.int64), np.empty((2, len(lines), 3))
-        if count := _mark_certain(self._solids, lines, ends, observer, neighbours, self._left):
-            unsure, (starts, targets) = self._left[0][:count].tolist(), self._left[1][:, :count].tolist()
+            self._space = _working_space(len(self._solids.hulls), len(self._solids.fixed), len(lines))
+        if count := _mark_certain(self._solids, lines, ends, observer, neighbours, self._space):
+            unsure, (starts, targets) = self._space.unsure[:count].tolist(), self._space.rays[:, :count].tolist()
             for line, start, target, hit in zip(
                 unsure, starts, targets, self._bullet.hits(starts, targets), strict=True
             ):
@@ -154,46 +169,38 @@ def _bundle_end(lines: _Lines, first: int) -> tuple[int, float]:
 
 
 @inlined
+def _list_flagged(flags: BoolArray, listed: IntArray) -> int:
+    """Without a branch, which would be guessed wrong at every flag."""
+    count = np.uint32(0)
+    for index in range(len(flags)):
+        listed[count] = index
+        count = np.uint32(count + flags[index])
+    return wide(count)
+
+
+@inlined
 def _flag_spheres(spheres: FloatArray, start: Vector, step: Vector, spread: float, flags: BoolArray) -> None:
-    """Flag the spheres (4, n: x, y, z, radius) that a segment passes within `spread` of. The loop vectorises."""
+    """Flag the spheres that a segment passes within `spread` of. The loop vectorises."""
     length = norm(step)
     x, y, z = np.float32(start[0]), np.float32(start[1]), np.float32(start[2])
     dx, dy, dz = np.float32(step[0] / length), np.float32(step[1] / length), np.float32(step[2] / length)
-    for index in range(spheres.shape[1]):
+    for index in range(len(flags)):
         a, b, c = spheres[0, index] - x, spheres[1, index] - y, spheres[2, index] - z
         along = min(max(a * dx + b * dy + c * dz, np.float32(0)), np.float32(length))
         a, b, c, reach = a - along * dx, b - along * dy, c - along * dz, spheres[3, index] + np.float32(spread)
         flags[index] = a * a + b * b + c * c <= reach * reach
 
 
-@direct
+@direct_in_place
 def _mark_certain(
-    solids: _Solids,
-    room: _Lines,
-    ends: IntArray,
-    observer: int,
-    neighbours: IntArray,
-    left: tuple[IntArray, FloatArray],
+    solids: _Solids, room: _Lines, ends: IntArray, observer: int, neighbours: IntArray, space: _WorkingSpace
 ) -> int:
-    """Mark the lines that are surely blocked. List those that are `left` for a ray, and return their number."""
-    uavs = len(neighbours) + 1
-    scratch = (
-        np.empty(uavs, np.int64),
-        np.empty((4, uavs), np.float32),
-        np.empty(uavs, np.bool_),
-        np.empty(len(solids.fixed), np.int64),
-        np.empty(ends[-1], np.int64),
-    )
-    return _mark(solids, room[: ends[-1]], observer, neighbours, left, scratch)
-
-
-@inlined
-def _mark(solids: _Solids, lines: _Lines, observer: int, neighbours: IntArray, left: Any, scratch: Any) -> int:
-    (setups, poses, hulls, parts, fixed), (unsure, rays) = solids, left
-    (uavs, spheres, passed, fixed_near, outcomes), reach_m, plain = scratch, setups[0].reach_m, setups[0].plain
+    """Mark the lines that are surely blocked. List those that are left for a ray, and return their number."""
+    (setups, poses, hulls, parts, fixed), (spheres, flags, hit, fixed_near, outcomes, unsure, rays) = solids, space
+    lines, passed, reach_m, plain = room[: ends[-1]], flags[: len(neighbours) + 1], setups[0].reach_m, setups[0].plain
     here = vector(poses[observer].position)
-    for near in range(len(uavs)):
-        uav = uavs[near] = neighbours[near - 1] if near else observer
+    for near in range(len(passed)):
+        uav = neighbours[near] if near < len(neighbours) else observer
         spheres[0, near], spheres[1, near], spheres[2, near] = subtract(vector(poses[uav].position), here)
         spheres[3, near] = hulls[uav].radius
     fixed_count = 0
@@ -216,10 +223,9 @@ def _mark(solids: _Solids, lines: _Lines, observer: int, neighbours: IntArray, l
                 _test_fixed(bundle, its_outcomes, bound)
         if not (plain or lines[first].past_uavs):
             _flag_spheres(spheres, subtract(start, here), step, spread, passed)
-            for near in range(len(uavs)):
-                if passed[near] and not _test_airframe(
-                    bundle, its_outcomes, poses[uavs[near]], hulls[uavs[near]], parts
-                ):
+            for each in range(_list_flagged(passed, hit)):
+                uav = neighbours[hit[each]] if hit[each] < len(neighbours) else observer
+                if not _test_airframe(bundle, its_outcomes, poses[uav], hulls[uav], parts):
                     break
         first = end
 
