@@ -13,7 +13,7 @@ import numpy as np
 from swarmtwin.engine.instruments import Instruments, velocity_error
 from swarmtwin.engine.scene import Scene
 from swarmtwin.foundations.arrays import Records, layout
-from swarmtwin.foundations.compiled import kernel
+from swarmtwin.foundations.compiled import direct
 from swarmtwin.foundations.geometry import Vector, store, subtract, vector
 from swarmtwin.onboard.behaviour.protocols import Command
 from swarmtwin.physical.world.autopilot import Setpoints
@@ -67,7 +67,7 @@ class CommandQueue:
         return rows[np.argsort(rows["uav"], kind="stable")]
 
 
-@kernel
+@direct
 def _set(setpoints: Setpoints, commands: Records, instruments: Instruments) -> None:
     """A UAV holds its measured velocity to the command, so its true one is off by the measurement's error."""
     for index in range(len(commands)):

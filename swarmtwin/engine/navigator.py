@@ -9,7 +9,7 @@ from swarmtwin.engine.commands import CommandQueue
 from swarmtwin.engine.instruments import read_instruments
 from swarmtwin.engine.scene import Scene
 from swarmtwin.foundations.arrays import IntArray
-from swarmtwin.foundations.compiled import kernel
+from swarmtwin.foundations.compiled import direct_in_place
 from swarmtwin.foundations.geometry import Poses, between, heading_of, norm, scale, store, subtract, turned, vector
 from swarmtwin.onboard.estimation.protocols import NEIGHBOUR, OWN, Neighbours
 from swarmtwin.onboard.estimation.sightings import SightingBuffer
@@ -60,7 +60,7 @@ class Navigator:
             self._commands.issue(self._uav, end_s, self._behaviour.command(time_s, own, self.neighbours))
 
 
-@kernel
+@direct_in_place
 def _true_neighbours(
     rows: Neighbours, uav: int, near: IntArray, poses: Poses, share: float, step_s: float, range_m: float
 ) -> int:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from swarmtwin.foundations.arrays import IntArray, Records, boxed, layout, record
-from swarmtwin.foundations.compiled import kernel
+from swarmtwin.foundations.compiled import direct_in_place
 from swarmtwin.foundations.geometry import add, norm, scale, store, subtract, unit, vector
 from swarmtwin.onboard.behaviour.clearance import keep_clear
 from swarmtwin.onboard.behaviour.protocols import BehaviourSetup, Command
@@ -35,10 +35,10 @@ class Flocking:
         self._leaders = np.array(setup.leaders, np.int64)
 
     def command(self, time_s: float, own: OwnState, neighbours: Neighbours) -> Command:
-        return _command(time_s, own, neighbours, self._state, self._leaders)
+        return _command(float(time_s), own, neighbours, self._state, self._leaders)
 
 
-@kernel
+@direct_in_place
 def _command(time_s: float, owns: OwnState, neighbours: Neighbours, states: Records, leaders: IntArray) -> Command:
     state, total = states[0], _STILLNESS
     flow, push, pull = (0.0, 0.0, 0.0), (0.0, 0.0, 0.0), (0.0, 0.0, 0.0)

@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from swarmtwin.foundations.arrays import IntArray, Record, Records, boxed, layout, record
-from swarmtwin.foundations.compiled import inlined, kernel
+from swarmtwin.foundations.compiled import direct_in_place, inlined
 from swarmtwin.foundations.geometry import (
     Axes,
     add,
@@ -79,7 +79,7 @@ class FormationKeeping:
         self._tables = boxed(state), shape, np.array(setup.leaders, np.int64)
 
     def command(self, time_s: float, own: OwnState, neighbours: Neighbours) -> Command:
-        return _command(time_s, own, neighbours, *self._tables)
+        return _command(float(time_s), own, neighbours, *self._tables)
 
 
 @inlined
@@ -118,7 +118,7 @@ def _align(state: Record, own: Own, neighbours: Neighbours, shape: Shape, leader
         state.direction += min(step_s / _ALIGNING_S, 1.0) * math.atan2(across, along)
 
 
-@kernel
+@direct_in_place
 def _command(
     time_s: float, owns: OwnState, neighbours: Neighbours, states: Records, shape: Shape, leaders: IntArray
 ) -> Command:

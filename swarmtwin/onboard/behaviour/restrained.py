@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from swarmtwin.foundations.compiled import inlined, kernel
+from swarmtwin.foundations.compiled import direct_in_place, inlined
 from swarmtwin.foundations.geometry import (
     Axes,
     Vector,
@@ -49,7 +49,7 @@ class RestrainedLaw:
         self._constants = setup.shape, setup.uav, options.gain, options.z
 
     def command(self, time_s: float, own: OwnState, neighbours: Neighbours) -> Command:
-        return _command(time_s, neighbours, *self._constants)
+        return _command(float(time_s), neighbours, *self._constants)
 
 
 @inlined
@@ -83,7 +83,7 @@ def _bearing_term(position: Vector, covariance: Axes, wanted: Vector, turn: floa
     return restrained if min(plain, 0.0) <= restrained <= max(plain, 0.0) else 0.0
 
 
-@kernel
+@direct_in_place
 def _command(time_s: float, neighbours: Neighbours, shape: Shape, uav: int, gain: float, z: float) -> Command:
     velocity, turn_rate = (0.0, 0.0, 0.0), 0.0
     for index in range(len(neighbours)):

@@ -1,12 +1,13 @@
 """The `filter` estimator: it sorts tracks into bodies, fits each body's pose, and follows it over time."""
 
 import math
-from typing import Any, NamedTuple
+from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 
 from swarmtwin.foundations.arrays import IntArray, Records, boxed, layout, record
-from swarmtwin.foundations.compiled import inlined, kernel
+from swarmtwin.foundations.compiled import called, direct_in_place, inlined
 from swarmtwin.foundations.geometry import add, norm, scale, store, subtract, turned, unit, vector
 from swarmtwin.onboard.estimation.candidates import (
     CANDIDATE,
@@ -85,6 +86,21 @@ class _Memory(NamedTuple):
     candidates: Candidates
 
 
+class _WorkingSpace(NamedTuple):
+    """Kernels hold the interpreter's lock, so all estimators can share it."""
+
+    usable: IntArray
+    order: IntArray  # the usable trails in order of UAV, the latest lit first,
+    starts: IntArray  # and where each UAV's begin
+    members: IntArray  # of one body
+    chosen: IntArray  # the believed candidate of each UAV
+
+
+@cache
+def _working_space(tracks: int, uavs: int) -> _WorkingSpace:
+    return _WorkingSpace(*(np.zeros(size, np.int64) for size in (tracks, tracks, uavs + 2, 4 * MAX_MARKERS, uavs)))
+
+
 class FilterEstimator:
     def __init__(self, setup: EstimatorSetup) -> None:
         errors, layouts, tracks = setup.errors, setup.layouts, setup.cameras * setup.max_tracks
@@ -117,11 +133,11 @@ class FilterEstimator:
             np.zeros(capacity, CANDIDATE),
         )
         self._neighbours = np.zeros(min(capacity, len(layouts.patterns)), NEIGHBOUR)
-        self._tables = (*memory, *layouts, self._neighbours)
+        self._tables = memory, layouts, _working_space(tracks, len(layouts.patterns)), self._neighbours
 
     def estimate(self, time_s: float, own: OwnState, sightings: Sightings) -> Neighbours:
         """The rows returned last until the next call."""
-        return self._neighbours[: _estimate(time_s, own, sightings, self._tables)]
+        return self._neighbours[: _estimate(float(time_s), own, sightings, self._tables)]
 
 
 @inlined
@@ -170,11 +186,11 @@ def _predict(memory: _Memory, time_s: float, own: Own) -> float:
     return step_s
 
 
-@kernel
-def _tracks_by_uav(memory: _Memory, uavs: int) -> tuple[IntArray, IntArray]:
-    """The usable trails in order of UAV, the latest lit first, and where each UAV's begin."""
-    state, starts = memory.state[0], np.zeros(uavs + 2, np.int32)
-    usable, order, count = np.empty(state.live, np.int64), np.empty(state.live, np.int64), 0
+@called
+def _sort_by_uav(memory: _Memory, space: _WorkingSpace) -> None:
+    state, (usable, order, starts, _, _), count = memory.state[0], space, 0
+    for uav in range(len(starts)):
+        starts[uav] = 0
     for place in memory.live[: state.live]:
         trail = memory.trails[place]
         fresh = state.time_s - trail.time_s <= _MAX_DARK_FRAMES * state.frame_s and trail.votes >= _VOTES_TO_JOIN
@@ -190,7 +206,6 @@ def _tracks_by_uav(memory: _Memory, uavs: int) -> tuple[IntArray, IntArray]:
         following = memory.owners[memory.trails[place].id] + 1
         order[starts[following]] = place
         starts[following] += 1
-    return order, starts
 
 
 @inlined
@@ -231,7 +246,7 @@ def _drop_outlier(memory: _Memory, candidate: Candidate, members: IntArray) -> N
         members[index], members[index + 1] = members[index + 1], members[index]
 
 
-@kernel
+@called
 def _measure(memory: _Memory, layouts: Layouts, candidate: Candidate, tracks: IntArray, members: IntArray) -> None:
     """Correct a body by those of its UAV's `tracks` that lie on it."""
     state, motion, pattern = memory.state[0], candidate.motion, layouts.patterns[candidate.uav]
@@ -288,6 +303,8 @@ def _is_impostor(candidate: Candidate) -> bool:
 def _choose(memory: _Memory, step_s: float, chosen: IntArray) -> None:
     """Forget the bodies that are gone, and set `chosen` to the believed one of each UAV."""
     state, candidates, kept = memory.state[0], memory.candidates, 0
+    for uav in range(len(chosen)):
+        chosen[uav] = -1
     for index in range(state.candidates):
         candidate = candidates[index]
         if state.time_s - candidate.seen_s < _memory_s(candidate) and candidate.motion.across[0, 0] < _LOST_RAD**2:
@@ -317,14 +334,16 @@ def _votes_near(trails: Trails, trail: Trail, tracks: IntArray) -> int:
     return votes
 
 
-@kernel
-def _estimate(time_s: float, owns: OwnState, sightings: Sightings, tables: Any) -> int:
-    memory, layouts, neighbours = _Memory(*tables[:6]), Layouts(*tables[6:9]), tables[9]
+@direct_in_place
+def _estimate(
+    time_s: float, owns: OwnState, sightings: Sightings, tables: tuple[_Memory, Layouts, _WorkingSpace, Neighbours]
+) -> int:
+    memory, layouts, space, neighbours = tables
+    _, order, starts, members, chosen = space
     state, own, candidates = memory.state[0], owns[0], memory.candidates
     step_s = _predict(memory, time_s, own)
     _record(memory, sightings, own)
-    order, starts = _tracks_by_uav(memory, len(layouts.patterns))
-    members = np.empty(4 * MAX_MARKERS, np.int64)
+    _sort_by_uav(memory, space)
     for index in range(state.candidates):
         uav = candidates[index].uav
         _measure(memory, layouts, candidates[index], order[starts[uav] : starts[uav + 1]], members)
@@ -336,7 +355,7 @@ def _estimate(time_s: float, owns: OwnState, sightings: Sightings, tables: Any) 
             start_candidate(candidates[state.candidates], uav, position, time_s)
             _measure(memory, layouts, candidates[state.candidates], tracks, members)
             state.candidates += 1
-    chosen, count = np.full(len(layouts.patterns), -1), 0
+    count = 0
     _choose(memory, step_s, chosen)
     for uav in range(len(chosen)):
         if chosen[uav] >= 0:

@@ -12,7 +12,7 @@ import math
 import numpy as np
 
 from swarmtwin.foundations.arrays import FloatArray, Record, layout
-from swarmtwin.foundations.compiled import inlined, kernel
+from swarmtwin.foundations.compiled import called, inlined
 from swarmtwin.foundations.geometry import (
     Axes,
     Vector,
@@ -136,7 +136,7 @@ def _nearness(fit: Fit, view: Constellation, middle: Vector, guess: float) -> fl
 @inlined
 def _linearise(fit: Fit, view: Constellation, middle: Vector, per_m: float, variance: float) -> float:
     """Fill the normal equations, and return χ² before the fit."""
-    normal, right_side, plane = fit.normal, fit.right_side, axes_in(fit.plane)
+    normal, right_side, plane, precision = fit.normal, fit.right_side, axes_in(fit.plane), 1 / variance
     priors = fit.tilt_sigma**-2, fit.tilt_sigma**-2, _SECTOR_SIGMA**-2, 1.0
     for row in range(4):
         for column in range(4):
@@ -153,15 +153,16 @@ def _linearise(fit: Fit, view: Constellation, middle: Vector, per_m: float, vari
             size = per_m / max(1 + per_m * arm[0], 0.3)
             residual = view.offsets[each, axis - 1] - size * arm[axis] + shift
             slopes = cross(plane[0], arm)[axis], cross(plane[1], arm)[axis], cross(plane[2], arm)[axis], arm[axis]
-            misfit += residual**2 / variance
+            misfit += residual**2 * precision
             for row in range(4):
-                right_side[row] += slopes[row] * size / variance * residual
+                weighted = slopes[row] * size * precision
+                right_side[row] += weighted * residual
                 for column in range(row, 4):
-                    normal[row, column] += slopes[row] * size / variance * slopes[column] * size
+                    normal[row, column] += weighted * slopes[column] * size
     return misfit
 
 
-@kernel
+@called
 def _add_hypothesis(fit: Fit, view: Constellation, layouts: Layouts, pattern: Record, sector: int, body: Axes) -> None:
     middle = (0.0, 0.0, 0.0)
     for each in range(view.count):
@@ -203,7 +204,7 @@ def _fits_in(fit: Fit, view: Constellation, depth: int) -> bool:
     return True
 
 
-@kernel
+@called
 def fit_pose(fit: Fit, view: Constellation, layouts: Layouts, uav: int) -> None:
     """List the hypotheses that explain a constellation. There may be none."""
     axes, pattern = sight_axes(vector(view.direction)), layouts.patterns[uav]
@@ -256,7 +257,7 @@ def prefer_range(fit: Fit, range_m: float) -> None:
         hypothesis.weight *= 1e-4 + math.exp(-((hypothesis.centre_m[0] - range_m) ** 2) / (2 * variance))
 
 
-@kernel
+@called
 def summarise_fit(pose: PoseSummary, fit: Fit, view: Constellation, ambiguity: float) -> None:
     """The mean and variance of the hypotheses. The centre is along the constellation's axes, the rest is steady."""
     best, total = 0, 0.0
@@ -264,7 +265,8 @@ def summarise_fit(pose: PoseSummary, fit: Fit, view: Constellation, ambiguity: f
         best = index if fit.hypotheses[index].weight > fit.hypotheses[best].weight else best
         total += fit.hypotheses[index].weight
     turn = turn2 = roll = pitch = 0.0
-    pose.centre_m[:], pose.variance_m2[:] = 0.0, 0.0
+    store(pose.centre_m, (0.0, 0.0, 0.0))
+    store(pose.variance_m2, (0.0, 0.0, 0.0))
     for index in range(fit.count):
         hypothesis = fit.hypotheses[index]
         share, apart = hypothesis.weight / total, wrapped(hypothesis.heading - fit.hypotheses[best].heading, ambiguity)

@@ -9,7 +9,7 @@ Directions here are in the steady frame: the level frame as it was at power-on.
 import numpy as np
 
 from swarmtwin.foundations.arrays import IntArray, Record, Records, layout
-from swarmtwin.foundations.compiled import inlined, kernel
+from swarmtwin.foundations.compiled import called, inlined
 from swarmtwin.foundations.geometry import Axes, Vector, into, out_of, sight_axes, store, turned, unit, vector
 
 TRAIL_FRAMES = 16
@@ -130,7 +130,7 @@ def _join(view: Constellation, trail: Trail, newest: int, known: int, axes: Axes
     return known | lit
 
 
-@kernel
+@called
 def measure_constellation(view: Constellation, trails: Trails, members: IntArray) -> None:
     """`members` index the tracks, the latest lit first."""
     first = trails[members[0]]

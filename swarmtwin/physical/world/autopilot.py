@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from swarmtwin.foundations.arrays import Records, layout
-from swarmtwin.foundations.compiled import kernel
+from swarmtwin.foundations.compiled import direct_in_place
 from swarmtwin.foundations.geometry import (
     Poses,
     add,
@@ -51,7 +51,7 @@ def setpoints_of(settings: Settings, start: Records) -> Records:
     return setpoints
 
 
-@kernel
+@direct_in_place
 def follow_setpoints(setpoints: Setpoints, goals: Goals, poses: Poses, step_s: float) -> None:
     """Move the references on by a step, and put them in place of the flight plan's `goals`."""
     for index in range(len(setpoints)):
