@@ -29,3 +29,24 @@ def test_the_version_1_sweep_opens_and_resumes(command):
     Path("tiny.yaml").write_text("duration_s: 0.5\n")
     assert command("sweep tiny.yaml --vary swarm.size=2,3 --seeds 2 --out sweep --json").json["points"] == points
     assert command("report sweep").status == 0
+
+
+def test_the_version_2_log_opens_whole(command):
+    """The fixture is hold11 with three UAVs for 1 s. It must never be written again."""
+    log = swarmtwin.open_log(PROJECT / "tests/fixtures/v2.h5")
+    result = log.result
+    assert (result.uavs, result.duration_s, result.complete) == (3, 1, True)
+    assert {name for name in DESCRIPTIONS if not len(log.table(name))} == {"collisions"}
+    assert set(log.table("commands")["uav"]) == {1, 2}
+    assert result.estimation.estimates == len(log.table("estimates"))
+    assert command("report --out v2.html", log.path).status == 0
+    assert command("explain --link 1,0 --at 0.9", log.path).status == 0
+
+
+def test_the_version_2_sweep_opens_and_resumes(command):
+    shutil.copytree(PROJECT / "tests/fixtures/v2-sweep", "sweep")
+    points = command("show sweep --json").json["points"]
+    assert [(point["values"], point["runs"]) for point in points] == [({"swarm.size": 2}, 2), ({"swarm.size": 3}, 2)]
+    Path("tiny.yaml").write_text("duration_s: 0.5\nestimation: {estimator: filter}\n")
+    assert command("sweep tiny.yaml --vary swarm.size=2,3 --seeds 2 --out sweep --json").json["points"] == points
+    assert command("report sweep").status == 0

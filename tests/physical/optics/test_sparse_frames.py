@@ -1,10 +1,16 @@
+from pathlib import Path
 from typing import ClassVar
 
 import numpy as np
+import PIL.Image
 import pytest
+from scenes import pair
 
 import swarmtwin
+from swarmtwin.engine.camera_feed import camera_feeds
+from swarmtwin.onboard.receiver.circle_detector import CircleDetector
 from swarmtwin.onboard.receiver.detector import ContrastDetector
+from swarmtwin.preparation.checks import prepare
 
 
 class SpotRecorder:
@@ -46,3 +52,28 @@ def test_sparse_frames_and_full_images_give_the_same_spots(changes, least_spots)
     assert max(map(len, from_pixels)) >= least_spots
     for sparse, full in zip(runs[0], from_pixels, strict=True):
         np.testing.assert_array_equal(sparse, full)
+
+
+@pytest.mark.parametrize("detector", [ContrastDetector, CircleDetector])
+@pytest.mark.parametrize(
+    "changes", [{}, {"camera.exposure_us": 250}, {"receiver.contrast": 12}, {"camera.mask": "mask.png"}]
+)
+def test_glare_is_skipped_only_where_it_holds_no_spot(detector, changes):
+    """The observer turns, so the sun crosses the image, its edges and the mask, with a UAV close beside it."""
+    mask = np.full((480, 752), 255, np.uint8)
+    mask[:, 500:520] = 0
+    PIL.Image.fromarray(mask).save("mask.png")
+    Path("turn.csv").write_text("t,x,y,z,heading\n0,0,0,5,-2\n0.5,0,0,5,0\n1,0,0,5,2\n")
+    values = {
+        "world": {"light": "daylight", "sun": {"azimuth_deg": 90, "elevation_deg": 25}},
+        "swarm.uavs.0.path": {"file": "turn.csv"},
+        "swarm.uavs.0.position_m": [0, 0, 0],
+        "swarm.uavs.1.position_m": [2.7, 4, 7.3],
+        "receiver.detector": "uvdar" if detector is CircleDetector else "contrast",
+    }
+    blueprint = prepare(pair(duration_s=1).changed(values | changes))
+    sparse, full = ([frame for _, frame in camera_feeds(blueprint, 0, [0], 0, images)] for images in (False, True))
+    plain = detector(swarmtwin.Setup(blueprint.on_air, contrast=blueprint.settings.receiver.contrast))
+    assert [frame.spots.tolist() for frame in sparse] == [plain.detect(frame.image).tolist() for frame in full]
+    assert 10 < sum((frame.image == 255).sum() > 100 for frame in full) < len(full)
+    assert any(len(frame.spots) for frame in sparse)
