@@ -43,7 +43,9 @@ def compare(label: str, scenario: swarmtwin.Scenario, receivers: list[dict[str, 
 def right_marker_frames(name: str, preset: str) -> float:
     """The share of visible marker frames with that marker's ID within 5 px of where it was in the last 10 frames."""
     uav, start_s, end_s, _ = REAL_CODE[name]
-    blueprint = prepare(swarmtwin.load_scenario(name, {"duration_s": end_s, "receiver.preset": preset}))
+    # The real code was run with a window of one sequence, to which any shorter one is raised.
+    receiver = {"preset": preset, "window_frames": 2}
+    blueprint = prepare(swarmtwin.load_scenario(name, {"duration_s": end_s, "receiver": receiver}))
     rows, columns = blueprint.rigs[uav].lenses[0].shape
     recent: deque[dict[int, tuple[float, float]]] = deque(maxlen=10)
     right = []

@@ -47,7 +47,7 @@ class Observer:
         self._may_lose = any(fault.kind in ("camera_off", "frame_drop") for fault in settings.faults)
         self._frame, self._delivered = 0, list(range(cameras))
         self._frames: list[tuple[int, int, float, int]] = []
-        self.judge = Judge(uav, self._receiver.histories, truth)
+        self.judge = Judge(uav, self._receiver.histories, truth, 1 / setup.frame_rate_hz)
         self.navigator: Navigator | None = None
         self.loss_chances: list[list[float]] = [[] for _ in range(cameras)]  # of the faults now on each camera
         self.tap: Callable[[CameraFrame], None] | None = None

@@ -36,6 +36,7 @@ from swarmtwin.report.words import (
 )
 from swarmtwin.running import frames
 from swarmtwin.study.metrics import METRICS, measured
+from swarmtwin.study.plan import value_text
 from swarmtwin.study.statistics import SweepResult
 
 _TIMELINES = 6
@@ -175,7 +176,7 @@ def sweep_page(result: SweepResult) -> Page:
     page.figure("causes", "Causes", "Why targets in range were not identified, over all seeds.", causes_figure(result))
     rows = (
         (
-            *point["values"].values(),
+            *map(value_text, point["values"].values()),
             point["runs"],
             *(metric_text(point, metric) for metric in metrics),
             main_cause(point["causes"]) or "",
@@ -195,7 +196,7 @@ def sweep_page(result: SweepResult) -> Page:
         compared = (
             (
                 METRICS[each["metric"]].label,
-                *result.points[each["point"]]["values"].values(),
+                *map(value_text, result.points[each["point"]]["values"].values()),
                 each["seeds"],
                 difference_text(each),
                 "tie" if each["tie"] else "worse",

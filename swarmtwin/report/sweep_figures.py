@@ -12,7 +12,7 @@ from swarmtwin.report.style import CAUSE_COLOURS, panels, series_style, styled
 from swarmtwin.report.words import chief_metrics, metric_text, short_keys
 from swarmtwin.scoring.causes import CAUSES
 from swarmtwin.study.metrics import METRICS, measured
-from swarmtwin.study.plan import describe
+from swarmtwin.study.plan import describe, value_text
 from swarmtwin.study.statistics import SweepResult
 
 _MAX_SERIES = 12
@@ -87,7 +87,7 @@ def heat_map_figure(result: SweepResult) -> Figure:
     keys = list(result.points[0]["values"])
     if len(keys) != 2:
         raise InputError(f"A heat map needs a sweep over two keys, and {result.name} varies {len(keys)}.")
-    down, across = (list({str(point["values"][key]): None for point in result.points}) for key in keys)
+    down, across = (list({value_text(point["values"][key]): None for point in result.points}) for key in keys)
     metrics, labelled = chief_metrics(result)[:2], len(across) <= 8 and len(down) <= 16
     figure, all_axes = panels(len(metrics), 1, len(metrics) * min(1.5 + 0.36 * len(down), 6))
     for axes, metric in zip(all_axes, metrics, strict=True):
@@ -167,4 +167,4 @@ def _wrapped(text: str, width: int) -> str:
 
 
 def _tick_label(value: Any, count: int) -> str:
-    return _wrapped(str(value), 56 // max(count, 1) if count <= 5 else 24)
+    return _wrapped(value_text(value), 56 // max(count, 1) if count <= 5 else 24)

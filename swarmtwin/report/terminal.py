@@ -1,5 +1,6 @@
 """Summaries for the terminal. Users' text always goes in as `Text`, never as markup."""
 
+import shutil
 from collections.abc import Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
@@ -29,7 +30,7 @@ from swarmtwin.report.words import (
 )
 from swarmtwin.scoring.results import Link, Result
 from swarmtwin.study.metrics import METRICS
-from swarmtwin.study.plan import describe
+from swarmtwin.study.plan import describe, value_text
 from swarmtwin.study.statistics import SweepResult
 
 if TYPE_CHECKING:
@@ -101,7 +102,7 @@ def run_summary(result: Result, *hints: str) -> RenderableType:
 
 
 def sweep_table(result: SweepResult, rows: int | None = None) -> Table:
-    """With `rows`, only so many points, around those that are in progress."""
+    """With `rows`, only so many points, around those that are in progress. Metrics that do not fit are left out."""
     points = result.points
     if rows and len(points) > rows:
         busy = np.flatnonzero([0 < point["runs"] + point["failed"] < point["seeds"] for point in points])
@@ -110,15 +111,18 @@ def sweep_table(result: SweepResult, rows: int | None = None) -> Table:
         points = points[max(0, min(centre - rows // 2, len(points) - rows)) :][:rows]
     keys = list(result.points[0]["values"])
     columns = {metric: _HEADERS.get(metric) or METRICS[metric].label for metric in chief_metrics(result)}
-    cells = (
+    cells = [
         (
-            *point["values"].values(),
+            *map(value_text, point["values"].values()),
             f"{point['runs']}/{point['seeds']}{'' if point['trusted'] else '?'}",
             *(metric_text(point, metric) for metric in columns),
         )
         for point in points
-    )
-    return table([*short_keys(keys).values(), "runs", *columns.values()], cells, range(len(keys)))
+    ]
+    headers = [*short_keys(keys).values(), "runs", *columns.values()]
+    widths = [2 + max(map(len, (*header.split(), *column))) for header, *column in zip(headers, *cells, strict=True)]
+    shown = max(len(keys) + 2, int((np.cumsum(widths) <= shutil.get_terminal_size().columns + 2).sum()))
+    return table(headers[:shown], (row[:shown] for row in cells), range(len(keys)))
 
 
 def sweep_summary(result: SweepResult) -> RenderableType:

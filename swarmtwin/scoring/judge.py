@@ -92,8 +92,10 @@ def truth_of(settings: Settings, on_air: Dictionary, emitters: Any, cameras: int
 
 
 class Judge:
-    def __init__(self, observer: int, histories: HistoryBank, truth: Truth) -> None:
+    def __init__(self, observer: int, histories: HistoryBank, truth: Truth, frame_s: float) -> None:
         """`histories` are those of the observer's receiver."""
+        # A tracker that gives whole windows names a track only once its first window is over.
+        self._born_before_s = float(truth.rules["windowed"][0] * (truth.rules["window"][0] - 1) * frame_s)
         self._observer, self._histories, self._truth = observer, histories, truth
         associations, cameras = np.zeros(histories.now.shape, ASSOCIATION), len(histories.counts)
         associations["track"]["observer"], associations["track"]["camera"] = observer, np.arange(cameras)[:, None]
@@ -147,7 +149,10 @@ class Judge:
         tracks, self._ended = self._ended, bytearray()
         for camera, associations in enumerate(self._memory.associations if final else ()):
             tracks += associations["track"][self._histories.of(camera)["slot"]].tobytes()
-        return np.frombuffer(tracks, TRACK)
+        rows = np.frombuffer(tracks, TRACK)
+        if self._born_before_s:
+            rows["birth_s"] = np.maximum(rows["birth_s"] - self._born_before_s, 0)
+        return rows
 
 
 class _Camera(NamedTuple):

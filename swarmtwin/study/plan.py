@@ -113,8 +113,15 @@ def parse_axis(text: str) -> tuple[str, Any]:
     return name.strip(), read_yaml(Source(f"--vary {name}", f"[{values}]".encode(errors="replace")), "a list").value
 
 
+def value_text(value: Any) -> str:
+    """As it would be typed, without Python's quotes."""
+    if isinstance(value, dict):
+        return f"{{{', '.join(f'{name}: {value_text(each)}' for name, each in value.items())}}}"
+    return f"[{', '.join(map(value_text, value))}]" if isinstance(value, list) else str(value)
+
+
 def describe(point: dict[str, Any]) -> str:
-    return ", ".join(f"{name}={value}" for name, value in point.items()) or "the scenario as it is"
+    return ", ".join(f"{name}={value_text(value)}" for name, value in point.items()) or "the scenario as it is"
 
 
 def _values(name: str, given: Any) -> list[Any]:

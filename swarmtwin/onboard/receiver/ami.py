@@ -10,7 +10,9 @@ from swarmtwin.foundations.compiled import direct, inlined, kernel
 from swarmtwin.onboard.receiver.buffers import BankTracker, Spots, TrackBank, blank_tracks, report, spots_in
 from swarmtwin.onboard.receiver.protocols import Setup
 
-_GATE_PX = 3
+_GATE_PX = 3.0
+_WIDEST_GATE_PX = 6.0
+_STUDENT_75 = np.array([0, 2.41, 1.60, 1.42, 1.34, 1.30, 1.27, 1.25, 1.24, 1.23, 1.17])  # by degrees of freedom
 _TERMS = 5  # a polynomial of order 4
 _MEMORY_SEQUENCES = 20
 _DECAY_PER_S = 0.1
@@ -57,6 +59,25 @@ def _within(spots: FloatArray, spot: int, row: float, column: float, gate_px: fl
     return spot >= 0 and abs(spots[spot, 0] - row) <= gate_px and abs(spots[spot, 1] - column) <= gate_px
 
 
+@inlined
+def _terms(samples: int) -> int:
+    return max(samples - 1, 1) if samples < _TERMS - 1 else min(samples, _TERMS)
+
+
+@inlined
+def _gate_px(samples: _Samples, time_s: float, memory_s: float) -> float:
+    """AMI's 75% interval of a prediction, less its small term for the residuals. It is wide only for a young track."""
+    count, total_s, squares = 0, 0.0, 0.0
+    for index in range(len(samples)):
+        age_s = time_s - samples[index].time_s
+        if age_s <= memory_s:
+            count, total_s, squares = count + 1, total_s + age_s, squares + age_s**2
+    if count <= _terms(count):
+        return _GATE_PX
+    student = _STUDENT_75[min(count - _terms(count), len(_STUDENT_75) - 1)]
+    return min(max(student * math.sqrt(1 + total_s / (count * squares - total_s**2)), _GATE_PX), _WIDEST_GATE_PX)
+
+
 @kernel
 def _predict(samples: _Samples, time_s: float, memory_s: float) -> tuple[float, float]:
     """The weighted least-squares polynomial through the samples, at `time_s`."""
@@ -73,7 +94,7 @@ def _predict(samples: _Samples, time_s: float, memory_s: float) -> tuple[float, 
                     system[row, column] += weight * powers[row] * powers[column]
                 system[row, _TERMS] += weight * powers[row] * samples[index].row
                 system[row, _TERMS + 1] += weight * powers[row] * samples[index].column
-    for pivot in range(_TERMS - min(max(used - 1, 1), _TERMS), _TERMS - 1):
+    for pivot in range(_TERMS - _terms(used), _TERMS - 1):
         for row in range(pivot + 1, _TERMS):
             factor = system[row, pivot] / system[pivot, pivot]
             for column in range(_TERMS + 2):
@@ -89,10 +110,12 @@ def _update(state: _State, tracks: _Tracks, trails: _Samples, time_s: float, spo
             track = tracks[index]
             if by_prediction and (track.spot >= 0 or track.sightings < 2):
                 continue
-            spot, row, column = _nearest_free(track, spots, taken), track.row, track.column
+            spot, row, column, gate_px = _nearest_free(track, spots, taken), track.row, track.column, _GATE_PX
             if by_prediction and _within(spots, spot, row, column, _REACH_PX):
-                row, column = _predict(trails[track.trail, : track.sightings], time_s, state.memory_s)
-            track.spot = spot if _within(spots, spot, row, column, _GATE_PX) else -1
+                samples = trails[track.trail, : track.sightings]
+                row, column = _predict(samples, time_s, state.memory_s)
+                gate_px = _gate_px(samples, time_s, state.memory_s)
+            track.spot = spot if _within(spots, spot, row, column, gate_px) else -1
             if track.spot >= 0:
                 taken[spot] = True
     alive = 0

@@ -20,6 +20,7 @@ _SPEEDS = np.tan(np.linspace(0, math.atan(_MAX_SPEED_PX), 16))  # evenly spaced 
 _DIRECTIONS = 16
 _VOTE_PX = 1.0
 _SUPPRESSION_PX = 5
+_SPEED_SLACK = _MAX_SPEED_PX / 16.5
 _BIT_PX = 6.0
 _CLOSE_PX = 4
 _LINK_PX = 3.5
@@ -73,7 +74,7 @@ def output_stride(frame_rate_hz: float) -> int:
 
 @inlined
 def _best_line(line: _Line, points: _Points, votes: IntArray) -> None:
-    """Of the lines that end at `line`'s pixel, take the one that most points vote for, and the slowest at a tie."""
+    """Of the lines that end at `line`'s pixel, take the one that most points vote for. Ties fall as in UVDAR."""
     votes[:] = 0
     for index in range(len(points)):
         down, right, age = line.row - points[index].row, line.column - points[index].column, points[index].age
@@ -90,8 +91,8 @@ def _best_line(line: _Line, points: _Points, votes: IntArray) -> None:
                 for direction_cell in range(first, first + count):
                     votes[speed, direction_cell % _DIRECTIONS] += 1
     best, line.votes = (0, 0), 0
-    for speed in range(len(_SPEEDS)):
-        for direction_cell in range(_DIRECTIONS):
+    for direction_cell in range(_DIRECTIONS):
+        for speed in range(len(_SPEEDS) - 1, -1, -1):
             if votes[speed, direction_cell] > line.votes:
                 best, line.votes = (speed, direction_cell), votes[speed, direction_cell]
     angle = best[1] * 2 * math.pi / _DIRECTIONS
@@ -130,13 +131,37 @@ def _list_ends(ends: _Lines, taken: _Lines, points: _Points) -> int:
 
 
 @inlined
-def _lies_on(line: _Line, point: _Point) -> bool:
-    """A point that is not close to the line's end must also lie within 45° of the way that the line came."""
-    down, right = line.row - point.row, line.column - point.column
-    along = down * line.row_speed + right * line.column_speed
-    across = down * line.column_speed - right * line.row_speed
-    near = math.hypot(down - point.age * line.row_speed, right - point.age * line.column_speed) <= _BIT_PX
-    return near and (max(abs(down), abs(right)) <= _CLOSE_PX or along > abs(across))
+def _is_on_the_way(line: _Line, point: _Point) -> bool:
+    """Whether a point is as far back as the line's speed has it, and in its direction unless it is close.
+
+    UVDAR takes for close whatever is not far down or right, however far it is up or left.
+    """
+    down, right = point.row - line.row, point.column - line.column
+    speed, distance = math.hypot(line.row_speed, line.column_speed), np.rint(math.hypot(down, right))
+    nearest, farthest = max(speed - _SPEED_SLACK, 0.0) * point.age, (speed + _SPEED_SLACK) * point.age
+    if not math.floor(nearest) - 1 <= distance <= math.ceil(farthest) + 1:
+        return False
+    back, aside = -down * line.row_speed - right * line.column_speed, down * line.column_speed - right * line.row_speed
+    return max(down, right) <= _CLOSE_PX or abs(math.atan2(aside, back)) <= 2 * math.pi / _DIRECTIONS + 1e-9
+
+
+@inlined
+def _read_bits(line: _Line, points: _Points) -> int:
+    """The points on the way give a finer line, and each that lies near that one gives a lit bit."""
+    count, down, right, speed = 0, 0.0, 0.0, 0.0
+    for index in range(len(points)):
+        point = points[index]
+        if _is_on_the_way(line, point):
+            count, down, right = count + 1, down + point.row - line.row, right + point.column - line.column
+            speed += math.hypot(point.row - line.row, point.column - line.column) / max(point.age, 1)
+    bits, angle = 0, math.atan2(np.rint(down / max(count, 1)), np.rint(right / max(count, 1)))
+    for index in range(len(points)):
+        point = points[index]
+        if _is_on_the_way(line, point):
+            way = speed / count * point.age
+            row, column = line.row + int(math.sin(angle) * way), line.column + int(math.cos(angle) * way)
+            bits |= (math.hypot(point.row - row, point.column - column) < _BIT_PX + 1) << point.age
+    return bits
 
 
 @kernel
@@ -165,9 +190,7 @@ def _find_lines(spots: FloatArray, counts: IntArray, window: int) -> Records:
             ):
                 lines[count], count = end, count + 1
     for index in range(count):
-        lines[index].bits = 0
-        for each in range(len(points)):
-            lines[index].bits |= _lies_on(lines[index], points[each]) << points[each].age
+        lines[index].bits = _read_bits(lines[index], points)
     return lines[:count]
 
 

@@ -27,7 +27,7 @@ def recorded(file):
         ("indoor", 0.97, 0.9),
         ("outdoor", 0.97, 0.9),
         ("crossing", 0.9, 0.9),
-        ("agile", 0.72, 0.55),
+        ("agile", 0.72, 0.65),
     ],
 )
 def test_the_presets_agree_with_the_real_code_on_its_spots(real, flight, with_ami, with_ht4d):
@@ -69,3 +69,8 @@ def test_ht4d_answers_ten_times_a_second_and_its_answer_holds_in_between():
     changes = np.flatnonzero(np.diff(timeline["cause"] == 0)) + 1
     assert len(changes) >= 3
     assert not (changes % 6).any()
+
+
+def test_ht4d_takes_a_whole_window_to_identify_a_track():
+    result = swarmtwin.run(pair(receiver__preset="uvdar2022"))
+    assert result.identification_time_s == pytest.approx(13 / 60, abs=6 / 60)
