@@ -3,6 +3,7 @@
 import re
 import runpy
 import shlex
+import shutil
 from pathlib import Path
 
 import pytest
@@ -18,10 +19,13 @@ def blocks(page, language):
     return re.findall(rf"```{language}\n(.*?)```", (PROJECT / "docs" / page).read_text(), re.DOTALL)
 
 
-@pytest.mark.parametrize("page", ["tutorial.md", "scenarios.md", "results.md", "receivers.md", "studies.md"])
+@pytest.mark.parametrize(
+    "page", ["tutorial.md", "scenarios.md", "results.md", "receivers.md", "studies.md", "estimation.md", "control.md"]
+)
 def test_the_commands_of_a_page_run_in_order(command, page):
     lines = [shlex.split(line, comments=True) for block in blocks(page, "sh") for line in block.splitlines()]
     assert lines
+    shutil.copy(PROJECT / "examples/my_behaviour.py", ".")
     for program, *arguments in lines:
         assert program == "swarmtwin"
         ran = command("", *arguments)
@@ -39,13 +43,21 @@ def test_the_python_examples_run_and_every_public_name_is_documented(capsys):
         exec(block, {})
     assert "(480, 752)" in capsys.readouterr().out
     page = (PROJECT / "docs/python.md").read_text()
-    assert [name for name in swarmtwin.__all__ + swarmtwin.theory.__all__ if f"`{name}" not in page] == ["__version__"]
+    names = swarmtwin.__all__ + swarmtwin.theory.__all__ + swarmtwin.figures.__all__
+    assert [name for name in names if f"`{name}" not in page] == ["__version__"]
 
 
-def test_the_example_classifier_identifies_a_still_pair(capsys):
-    (block,) = blocks("receivers.md", "python")
+@pytest.mark.parametrize(("page", "least"), [("receivers.md", 0.85), ("estimation.md", 0.6)])
+def test_the_example_plug_ins_work_on_a_still_pair(capsys, page, least):
+    (block,) = blocks(page, "python")
     exec(block, {"__name__": "example"})
-    assert float(capsys.readouterr().out) > 0.85
+    assert float(capsys.readouterr().out) > least
+
+
+def test_the_example_of_a_stepped_run_prints_neighbours(capsys):
+    (block,) = blocks("control.md", "python")
+    exec(block, {})
+    assert capsys.readouterr().out.startswith("[[")
 
 
 def test_the_key_reference_matches_the_schema():
@@ -56,3 +68,6 @@ def test_the_key_reference_matches_the_schema():
 def test_links_lead_somewhere(page):
     targets = re.findall(r"\]\((?!http|#)([^)#]+)", page.read_text())
     assert [target for target in targets if not (page.parent / target).exists()] == []
+    for target, anchor in re.findall(r"\]\((?!http)([^)#]*)#([^)]+)", page.read_text()):
+        headings = re.findall(r"(?m)^#+ (.*)", (page.parent / (target or page.name)).read_text())
+        assert anchor in [re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings]

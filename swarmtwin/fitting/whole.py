@@ -52,7 +52,7 @@ def fit_recording(
     if not has_images:
         fit.unknown.append(_NEEDS_IMAGES)
         return fit
-    _add_background(fit, patches, known.settings.camera)
+    _add_background(fit, patches, known.settings.camera, recording.footage.is_jpeg)
     if crops:
         _add_spots(fit, crops, patches[0].level.value if patches else floor, sigma, known, distance_m)
     else:
@@ -130,7 +130,7 @@ def _add_led_clock(fit: Fit, tracks: list[Blinks], on_air: Dictionary | None, ra
         fit.unknown.append(f"Which UAV is meant: the LED rate is that of IDs {list(alike)}, with {', '.join(others)}.")
 
 
-def _add_background(fit: Fit, patches: list[Patch], camera: Camera) -> None:
+def _add_background(fit: Fit, patches: list[Patch], camera: Camera, is_jpeg: bool) -> None:
     if not patches:
         fit.unknown.append("Background and noise: no part of the image is even.")
         return
@@ -142,6 +142,9 @@ def _add_background(fit: Fit, patches: list[Patch], camera: Camera) -> None:
         for name, (level, _) in zip(("world.ground_level", "world.sky_level"), patches, strict=True):
             fit.values[name] = Measured(min(level.value * per_level, 255), level.uncertainty * per_level)
     level, sigma = patches[0]
+    if is_jpeg:
+        fit.unknown.append("Noise: JPEG smooths it away, and it blurs the halo too. Record raw images or PNG.")
+        return
     if sigma is None:
         fit.unknown.append("Noise: the background is clipped or smoothed to one grey level.")
         return

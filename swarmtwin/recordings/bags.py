@@ -48,7 +48,9 @@ def bag_footage(path: Path, topic: str | None) -> Footage:
                 yield message_pixels(message, str(path)) if has_images else _points(message)[:, :2].copy()
 
     stamps_s = {"the messages' stamps": own, "the times of recording": recorded}
-    footage = Footage(frames, stamps_s, np.arange(len(own), dtype=float), has_images)
+    _, first = next(iter(bag.messages(topic)))
+    is_jpeg = hasattr(first, "format") and bytes(first.data[:2]) == b"\xff\xd8"
+    footage = Footage(frames, stamps_s, np.arange(len(own), dtype=float), has_images, is_jpeg=is_jpeg)
     partner = topic.replace("points_seen", _OUTPUTS)
     if partner != topic and partner in bag.point_topics:
         return _with_recorded_ids(footage, stamps_ns, bag.messages(partner))

@@ -46,7 +46,8 @@ def image_footage(path: Path, warn: Warn) -> Footage:
                     yield pixels_of(image)
 
     counter, stamps_s = _numbers_in_names(files) if sum(pages) == len(files) else (None, {})
-    return Footage(frames, stamps_s, np.arange(sum(pages), dtype=float) if counter is None else counter, True)
+    counter = np.arange(sum(pages), dtype=float) if counter is None else counter
+    return Footage(frames, stamps_s, counter, True, is_jpeg=files[0].suffix.lower() in (".jpg", ".jpeg"))
 
 
 def _image_files(path: Path) -> list[Path]:

@@ -21,6 +21,7 @@ class Footage(NamedTuple):
     has_images: bool
     recorded_ids: Records | None = None  # of OUTPUT: what the lab's own receiver made of the spots
     recorded_frames: IntArray | None = None  # those that it gave an output for
+    is_jpeg: bool = False
 
 
 class Recording(NamedTuple):

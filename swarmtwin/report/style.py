@@ -99,7 +99,7 @@ def series_style(index: int) -> dict[str, Any]:
 @styled()
 def rendered(figure: Figure, file_format: str) -> bytes:
     buffer = io.BytesIO()
-    figure.savefig(buffer, format=file_format)
+    figure.savefig(buffer, format=file_format, bbox_inches="tight", pad_inches=0.05)
     return buffer.getvalue()
 
 

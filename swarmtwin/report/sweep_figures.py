@@ -11,7 +11,7 @@ from swarmtwin.foundations.errors import InputError, printable
 from swarmtwin.report.style import CAUSE_COLOURS, panels, series_style, styled
 from swarmtwin.report.words import chief_metrics, metric_text, short_keys
 from swarmtwin.scoring.causes import CAUSES
-from swarmtwin.study.metrics import METRICS, measured
+from swarmtwin.study.metrics import BASIC_METRICS, METRICS, measured
 from swarmtwin.study.plan import describe, value_text
 from swarmtwin.study.statistics import SweepResult
 
@@ -45,7 +45,7 @@ def metrics_figure(result: SweepResult, key: str | None) -> Figure:
     places = np.array(values, float) if numeric else np.arange(len(values))
     order = np.argsort(places)
 
-    metrics = measured(result.points)
+    metrics = _telling(result)
     rows, labels = -(-len(metrics) // 2), [_wrapped(name, 110) for name in list(series)[:_MAX_SERIES]]
     columns = 1 if max(map(len, labels)) > 55 else 2
     legend_lines = sum(label.count("\n") + 1 for label in labels) / columns + 1 if len(series) > 1 else 0
@@ -168,3 +168,13 @@ def _wrapped(text: str, width: int) -> str:
 
 def _tick_label(value: Any, count: int) -> str:
     return _wrapped(value_text(value), 56 // max(count, 1) if count <= 5 else 24)
+
+
+def _telling(result: SweepResult) -> list[str]:
+    """The basic metrics, and the others that are not the same in every run."""
+
+    def varies(metric: str) -> bool:
+        values = [run[metric] for run in result.runs if run.get(metric) is not None]
+        return not np.allclose(values, values[0], rtol=1e-3, atol=1e-4)
+
+    return [metric for metric in measured(result.points) if metric in BASIC_METRICS or varies(metric)]

@@ -87,3 +87,12 @@ def test_a_still_image_in_daylight_gives_sky_ground_and_spots(command):
     }
     assert {name: found["values"][name]["value"] for name in expected} == pytest.approx(expected, rel=0.1)
     assert "The clocks: one image has no time." in found["unknown"]
+
+
+def test_a_jpeg_gives_the_spots_but_no_noise(command):
+    (frame,) = shots(pair(signals__dictionary=STEADY))
+    PIL.Image.fromarray(frame.image).save("still.jpg", quality=95)
+    found = command("fit still.jpg --out lab.yaml --json").json
+    assert found["values"]["camera.spot_sigma_px"]["value"] == pytest.approx(0.45, rel=0.15)
+    assert "camera.read_noise" not in found["values"]
+    assert any("JPEG" in each for each in found["unknown"])

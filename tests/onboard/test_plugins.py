@@ -79,3 +79,10 @@ def test_a_faulty_plug_in_gets_a_message(command, source, expected):
     Path("mine.py").write_text(source)
     assert expected in command("run indoor_pair --plugin mine.py --set receiver.classifier=mine --out r.h5").refusal
     assert not list(Path().glob("r.h5*"))
+
+
+def test_a_plug_in_keeps_a_name_that_a_built_in_stage_took_later():
+    old = type("Exact", (AlwaysOne,), {"name": "exact"})
+    scenario = pair(receiver__classifier="exact")
+    assert swarmtwin.run(scenario, plugins=[old]).link(0, 1).success == 0
+    assert swarmtwin.run(scenario).link(0, 1).success > 0.9
