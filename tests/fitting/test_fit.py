@@ -90,7 +90,7 @@ def test_a_still_image_in_daylight_gives_sky_ground_and_spots(command):
 
 
 def test_a_jpeg_gives_the_spots_but_no_noise(command):
-    (frame,) = shots(pair(signals__dictionary=STEADY))
+    (frame,) = shots(swarmtwin.load_scenario("formation11"), uav=4, start_s=1)
     PIL.Image.fromarray(frame.image).save("still.jpg", quality=95)
     found = command("fit still.jpg --out lab.yaml --json").json
     assert found["values"]["camera.spot_sigma_px"]["value"] == pytest.approx(0.45, rel=0.15)
