@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Collection, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
@@ -67,11 +68,12 @@ class _Keys(NamedTuple):
         value = self.values.get(name)
         value = value.get("data") if isinstance(value, dict) else value
         value = value if isinstance(value, list) else [] if value is None else [value]
-        if len(value) not in counts or not all(isinstance(each, int | float) and abs(each) < 1e100 for each in value):
-            raise self.source.error(
-                self.line(name), f"{name} must be {min(counts)} numbers here. Correct it, or export the file again."
-            )
-        return np.array(value, float)
+        with suppress(TypeError, ValueError, OverflowError):
+            numbers = np.array([float(each) for each in value])  # some programs put them in quotes
+            if len(numbers) in counts and (np.abs(numbers) < 1e100).all():
+                return numbers
+        wanted = "a number" if max(counts) == 1 else f"{min(counts)} numbers"
+        raise self.source.error(self.line(name), f"{name} must be {wanted} here. Correct it, or export the file again.")
 
     def choice(self, name: str, choices: Collection[str]) -> str:
         word = str(self.values.get(name)).lower()

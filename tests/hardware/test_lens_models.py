@@ -113,3 +113,13 @@ def test_polynomials_that_describe_different_lenses_are_refused():
     Path("lens.txt").write_text("\n".join(rows))
     with pytest.raises(swarmtwin.InputError, match=r"lens.txt:2: the two polynomials describe different lenses"):
         swarmtwin.check(pair(camera__calibration="lens.txt"))
+
+
+def test_numbers_in_quotes_are_read():
+    text = (
+        'image_width: "752"\nimage_height: "480"\ndistortion_model: plumb_bob\n'
+        'camera_matrix: {data: ["400", 0, 376, 0, "400", 240, 0, 0, 1]}\n'
+        "distortion_coefficients: {data: [0, 0, 0, 0]}\n"
+    )
+    lens = read_lens(Source("camera.yaml", text.encode()))
+    assert lens.back_project(np.array([[240.0, 576.0]]))[0] == pytest.approx(np.array([1, 0, 2]) / 5**0.5, abs=1e-4)

@@ -31,6 +31,7 @@ from swarmtwin.onboard.estimation.protocols import (
     OwnState,
     Sightings,
 )
+from swarmtwin.onboard.estimation.rivalry import LOST_RAD, MEMORY_S, choose_believed
 from swarmtwin.onboard.estimation.trails import (
     CONSTELLATION,
     MAX_MARKERS,
@@ -61,8 +62,6 @@ _STATE = layout(
 _WORK = layout(constellation=CONSTELLATION, fit=FIT, pose=POSE_SUMMARY)
 
 # These constants were fitted to locate11, crossing, forest and agile on seeds 1 to 3.
-_MEMORY_S = 1.5  # a neighbour that is unseen for this long is forgotten
-_LOST_RAD = math.radians(7)  # and so is one whose bearing has become this unsure
 _ACCELERATION_NOISE = 0.4  # m²/s³
 _AGITATION_NOISE_S = 0.1
 _CALMING_S = 1.0
@@ -72,8 +71,6 @@ _BODY_RAD = math.radians(7)  # tracks this near a body may be its own, whatever 
 _NEAR_BODY_RAD = math.radians(35)  # and this near, if it has no other company
 _VOTES_TO_JOIN = 2
 _VOTES_TO_START = 8  # of all its tracks together
-_STALE_S = 0.25
-_IMPOSTOR_S = 0.4
 _MAX_DARK_FRAMES = 11
 
 
@@ -158,7 +155,7 @@ def _record(memory: _Memory, sightings: Sightings, own: Own) -> None:
     for place in memory.live[: state.live]:
         trail = memory.trails[place]
         trail.claimed, memory.live[kept] = False, place
-        if state.time_s - trail.time_s < _MEMORY_S:
+        if state.time_s - trail.time_s < MEMORY_S:
             kept += 1
         else:
             trail.lit = 0
@@ -252,7 +249,7 @@ def _measure(memory: _Memory, layouts: Layouts, candidate: Candidate, tracks: In
     state, motion, pattern = memory.state[0], candidate.motion, layouts.patterns[candidate.uav]
     view, fit, pose = memory.work[0].constellation, memory.work[0].fit, memory.work[0].pose
     range_m = norm(vector(motion.position_m))
-    size = 1.3 * pattern.radius_m / range_m + 3 * math.sqrt(min(motion.across[0, 0], _LOST_RAD**2))
+    size = 1.3 * pattern.radius_m / range_m + 3 * math.sqrt(min(motion.across[0, 0], LOST_RAD**2))
     gate = max(_BODY_RAD, size) if candidate.support else _BODY_RAD
     count = _gather(memory, candidate, tracks, gate, members)
     if count == 1 and not motion.range_known:
@@ -276,53 +273,6 @@ def _measure(memory: _Memory, layouts: Layouts, candidate: Candidate, tracks: In
     size = 1.3 * pattern.radius_m / norm(vector(motion.position_m))
     for place in tracks:
         memory.trails[place].claimed |= _angle_off(candidate, memory.trails[place], state.time_s) < max(gate, size)
-
-
-@inlined
-def _displaces(challenger: Candidate, believed: Candidate, time_s: float) -> bool:
-    """A spoofer is one light, and is seen while the true UAV is seen elsewhere."""
-    if challenger.support > believed.support + 0.6:
-        return True
-    patience_s = _STALE_S * (1 if challenger.support > 1.5 else 3)
-    waited = time_s - believed.seen_s > min(patience_s, _memory_s(believed) / 2)
-    return waited and time_s - challenger.seen_s < _STALE_S and not _is_impostor(challenger)
-
-
-@inlined
-def _memory_s(candidate: Candidate) -> float:
-    """A glimpse may have been a wrong ID, and is soon forgotten."""
-    return min(_MEMORY_S, _STALE_S + max(candidate.seen_s - candidate.born_s, 0.0))
-
-
-@inlined
-def _is_impostor(candidate: Candidate) -> bool:
-    return candidate.rivalry_s > _IMPOSTOR_S and candidate.support < 1.5
-
-
-@inlined
-def _choose(memory: _Memory, step_s: float, chosen: IntArray) -> None:
-    """Forget the bodies that are gone, and set `chosen` to the believed one of each UAV."""
-    state, candidates, kept = memory.state[0], memory.candidates, 0
-    for uav in range(len(chosen)):
-        chosen[uav] = -1
-    for index in range(state.candidates):
-        candidate = candidates[index]
-        if state.time_s - candidate.seen_s < _memory_s(candidate) and candidate.motion.across[0, 0] < _LOST_RAD**2:
-            if candidate.believed:
-                chosen[candidate.uav] = kept
-            if kept < index:
-                candidates[kept] = candidate
-            kept += 1
-    state.candidates = kept
-    for index in range(kept):
-        candidate, holder = candidates[index], chosen[candidates[index].uav]
-        if holder == index or (holder < 0 and _is_impostor(candidate)):
-            continue
-        if holder < 0 or _displaces(candidate, candidates[holder], state.time_s):
-            candidates[index if holder < 0 else holder].believed = False
-            candidate.believed, candidate.rivalry_s, chosen[candidate.uav] = True, 0.0, index
-        elif state.time_s - min(candidate.seen_s, candidates[holder].seen_s) < _STALE_S / 2:
-            candidate.rivalry_s += step_s
 
 
 @inlined
@@ -356,7 +306,7 @@ def _estimate(
             _measure(memory, layouts, candidates[state.candidates], tracks, members)
             state.candidates += 1
     count = 0
-    _choose(memory, step_s, chosen)
+    state.candidates = choose_believed(candidates[: state.candidates], time_s, step_s, chosen)
     for uav in range(len(chosen)):
         if chosen[uav] >= 0:
             neighbours[count].heading_ambiguity_rad = layouts.patterns[uav].ambiguity_rad

@@ -9,78 +9,53 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from swarmtwin.foundations.arrays import BoolArray, FloatArray, Image, IntArray, Record, Records, boxed, layout, record
-from swarmtwin.foundations.compiled import called, direct_in_place, indices, inlined, row_and_column, wide
-from swarmtwin.foundations.geometry import dot, store, vector
+from swarmtwin.foundations.arrays import BoolArray, FloatArray, Image, IntArray, Records, boxed, layout, record
+from swarmtwin.foundations.compiled import direct_in_place, indices, inlined
+from swarmtwin.foundations.geometry import store, vector
 from swarmtwin.foundations.randomness import random_bits
 from swarmtwin.hardware.images import Images, blank_images, image_in
 from swarmtwin.hardware.rig import Rig
 from swarmtwin.physical.optics.background import (
-    BACKGROUND,
     WHITE_RADIUS_PX,
     background_of,
     glare_is_spotless,
     glare_level,
     glare_radius,
-    scenery_level,
 )
-from swarmtwin.physical.optics.noise import (
-    NOISE,
-    digitise,
-    next_in_tail,
-    noise_of,
-    noise_sigma,
-    quantile_index,
-    quantiles_below_tail,
-    tail_draw,
+from swarmtwin.physical.optics.frame_buffer import (
+    SENSOR,
+    FrameBuffer,
+    Sensor,
+    add_tail,
+    area_above,
+    develop,
+    grown,
+    list_bright,
+    scenery_at,
+    variances_of,
 )
+from swarmtwin.physical.optics.noise import next_in_tail, noise_of, noise_sigma, quantiles_below_tail
 from swarmtwin.physical.optics.sight import SUN, Line, Lines, View
-from swarmtwin.physical.optics.spread import SPREAD, Spread, add_spot, brightest_share, spot_radius, spread_of, window
+from swarmtwin.physical.optics.spread import Spread, add_spot, brightest_share, spot_radius, spread_of, window
 from swarmtwin.scenario.surroundings import World
 
 _BLUR_STEP_PX = 0.5
 _MAX_BLUR_STEPS = 200
 
 
-_SENSOR = layout(
-    noise=NOISE,
-    background=BACKGROUND,
-    threshold="i8",
-    context_px="i8",
-    skips_glare="?",
-    # For the image at hand:
-    up=("f8", 3),
-    key="i8",
-    bright="i8",
-    spread=SPREAD,
-)
-_Sensor = Record
 _TABLE_STARTS = layout(rays="i8", mask="i8")  # of a camera; -1 without a mask
-Area = tuple[int, int, int, int]  # top, bottom, left and right; the ends are exclusive
 
 
 class _Rig(NamedTuple):
     """All cameras' tables end to end, and the working space that they take turns with."""
 
-    sensor: Records  # one row of _SENSOR
+    sensor: Records  # one row of SENSOR
     starts: Records  # of _TABLE_STARTS
     rays: FloatArray  # (pixels, 3), or empty where the background is even
     masks: Image
     quantiles: FloatArray
     light: FloatArray  # all zero between images
     listed: BoolArray  # as bright; all False between images
-
-
-class _FrameBuffer(NamedTuple):
-    """One camera's part of it. All but `light` and `image` are by flat index."""
-
-    light: FloatArray
-    image: Image
-    bright: IntArray
-    listed: BoolArray
-    rays: FloatArray
-    mask: Image
-    quantiles: FloatArray
 
 
 class Sensors:
@@ -92,7 +67,7 @@ class Sensors:
         background = background_of(world, settings)
         brightest = max(background["sky"], background["ground"])
         noise = noise_of(settings.read_noise, settings.electrons_per_level, brightest, threshold)
-        sensor = record(_SENSOR, noise=noise, background=background, spread=spread_of(settings), threshold=threshold)
+        sensor = record(SENSOR, noise=noise, background=background, spread=spread_of(settings), threshold=threshold)
         sensor["context_px"], sensor["skips_glare"] = (
             context_px,
             glare_is_spotless(background, noise, threshold, contrast),
@@ -127,71 +102,6 @@ class Sensors:
 
 
 @inlined
-def _scenery(sensor: _Sensor, rays: FloatArray, pixel: int) -> float:
-    if not len(rays):
-        return sensor.background.ground
-    at = np.uint32(pixel)
-    return scenery_level(sensor.background, dot((rays[at, 0], rays[at, 1], rays[at, 2]), vector(sensor.up)))
-
-
-@inlined
-def _mean(sensor: _Sensor, buffer: _FrameBuffer, row: int, column: int) -> float:
-    mean = buffer.light[row, column] + _scenery(sensor, buffer.rays, row * buffer.image.shape[1] + column)
-    return mean + glare_level(sensor.background, row, column) if sensor.background.glare else mean
-
-
-@inlined
-def _variances(sensor: _Sensor) -> tuple[float, float]:
-    return sensor.noise.read_variance, sensor.noise.variance_per_level
-
-
-@called
-def _develop(sensor: _Sensor, buffer: _FrameBuffer, area: Area) -> None:
-    """A pixel gets the same value however often it is developed, which is cheaper than asking whether it has been."""
-    (top, bottom, left, right), key, variances = area, sensor.key, _variances(sensor)
-    ground, plain = sensor.background.ground, not (len(buffer.rays) or len(buffer.mask) or sensor.background.glare)
-    for row in indices(top, bottom):
-        for column in indices(left, right):
-            pixel = row * buffer.image.shape[1] + column
-            draw = buffer.quantiles[np.uint32(quantile_index(key, pixel))]
-            if plain:
-                buffer.image[row, column] = digitise(variances, buffer.light[row, column] + ground, draw)
-            elif len(buffer.mask) and not buffer.mask[pixel]:
-                buffer.image[row, column] = 0
-            else:
-                buffer.image[row, column] = digitise(variances, _mean(sensor, buffer, row, column), draw)
-
-
-@inlined
-def _grown(area: Area, by: int, shape: tuple[int, int]) -> Area:
-    return max(area[0] - by, 0), min(area[1] + by, shape[0]), max(area[2] - by, 0), min(area[3] + by, shape[1])
-
-
-@inlined
-def _area_above(values: Any, area: Area, level: float) -> Area:
-    """The least area that holds all of another's values above `level`. If none are, its top is not above its end."""
-    top, bottom, left, right = area[1], area[0], area[3], area[2]
-    for row in indices(area[0], area[1]):
-        for column in indices(area[2], area[3]):
-            if values[row, column] > level:
-                top, bottom = min(top, wide(row)), wide(row) + 1
-                left, right = min(left, wide(column)), max(right, wide(column) + 1)
-    return top, bottom, left, right
-
-
-@called
-def _list_bright(sensor: _Sensor, buffer: _FrameBuffer, area: Area) -> None:
-    count, threshold = sensor.bright, sensor.threshold
-    for row in indices(area[0], area[1]):
-        for column in indices(area[2], area[3]):
-            pixel = np.uint32(row * buffer.image.shape[1] + column)
-            if buffer.image[row, column] > threshold and not buffer.listed[pixel]:
-                buffer.bright[count], buffer.listed[pixel] = pixel, True
-                count += 1
-    sensor.bright = count
-
-
-@inlined
 def _shine(light: FloatArray, spread: Spread, line: Line) -> int:
     """Add a line's light along the way that it drifts, and return how far from its centre that reaches."""
     flux = line.flux * line.on
@@ -208,7 +118,7 @@ def _shine(light: FloatArray, spread: Spread, line: Line) -> int:
 
 
 @inlined
-def _gather_light(sensor: _Sensor, buffer: _FrameBuffer, lines: Lines) -> None:
+def _gather_light(sensor: Sensor, buffer: FrameBuffer, lines: Lines) -> None:
     background = sensor.background
     background.glare = 0.0
     if len(lines) and lines[-1].emitter == SUN and not lines[-1].blocked:
@@ -219,12 +129,12 @@ def _gather_light(sensor: _Sensor, buffer: _FrameBuffer, lines: Lines) -> None:
         if line.in_range and not line.blocked:
             pixel = int(line.row + 0.5) * buffer.image.shape[1] + int(line.column + 0.5)
             line.glare = glare_level(background, line.row, line.column) if background.glare else 0.0
-            line.background = line.glare + _scenery(sensor, buffer.rays, pixel)
-            line.noise = noise_sigma(_variances(sensor), line.background + line.peak * line.on)
+            line.background = line.glare + scenery_at(sensor, buffer.rays, pixel)
+            line.noise = noise_sigma(variances_of(sensor), line.background + line.peak * line.on)
 
 
 @inlined
-def _glare_matters(sensor: _Sensor, buffer: _FrameBuffer, lines: Lines, radius: int) -> bool:
+def _glare_matters(sensor: Sensor, buffer: FrameBuffer, lines: Lines, radius: int) -> bool:
     """The glare alone holds no spot, but with an edge of the image, a mask, the horizon or a light in it, it may."""
     row, column, (rows, columns) = sensor.background.sun_row, sensor.background.sun_column, buffer.image.shape
     inside = min(row, rows - 1 - row), min(column, columns - 1 - column)
@@ -237,7 +147,7 @@ def _glare_matters(sensor: _Sensor, buffer: _FrameBuffer, lines: Lines, radius: 
     top, bottom, left, right = window((rows, columns), row, column, radius + sensor.context_px)
     for r in (top, (top + bottom) // 2, bottom - 1):
         for c in (left, (left + right) // 2, right - 1):
-            if _scenery(sensor, buffer.rays, r * columns + c) != sensor.background.sky:
+            if scenery_at(sensor, buffer.rays, r * columns + c) != sensor.background.sky:
                 return True
     for r in indices(top, bottom if len(buffer.mask) else top):
         for c in indices(left, right):
@@ -247,46 +157,29 @@ def _glare_matters(sensor: _Sensor, buffer: _FrameBuffer, lines: Lines, radius: 
 
 
 @inlined
-def _develop_sparsely(sensor: _Sensor, buffer: _FrameBuffer, lines: Lines) -> None:
+def _develop_sparsely(sensor: Sensor, buffer: FrameBuffer, lines: Lines) -> None:
     background, shape, quiet = sensor.background, buffer.image.shape, sensor.noise.quiet_light
     if background.glare:
         # Outside this window, glare takes up to nine tenths of the headroom and lights may have the rest.
         radius, quiet = glare_radius(background, 0.9 * quiet), 0.1 * quiet
         if _glare_matters(sensor, buffer, lines, radius):
             area = window(shape, background.sun_row, background.sun_column, radius)
-            _develop(sensor, buffer, _grown(area, sensor.context_px, shape))
-            _list_bright(sensor, buffer, area)
+            develop(sensor, buffer, grown(area, sensor.context_px, shape))
+            list_bright(sensor, buffer, area)
     for index in range(len(lines)):
         line = lines[index]
         if line.reach_px:
-            lit = _area_above(buffer.light, window(shape, line.row, line.column, line.reach_px), quiet)
+            lit = area_above(buffer.light, window(shape, line.row, line.column, line.reach_px), quiet)
             if lit[0] < lit[1]:
-                _develop(sensor, buffer, lit)
-                bright = _area_above(buffer.image, lit, sensor.threshold)
+                develop(sensor, buffer, lit)
+                bright = area_above(buffer.image, lit, sensor.threshold)
                 if bright[0] < bright[1]:
-                    _develop(sensor, buffer, _grown(bright, sensor.context_px, shape))
-                    _list_bright(sensor, buffer, bright)
+                    develop(sensor, buffer, grown(bright, sensor.context_px, shape))
+                    list_bright(sensor, buffer, bright)
 
 
 @inlined
-def _add_tail(sensor: _Sensor, buffer: _FrameBuffer, with_context: bool) -> None:
-    """The rare pixels whose noise alone may pass the threshold. They come last, so that nothing develops them again."""
-    shape = buffer.image.shape
-    for is_context in range(with_context, -1, -1):
-        pixel = next_in_tail(sensor.noise, sensor.key, -1)
-        while pixel < buffer.image.size:
-            row, column = row_and_column(pixel, shape[1])
-            if is_context:
-                _develop(sensor, buffer, _grown((row, row + 1, column, column + 1), sensor.context_px, shape))
-            elif not len(buffer.mask) or buffer.mask[pixel]:
-                draw = tail_draw(sensor.noise, sensor.key, pixel)
-                buffer.image[row, column] = digitise(_variances(sensor), _mean(sensor, buffer, row, column), draw)
-                _list_bright(sensor, buffer, (row, row + 1, column, column + 1))
-            pixel = next_in_tail(sensor.noise, sensor.key, pixel)
-
-
-@inlined
-def _clear(sensor: _Sensor, buffer: _FrameBuffer, lines: Lines) -> None:
+def _clear(sensor: Sensor, buffer: FrameBuffer, lines: Lines) -> None:
     for index in range(len(lines)):
         if lines[index].reach_px:
             top, bottom, left, right = window(
@@ -307,7 +200,7 @@ def _expose(rig: _Rig, view: View, images: Images, keys: IntArray, frame: int) -
         if not camera.delivered:
             continue
         lines, size = view.lines[view.ends[index] : view.ends[index + 1]], camera.rows * camera.columns
-        buffer = _FrameBuffer(
+        buffer = FrameBuffer(
             rig.light[:size].reshape(camera.rows, camera.columns),
             image_in(images, index),
             images.bright[index],
@@ -321,11 +214,11 @@ def _expose(rig: _Rig, view: View, images: Images, keys: IntArray, frame: int) -
         _gather_light(sensor, buffer, lines)
         full = camera.full or sensor.noise.quiet_light < 0
         if full:
-            _develop(sensor, buffer, (0, camera.rows, 0, camera.columns))
-            _list_bright(sensor, buffer, (0, camera.rows, 0, camera.columns))
+            develop(sensor, buffer, (0, camera.rows, 0, camera.columns))
+            list_bright(sensor, buffer, (0, camera.rows, 0, camera.columns))
         else:
             _develop_sparsely(sensor, buffer, lines)
-        _add_tail(sensor, buffer, not full)
+        add_tail(sensor, buffer, not full)
         _clear(sensor, buffer, lines)
         camera.bright = sensor.bright
         total += sensor.bright
