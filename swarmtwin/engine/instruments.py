@@ -58,20 +58,24 @@ def velocity_error(instruments: Record, time_s: float) -> Vector:
 
 
 @direct_in_place
-def read_instruments(
-    owns: OwnState, everyones: Instruments, uav: int, poses: Poses, share: float, step_s: float, time_s: float
-) -> None:
+def read_attitude(owns: OwnState, everyones: Instruments, uav: int, poses: Poses, share: float, time_s: float) -> None:
     """Fill in what `uav` measures at `time_s`, which is `share` of the way from `poses[0]` to `poses[1]`."""
-    own, instruments, before, after = owns[0], everyones[uav], poses[0, uav], poses[1, uav]
-    position, body = between(before, after, share)
+    own, instruments, (position, body) = owns[0], everyones[uav], between(poses[0, uav], poses[1, uav], share)
     heading = heading_of(body)
     own.turned_rad += wrapped(heading - instruments.heading, 2 * math.pi) * instruments.started
     instruments.heading, instruments.started = heading, True
-    turn = heading_of(axes_of(after.attitude)) - heading_of(axes_of(before.attitude))
-    own.turn_rate_rps = wrapped(turn, 2 * math.pi) / step_s
+
     own.roll_rad = math.atan2(body[1][2], body[2][2]) + _error(instruments, 0, time_s)
     own.pitch_rad = math.asin(min(max(-body[0][2], -1.0), 1.0)) + _error(instruments, 1, time_s)
-    velocity = scale(subtract(vector(after.position), vector(before.position)), 1 / step_s)
-    level = turned(velocity, math.cos(heading), -math.sin(heading))
-    store(own.velocity_mps, add(level, velocity_error(instruments, time_s)))
     own.height_m = position[2]
+
+
+@direct_in_place
+def read_motion(owns: OwnState, everyones: Instruments, uav: int, poses: Poses, step_s: float, time_s: float) -> None:
+    """The rest, which only an estimate needs. The attitude must have been read first."""
+    own, instruments, before, after = owns[0], everyones[uav], poses[0, uav], poses[1, uav]
+    turn = heading_of(axes_of(after.attitude)) - heading_of(axes_of(before.attitude))
+    own.turn_rate_rps = wrapped(turn, 2 * math.pi) / step_s
+    velocity = scale(subtract(vector(after.position), vector(before.position)), 1 / step_s)
+    level = turned(velocity, math.cos(instruments.heading), -math.sin(instruments.heading))
+    store(own.velocity_mps, add(level, velocity_error(instruments, time_s)))

@@ -6,7 +6,7 @@ import numpy as np
 
 from swarmtwin.engine.beliefs import behaviour_setup, believed_calibration, estimator_setup
 from swarmtwin.engine.commands import CommandQueue
-from swarmtwin.engine.instruments import read_instruments
+from swarmtwin.engine.instruments import read_attitude, read_motion
 from swarmtwin.engine.scene import Scene
 from swarmtwin.foundations.arrays import IntArray
 from swarmtwin.foundations.compiled import direct_in_place
@@ -43,11 +43,12 @@ class Navigator:
         """The exposure has just ended."""
         scene, flight, own, time_s = self._scene, self._scene.flight, self.own, (start_s + end_s) / 2
         share = flight.share_at(time_s)
-        read_instruments(own, scene.instruments, self._uav, flight.poses, share, flight.step_s, time_s)
+        read_attitude(own, scene.instruments, self._uav, flight.poses, share, time_s)
         if self._estimator:
             self._sightings.add(frame, time_s, (tracks.now, tracks.counts, tracks.delivered), own)
         if (frame + 1) % self._stride:
             return
+        read_motion(own, scene.instruments, self._uav, flight.poses, flight.step_s, time_s)
         if self._estimator:
             self.neighbours = self._estimator.estimate(time_s, own, self._sightings.take(own))
             self.judge.compare(time_s, self.neighbours, flight.poses, share, (frame + 1) % self._log_stride == 0)

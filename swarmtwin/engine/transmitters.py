@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from swarmtwin.foundations.arrays import FloatArray, IntArray
-from swarmtwin.foundations.compiled import direct_in_place, row_and_column
+from swarmtwin.foundations.compiled import direct_in_place, indices, row_and_column
 from swarmtwin.physical.optics.emitters import Emitters, EmitterTable
 from swarmtwin.signals.dictionary import Dictionary
 
@@ -44,16 +44,17 @@ class Transmitters:
 def _integrate(drivers: _Drivers, uavs: IntArray, start_s: float, end_s: float) -> None:
     emitters, first_of, bits, first_bits, edges, periods = drivers
     for uav in uavs:
-        for marker in range(first_of[uav], first_of[uav + 1]):
+        for marker in indices(first_of[uav], first_of[uav + 1]):
             emitters[marker].on, emitters[marker].period, emitters[marker].bit = 0.0, -1, False
         period, until_s = periods[uav], end_s
         while period >= 0 and until_s > start_s:
             since_s = max(edges[uav, row_and_column(period, edges.shape[1])[1]], start_s)
             place = row_and_column(period + first_bits[uav], bits.shape[1])[1]
-            for marker in range(first_of[uav], first_of[uav + 1]):
+            share, is_middle = (until_s - since_s) / (end_s - start_s), since_s <= (start_s + end_s) / 2 < until_s
+            for marker in indices(first_of[uav], first_of[uav + 1]):
                 emitter = emitters[marker]
-                if bits[emitter.id, place] and not emitter.failures:
-                    emitter.on += (until_s - since_s) / (end_s - start_s)
-                if since_s <= (start_s + end_s) / 2 < until_s:
-                    emitter.period, emitter.bit = period, bits[emitter.id, place] > 0
+                bit = bits[emitter.id, place] > 0
+                emitter.on += share * (bit & (emitter.failures == 0))  # a branch would be guessed wrong half the time
+                if is_middle:
+                    emitter.period, emitter.bit = period, bit
             period, until_s = period - 1, since_s

@@ -69,6 +69,7 @@ _TURN_RATE_RPS = 0.1
 _TILT_SIGMA_RAD = 0.1
 _BODY_RAD = math.radians(7)  # tracks this near a body may be its own, whatever its range seems to be
 _NEAR_BODY_RAD = math.radians(35)  # and this near, if it has no other company
+_SURE_HEADING_RAD = math.radians(4)
 _VOTES_TO_JOIN = 2
 _VOTES_TO_START = 8  # of all its tracks together
 _MAX_DARK_FRAMES = 11
@@ -257,7 +258,8 @@ def _measure(memory: _Memory, layouts: Layouts, candidate: Candidate, tracks: In
     if not count or memory.trails[members[0]].time_s <= candidate.seen_s:
         fit.count = 0
     else:
-        fit.range_m = range_m
+        is_sure = candidate.markers > 2 and candidate.heading_variance < _SURE_HEADING_RAD**2
+        fit.range_m, fit.expected_heading = range_m, candidate.heading if is_sure else math.nan
         store(fit.up, vector(candidate.up))
         while count:
             measure_constellation(view, memory.trails, members[:count])

@@ -21,6 +21,7 @@ from swarmtwin.foundations.geometry import (
     cross,
     dot,
     into,
+    norm,
     out_of,
     scale,
     sight_axes,
@@ -38,6 +39,7 @@ _SECTORS = 24
 _SECTOR_RAD = 2 * math.pi / _SECTORS
 _COSINES, _SINES = np.cos(_SECTOR_RAD * np.arange(_SECTORS)), np.sin(_SECTOR_RAD * np.arange(_SECTORS))
 _SECTOR_SIGMA = 0.55 * _SECTOR_RAD
+_NEAR_RAD = 1.5 * _SECTOR_RAD
 _MAX_HYPOTHESES = 96
 _MAX_MATCHINGS = 2000  # steps of the search in one sector
 _MAX_MISFIT = 25.0  # χ²
@@ -59,6 +61,7 @@ FIT = layout(
     range_m="f8",  # used only when there is one marker
     up=("f8", 3),  # the neighbour's z axis, as last found
     tilt_sigma="f8",
+    expected_heading="f8",  # or NaN
     # Found:
     count="i8",
     hypotheses=(_HYPOTHESIS, _MAX_HYPOTHESES),
@@ -99,6 +102,8 @@ def _chance_of_seeing(
         excess = _intensity(layouts, marker, towards_camera, _FACING_SLACK * matched) * fit.sensitivity * per_m**2
         detected = 1 - 1 / (1 + excess**4)
         chance *= detected if matched else 1 - detected * _CLEAR_CHANCE * (0.9 if merged else 1.0)
+        if chance < _LEAST_CHANCE:
+            break
     return chance
 
 
@@ -107,16 +112,16 @@ def _solve(normal: FloatArray, right_side: FloatArray) -> tuple[float, float]:
     """Factorise as L·D·Lᵀ and solve, both in place. Returns the determinant, and by how much the fit lowers χ²."""
     determinant, gain = 1.0, 0.0
     for pivot in range(4):
-        determinant *= normal[pivot, pivot]
+        determinant, per_pivot = determinant * normal[pivot, pivot], 1 / normal[pivot, pivot]
         for row in range(pivot + 1, 4):
-            factor = normal[pivot, row] / normal[pivot, pivot]
+            factor = normal[pivot, row] * per_pivot
             for column in range(row, 4):
                 normal[row, column] -= factor * normal[pivot, column]
             normal[row, pivot] = factor
             right_side[row] -= factor * right_side[pivot]
-        gain += right_side[pivot] ** 2 / normal[pivot, pivot]
+        gain += right_side[pivot] ** 2 * per_pivot
+        right_side[pivot] *= per_pivot
     for row in range(3, -1, -1):
-        right_side[row] /= normal[row, row]
         for column in range(row + 1, 4):
             right_side[row] -= normal[column, row] * right_side[column]
     return determinant, gain
@@ -137,32 +142,31 @@ def _nearness(fit: Fit, view: Constellation, middle: Vector, guess: float) -> fl
 def _linearise(fit: Fit, view: Constellation, middle: Vector, per_m: float, variance: float) -> float:
     """Fill the normal equations, and return χ² before the fit."""
     normal, right_side, plane, precision = fit.normal, fit.right_side, axes_in(fit.plane), 1 / variance
-    priors = fit.tilt_sigma**-2, fit.tilt_sigma**-2, _SECTOR_SIGMA**-2, 1.0
+    priors = 1 / fit.tilt_sigma**2, 1 / fit.tilt_sigma**2, 1 / _SECTOR_SIGMA**2, 1.0
     for row in range(4):
         for column in range(4):
             normal[row, column] = priors[row] * (row == column)
         right_side[row] = -fit.tilt[row] * priors[row] if row < 2 else 0.0
     misfit = (fit.tilt[0] ** 2 + fit.tilt[1] ** 2) * priors[0]
-    for axis in (1, 2):
-        shift = 0.0  # perspective moves the markers' mean off the image of their middle
-        for each in range(view.count):
-            arm = subtract(vector(fit.arms[each]), middle)
-            shift += per_m * arm[axis] / max(1 + per_m * arm[0], 0.3) / view.count
-        for each in range(view.count):
-            arm = subtract(vector(fit.arms[each]), middle)
-            size = per_m / max(1 + per_m * arm[0], 0.3)
-            residual = view.offsets[each, axis - 1] - size * arm[axis] + shift
-            slopes = cross(plane[0], arm)[axis], cross(plane[1], arm)[axis], cross(plane[2], arm)[axis], arm[axis]
-            misfit += residual**2 * precision
-            for row in range(4):
-                weighted = slopes[row] * size * precision
-                right_side[row] += weighted * residual
-                for column in range(row, 4):
-                    normal[row, column] += weighted * slopes[column] * size
+    shift = (0.0, 0.0, 0.0)  # perspective moves the markers' mean off the image of their middle
+    for each in range(view.count):
+        arm = subtract(vector(fit.arms[each]), middle)
+        shift = add(shift, scale(arm, per_m / (view.count * max(1 + per_m * arm[0], 0.3))))
+    for each in range(view.count if view.count > 1 else 0):
+        arm = subtract(vector(fit.arms[each]), middle)
+        size = per_m / max(1 + per_m * arm[0], 0.3)
+        left, up = view.offsets[each, 0] - size * arm[1] + shift[1], view.offsets[each, 1] - size * arm[2] + shift[2]
+        slopes, weight = (cross(plane[0], arm), cross(plane[1], arm), cross(plane[2], arm), arm), size * precision
+        misfit += (left * left + up * up) * precision
+        for row in range(4):
+            right_side[row] += weight * (slopes[row][1] * left + slopes[row][2] * up)
+            for column in range(row, 4):
+                product = slopes[row][1] * slopes[column][1] + slopes[row][2] * slopes[column][2]
+                normal[row, column] += weight * size * product
     return misfit
 
 
-@called
+@inlined
 def _add_hypothesis(fit: Fit, view: Constellation, layouts: Layouts, pattern: Record, sector: int, body: Axes) -> None:
     middle = (0.0, 0.0, 0.0)
     for each in range(view.count):
@@ -184,7 +188,7 @@ def _add_hypothesis(fit: Fit, view: Constellation, layouts: Layouts, pattern: Re
     hypothesis.heading = sector * _SECTOR_RAD + change[2]
     hypothesis.heading_variance = 1 / normal[2, 2] + normal[3, 2] ** 2 / normal[3, 3]
     hypothesis.tilt[0], hypothesis.tilt[1] = change[0], change[1]
-    range_m, swing = 1 / (per_m * math.hypot(1 + change[3], change[2])), cross(vector(fit.plane[2]), middle)
+    range_m, swing = 1 / (per_m * norm((1 + change[3], change[2], 0.0))), cross(vector(fit.plane[2]), middle)
     store(hypothesis.centre_m, subtract((range_m, 0.0, 0.0), add(middle, scale(swing, change[2]))))
     hypothesis.variance_m2[0] = range_m**2 / normal[3, 3]
     hypothesis.variance_m2[1] = swing[1] ** 2 * hypothesis.heading_variance + fit.led_sigma_m**2
@@ -204,9 +208,46 @@ def _fits_in(fit: Fit, view: Constellation, depth: int) -> bool:
     return True
 
 
+@inlined
+def _search_sector(fit: Fit, view: Constellation, layouts: Layouts, pattern: Record, sector: int) -> None:
+    """Try each way to match the tracks with markers that blink their IDs and face the camera."""
+    ahead, left, up = axes_in(fit.plane)
+    nose = add(scale(ahead, _COSINES[sector]), scale(left, _SINES[sector]))
+    body = nose, cross(up, nose), up
+    depth, fit.matching[0] = 0, pattern.first - 1
+    for _ in range(_MAX_MATCHINGS):
+        fit.matching[depth] += 1
+        if fit.matching[depth] == pattern.end:
+            depth -= 1
+            if depth < 0:
+                break
+            continue
+        marker = layouts.markers[fit.matching[depth]]
+        if marker.id != view.ids[depth] or not _intensity(layouts, marker, (-nose[0], -body[1][0], -up[0]), 0.0):
+            continue
+        store(fit.arms[depth], out_of(body, vector(marker.position_m)))
+        if not _fits_in(fit, view, depth):
+            continue
+        if depth + 1 == view.count:
+            _add_hypothesis(fit, view, layouts, pattern, sector, body)
+        else:
+            depth += 1
+            fit.matching[depth] = pattern.first - 1
+
+
+@inlined
+def _in_plane(fit: Fit, axes: Axes, heading: float) -> float:
+    """A heading in the steady frame, as the fit counts it."""
+    nose = into(axes_in(fit.plane), into(axes, (math.cos(heading), math.sin(heading), 0.0)))
+    return math.atan2(nose[1], nose[0])
+
+
 @called
 def fit_pose(fit: Fit, view: Constellation, layouts: Layouts, uav: int) -> None:
-    """List the hypotheses that explain a constellation. There may be none."""
+    """List the hypotheses that explain a constellation. There may be none.
+
+    Three markers leave one heading. So if one near the expected heading fits, the others are not tried.
+    """
     axes, pattern = sight_axes(vector(view.direction)), layouts.patterns[uav]
     up, vertical = into(axes, vector(fit.up)), into(axes, (0.0, 0.0, 1.0))
     ahead = unit(cross((0.0, 1.0, 0.0), up))
@@ -214,34 +255,17 @@ def fit_pose(fit: Fit, view: Constellation, layouts: Layouts, uav: int) -> None:
     for index, axis in enumerate((ahead, left, up)):
         store(fit.plane[index], axis)
     fit.tilt[0], fit.tilt[1], fit.count = dot(cross(vertical, up), ahead), dot(cross(vertical, up), left), 0
-    for sector in range(math.ceil(pattern.ambiguity_rad / _SECTOR_RAD - 1e-6)):
-        nose = add(scale(ahead, _COSINES[sector]), scale(left, _SINES[sector]))
-        body = nose, cross(up, nose), up
-        depth, fit.matching[0] = 0, pattern.first - 1
-        for _ in range(_MAX_MATCHINGS):
-            fit.matching[depth] += 1
-            if fit.matching[depth] == pattern.end:
-                depth -= 1
-                if depth < 0:
-                    break
-                continue
-            marker = layouts.markers[fit.matching[depth]]
-            if marker.id != view.ids[depth] or not _intensity(layouts, marker, (-nose[0], -body[1][0], -up[0]), 0.0):
-                continue
-            store(fit.arms[depth], out_of(body, vector(marker.position_m)))
-            if _fits_in(fit, view, depth) and depth + 1 == view.count:
-                _add_hypothesis(fit, view, layouts, pattern, sector, body)
-            elif _fits_in(fit, view, depth):
-                depth += 1
-                fit.matching[depth] = pattern.first - 1
+    expected = _in_plane(fit, axes, fit.expected_heading) if view.count > 2 else math.nan
+    for near in (True, False):
+        for sector in range(0 if fit.count else math.ceil(pattern.ambiguity_rad / _SECTOR_RAD - 1e-6)):
+            if near == (abs(wrapped(sector * _SECTOR_RAD - expected, pattern.ambiguity_rad)) < _NEAR_RAD):
+                _search_sector(fit, view, layouts, pattern, sector)
 
 
 @inlined
 def prefer_heading(fit: Fit, view: Constellation, heading: float, variance: float, ambiguity: float) -> None:
     """Weigh the hypotheses by an earlier heading. It may be wrong, so it rules none out."""
-    axes = sight_axes(vector(view.direction))
-    nose = into(axes_in(fit.plane), into(axes, (math.cos(heading), math.sin(heading), 0.0)))
-    expected = math.atan2(nose[1], nose[0])
+    expected = _in_plane(fit, sight_axes(vector(view.direction)), heading)
     for index in range(fit.count):
         hypothesis = fit.hypotheses[index]
         apart = wrapped(hypothesis.heading - expected, ambiguity)
