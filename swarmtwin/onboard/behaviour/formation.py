@@ -33,7 +33,7 @@ from swarmtwin.onboard.behaviour.shape import Shape, place_at
 from swarmtwin.onboard.estimation.protocols import Neighbours, Own, OwnState
 from swarmtwin.scenario.values import Number, Section, key
 
-# These constants were fitted to hold11 and follow on seeds 1 to 3.
+# These constants were fitted to hold11 and follow on seeds 1 to 3, and the clearance on seeds 1 to 40.
 # How far from its own place a leader, a UAV nearer to one, and any other is taken to be.
 _LEADER_M, _UPSTREAM_M, _DOWNSTREAM_M = 0.2, 0.5, 3.0
 _MAX_CORRECTION_MPS = 3.0
@@ -48,7 +48,7 @@ _TURNING_S = 0.7
 
 class FormationOptions(Section):
     gain: Number = key(0.6, "Speed towards the place for each metre off it, per second.", gt=0, le=10)
-    clearance_m: Number = key(2.5, "No neighbour is approached closer than this, or 0.7 of the spacing.", ge=0, le=100)
+    clearance_m: Number = key(2.8, "No neighbour is approached closer than this, or 0.7 of the spacing.", ge=0, le=100)
 
 
 _STATE = layout(
