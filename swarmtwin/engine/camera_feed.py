@@ -2,12 +2,10 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import TypeVar
 
 import numpy as np
 
 from swarmtwin.engine.observer import CameraFrame
-from swarmtwin.engine.scene import Scene
 from swarmtwin.engine.simulation import Simulation
 from swarmtwin.foundations.arrays import FloatArray, Image, Records, layout
 from swarmtwin.foundations.errors import InputError
@@ -19,7 +17,6 @@ from swarmtwin.scoring.tally import Batch
 _TRUTH = layout(uav="i4", marker="i4", id="i4", row="f8", column="f8", on="f8", occluded="?", in_range="?")
 _TRACK = layout(serial="i8", row="f8", column="f8", lit="?", id="i4")
 _STRIDE_S = 0.1
-Kept = TypeVar("Kept")
 
 
 @dataclass(frozen=True)
@@ -53,33 +50,29 @@ def camera_feeds(
     if not 0 <= start_s < duration_s:
         raise InputError(f"The run lasts {duration_s:g} s, so it has no frames from {start_s:g} s. Start earlier.")
 
-    def wanted_frame(taken: CameraFrame, scene: Scene) -> tuple[int, Frame] | None:
-        wanted = taken.time_s >= start_s and taken.camera in cameras
-        return (taken.camera, frame_of(taken, scene.emitters.table, images)) if wanted else None
-
-    return tapped(blueprint, uav, wanted_frame, dict.fromkeys(cameras if images else (), start_s), check)
+    return _feeds(blueprint, uav, cameras, start_s, images, check)
 
 
-def tapped(
-    blueprint: Blueprint,
-    uav: int,
-    keep: Callable[[CameraFrame, Scene], Kept | None],
-    full_images_from_s: dict[int, float],
-    check: Check,
-) -> Iterator[Kept]:
-    """Run a scenario for one observer, and yield what `keep` makes of each of its cameras' frames."""
-    ready: list[Kept | None] = []
+def _feeds(
+    blueprint: Blueprint, uav: int, cameras: Sequence[int], start_s: float, images: bool, check: Check
+) -> Iterator[tuple[int, Frame]]:
+    ready: list[tuple[int, Frame]] = []
+
+    def keep(taken: CameraFrame) -> None:
+        if taken.time_s >= start_s and taken.camera in cameras:
+            ready.append((taken.camera, frame_of(taken, simulation.scene.emitters.table, images)))
+
     steering = blueprint.settings.followers if blueprint.software.behaviour else []
     with Simulation(blueprint, sorted({uav, *steering})) as simulation:
-        simulation.observers[uav].tap = lambda taken: ready.append(keep(taken, simulation.scene))
-        simulation.observers[uav].full_images_from_s = full_images_from_s
+        simulation.observers[uav].tap = keep
+        simulation.observers[uav].full_images_from_s = dict.fromkeys(cameras if images else (), start_s)
         time_s = 0.0
         while time_s < blueprint.settings.duration_s:
             time_s = min(time_s + _STRIDE_S, blueprint.settings.duration_s)
             batch = simulation.advance(time_s)
             if check:
                 check(batch)
-            yield from (each for each in ready if each is not None)
+            yield from ready
             ready.clear()
 
 

@@ -43,7 +43,8 @@ class Simulation:
         self._poses: list[Records] = []
         self.scene = Scene(blueprint)
         emitters, windowed = self.scene.emitters, blueprint.software.stages.gives_windows
-        truth = truth_of(blueprint.settings, blueprint.on_air, emitters, len(self.scene.sight.view.up), windowed)
+        cameras = len(self.scene.sight.view.up)
+        truth = truth_of(blueprint.settings, blueprint.on_air, emitters, cameras, blueprint.window, windowed)
         self.observers = {uav: Observer(uav, env, blueprint, self.scene, truth) for uav in observers}
         self.commands = CommandQueue(blueprint.settings, self.scene, exchange)
         self.commands.schedule(() if blueprint.commands is None else blueprint.commands.tolist())

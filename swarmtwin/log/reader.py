@@ -1,7 +1,7 @@
 """Reading a log."""
 
 import glob
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import cached_property
 from pathlib import Path
@@ -13,7 +13,7 @@ import numpy as np
 from swarmtwin.engine.simulation import TABLES
 from swarmtwin.files.output import DRAFT_SUFFIX, is_locked, lock_file_of
 from swarmtwin.files.source import Source
-from swarmtwin.foundations.arrays import Records, layout
+from swarmtwin.foundations.arrays import BoolArray, Records, joined, layout
 from swarmtwin.foundations.errors import InputError, suggest
 from swarmtwin.log.columns import flat_columns
 from swarmtwin.log.format import ADDED_IN, DESCRIPTIONS, DISK_FULL_SUFFIX, FORMAT, FORMAT_VERSION
@@ -137,6 +137,11 @@ def _upgraded(rows: Records, dtype: np.dtype[np.void]) -> Records:
     for name in dtype.names or ():
         upgraded[name] = rows[name] if name in rows.dtype.names else -(name == "unknown_outputs")
     return upgraded
+
+
+def rows_where(log: Log, name: str, keep: Callable[[Records], BoolArray]) -> Records:
+    """The rows of a table that `keep` marks, read in pieces so that the whole table is never in memory."""
+    return joined((rows[keep(rows)].astype(TABLES[name]) for rows in log.chunks(name)), TABLES[name])
 
 
 def require_link(log: Log, observer: int, target: int) -> None:

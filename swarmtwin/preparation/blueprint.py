@@ -11,6 +11,7 @@ from swarmtwin.hardware.markers import Marker, marker_layout
 from swarmtwin.hardware.rig import Rig, build_rig
 from swarmtwin.onboard.behaviour.shape import Shape
 from swarmtwin.onboard.plugins import Plugins
+from swarmtwin.onboard.receiver.pipeline import setup_of
 from swarmtwin.physical.lights import Lights, place_lights
 from swarmtwin.physical.world.airframes import Body, read_body
 from swarmtwin.physical.world.flight_plan import FlightPlan
@@ -45,6 +46,11 @@ class Blueprint:
     @property
     def settings(self) -> Settings:
         return self.scenario.settings
+
+    @property
+    def window(self) -> int:
+        """The frames that the receivers read together."""
+        return setup_of(self.settings.receiver, self.on_air, self.settings.clock.rate_hz).window
 
     @cached_property
     def shape(self) -> Shape:

@@ -75,9 +75,7 @@ class Evidence:
 def evidence_of(blueprint: Blueprint, link: tuple[int, int], frame: int, time_s: float, check: Check) -> Evidence:
     """`frame` is the observer's, and begins at `time_s`."""
     evidence, observer = Evidence(blueprint, *link, time_s), link[0]
-    first_frame = frame - _REMEMBERED_WINDOWS * max(
-        blueprint.on_air.length, blueprint.settings.receiver.window_frames or 0
-    )
+    first_frame = frame - _REMEMBERED_WINDOWS * blueprint.window
     glimpses: defaultdict[tuple[int, int], list[Glimpse]] = defaultdict(list)
 
     def watch(taken: CameraFrame) -> None:

@@ -46,7 +46,7 @@ class _Trials(FlightPlan):
     def __init__(self, pair: Blueprint, offsets_m: FloatArray) -> None:
         settings = pair.settings
         super().__init__(settings.swarm, settings.seed, {}, lambda _: None)
-        window = max(pair.on_air.length, settings.receiver.window_frames or 0)
+        window = pair.window
         self.away_frames = max(settings.receiver.max_dark_frames, window * pair.software.stages.gives_windows) + 2
         self.scored_frames = max(window, _LEAST_SCORED_FRAMES)
         self.frames = self.away_frames + window + pair.on_air.longest_run(0) + 6 + self.scored_frames

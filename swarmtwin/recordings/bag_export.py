@@ -9,12 +9,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from swarmtwin.engine.camera_feed import camera_feeds
-from swarmtwin.engine.simulation import TABLES
 from swarmtwin.files.output import new_file, new_files, refuse_existing
-from swarmtwin.foundations.arrays import Records, joined
+from swarmtwin.foundations.arrays import BoolArray, Records
 from swarmtwin.foundations.errors import InputError
 from swarmtwin.foundations.geometry import headings_of
-from swarmtwin.log.reader import Log
+from swarmtwin.log.reader import Log, rows_where
 from swarmtwin.log.replay_check import ReplayCheck
 from swarmtwin.onboard.plugins import Plugins
 from swarmtwin.recordings.bag_writing import Message, Messages, Placement, level_attitude, ros_names
@@ -110,7 +109,7 @@ class _BagContents:
             fixed.append(
                 (f"{own}/fcu", self._frame_id(camera), mounted[camera]["position"].tolist(), attitude.tolist())
             )
-        rows = (row for chunk in self._log.chunks("poses") for row in self._within(chunk).tolist())
+        rows = (row for chunk in self._log.chunks("poses") for row in chunk[self._is_within(chunk)].tolist())
         for time_s, moment in groupby(rows, lambda row: row[0]):
             placements = list(fixed)
             for _, uav, position, attitude in moment:
@@ -126,8 +125,7 @@ class _BagContents:
 
     def _estimates(self) -> Iterator[Message]:
         def own(name: str) -> Records:
-            chunks = (self._within(chunk[chunk["observer"] == self._uav]) for chunk in self._log.chunks(name))
-            return joined((chunk.astype(TABLES[name]) for chunk in chunks), TABLES[name])
+            return rows_where(self._log, name, lambda rows: (rows["observer"] == self._uav) & self._is_within(rows))
 
         rows, topic = own("estimates"), f"/uav{self._uav}/uvdar/filteredPoses"
         times_s = own("estimate_frames")["time_s"]
@@ -136,8 +134,8 @@ class _BagContents:
         ):
             yield self._messages.estimates(topic, f"uav{self._uav}/fcu_untilted", time_s, rows[first:end])
 
-    def _within(self, rows: Records) -> Records:
-        return rows[(self._start_s <= rows["time_s"]) & (rows["time_s"] <= self._end_s)]
+    def _is_within(self, rows: Records) -> BoolArray:
+        return (self._start_s <= rows["time_s"]) & (rows["time_s"] <= self._end_s)
 
 
 _SIDES: Any = ("left", "right")

@@ -36,7 +36,11 @@ def bag_footage(path: Path, topic: str | None) -> Footage:
     bag = _Bag(path.parent if path.name == "metadata.yaml" else path)
     topic = bag.choose(topic)
     has_images = topic in bag.image_topics
-    stamps = [(_stamp_ns(message), recorded_ns) for recorded_ns, message in bag.messages(topic)]
+    stamps: list[tuple[int, int]] = []
+    for recorded_ns, message in bag.messages(topic):
+        if not stamps:
+            is_jpeg = hasattr(message, "format") and bytes(message.data[:2]) == b"\xff\xd8"
+        stamps.append((_stamp_ns(message), recorded_ns))
     if not stamps:
         raise InputError(f"{path} has no messages on {topic}. Choose another --topic.")
     stamps_ns = np.array(stamps)
@@ -48,8 +52,6 @@ def bag_footage(path: Path, topic: str | None) -> Footage:
                 yield message_pixels(message, str(path)) if has_images else _points(message)[:, :2].copy()
 
     stamps_s = {"the messages' stamps": own, "the times of recording": recorded}
-    _, first = next(iter(bag.messages(topic)))
-    is_jpeg = hasattr(first, "format") and bytes(first.data[:2]) == b"\xff\xd8"
     footage = Footage(frames, stamps_s, np.arange(len(own), dtype=float), has_images, is_jpeg=is_jpeg)
     partner = topic.replace("points_seen", _OUTPUTS)
     if partner != topic and partner in bag.point_topics:

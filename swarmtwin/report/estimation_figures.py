@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from swarmtwin.foundations.arrays import FloatArray, Records, joined
-from swarmtwin.log.reader import Log
+from swarmtwin.foundations.arrays import FloatArray, Records
+from swarmtwin.log.reader import Log, rows_where
 from swarmtwin.report.style import COLOURS, panels, series_style, styled
 from swarmtwin.scoring.estimate_errors import errors_of_estimates
-from swarmtwin.scoring.estimates import ESTIMATE, Estimates
+from swarmtwin.scoring.estimates import Estimates
 
 _MOST_ROWS = 400_000
 _LEAST_IN_A_BIN = 10
@@ -23,8 +23,7 @@ def _sample(log: Log) -> tuple[Estimates, Records]:
     """The estimates and their errors, thinned at random if there are very many."""
     share = _MOST_ROWS / max(log.result.estimation.estimates if log.result.estimation else 0, 1)
     rng = np.random.default_rng(0)
-    rows = [chunk[rng.random(len(chunk)) < share].astype(ESTIMATE) for chunk in log.chunks("estimates")]
-    estimates = joined(rows, ESTIMATE)
+    estimates = rows_where(log, "estimates", lambda rows: rng.random(len(rows)) < share)
     estimates = estimates[estimates["time_s"] >= log.scenario.settings.scoring.warm_up_s]
     return estimates, errors_of_estimates(estimates)
 
@@ -96,8 +95,7 @@ def most_estimated_link(log: Log) -> tuple[int, int]:
 @styled()
 def link_estimate_figure(log: Log, link: tuple[int, int]) -> Figure:
     """One link's estimated range, bearing and heading, each with its band, over the truth."""
-    chunks = (rows[(rows["observer"] == link[0]) & (rows["target"] == link[1])] for rows in log.chunks("estimates"))
-    rows = joined((chunk.astype(ESTIMATE) for chunk in chunks), ESTIMATE)
+    rows = rows_where(log, "estimates", lambda rows: (rows["observer"] == link[0]) & (rows["target"] == link[1]))
     position, truth, time_s = rows["position_m"], rows["true_position_m"], rows["time_s"]
     range_m, true_bearing = np.linalg.norm(position, axis=1), np.unwrap(np.arctan2(truth[:, 1], truth[:, 0]))
     sideways = np.cross([0, 0, 1], position) / np.square(position[:, :2]).sum(axis=1, keepdims=True).clip(1e-9)

@@ -8,17 +8,16 @@ import matplotlib as mpl
 import numpy as np
 from matplotlib.colors import to_hex
 
-from swarmtwin.foundations.arrays import Records, joined
+from swarmtwin.foundations.arrays import Records
 from swarmtwin.foundations.geometry import headings_of
 from swarmtwin.log.analysis import poses_of
 from swarmtwin.log.link_states import states_at
-from swarmtwin.log.reader import Log
+from swarmtwin.log.reader import Log, rows_where
 from swarmtwin.physical.world.solids import obstacle_solids
 from swarmtwin.report.solid_faces import faces_of
 from swarmtwin.report.style import CAUSE_COLOURS, success_scale
 from swarmtwin.report.words import MEANINGS, main_cause
 from swarmtwin.scoring.causes import CAUSES
-from swarmtwin.scoring.estimates import ESTIMATE
 
 _MOST_POSES = 60_000
 _MOST_LINKS = 60_000
@@ -90,8 +89,7 @@ def _estimates(log: Log, poses: Records) -> tuple[dict[str, Any], bool]:
     own_times = moments["time_s"][moments["observer"] == moments["observer"][:1]]
     step_s = float(np.median(np.diff(own_times))) if len(own_times) > 1 else 1 / settings.log.estimate_rate_hz
     stride = max(-(-count // _MOST_ESTIMATES), 1)
-    chunks = (rows[rows["time_s"] // step_s % stride == stride // 2] for rows in log.chunks("estimates"))
-    rows = joined((chunk.astype(ESTIMATE) for chunk in chunks), ESTIMATE)
+    rows = rows_where(log, "estimates", lambda rows: rows["time_s"] // step_s % stride == stride // 2)
     rows = rows[np.lexsort((rows["time_s"], rows["observer"]))]
     moment = np.searchsorted(poses["time_s"][:, 0], rows["time_s"]).clip(max=len(poses) - 1)
     heading = headings_of(poses["attitude"][moment, rows["observer"]])

@@ -75,10 +75,10 @@ class _Memory(NamedTuple):
     first_visible_s: FloatArray  # of each target
 
 
-def truth_of(settings: Settings, on_air: Dictionary, emitters: Any, cameras: int, windowed: bool) -> Truth:
+def truth_of(settings: Settings, on_air: Dictionary, emitters: Any, cameras: int, window: int, windowed: bool) -> Truth:
     """`cameras` is the most that a UAV has."""
     receiver, (table, _, first_of) = settings.receiver, emitters
-    window = max(on_air.length, receiver.window_frames or 0)
+
     rules = np.array(
         [(receiver.threshold, receiver.contrast, window, receiver.max_tracks, settings.scoring.warm_up_s, windowed)],
         RULES,

@@ -6,7 +6,7 @@ in the wrong place, and nothing in it shows that. So trust goes by the number of
 """
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -49,6 +49,16 @@ def seeds_for_precision(runs: Sequence[Mapping[str, Any]], precision: Mapping[st
         if mean is not None and interval:
             excess = max(excess, (mean - interval[0]) / wanted, (interval[1] - mean) / wanted)
     return math.ceil(len(runs) * excess**2)
+
+
+def tried_at_each_point(
+    outcomes: Iterable[dict[str, Any]], points: int, first_seed: int
+) -> list[dict[int, dict[str, Any]]]:
+    """Each point's outcomes, by their seed's place in order."""
+    tried: list[dict[int, dict[str, Any]]] = [{} for _ in range(points)]
+    for outcome in outcomes:
+        tried[outcome["point"]][outcome["seed"] - first_seed] = outcome
+    return tried
 
 
 def seeds_wanted(tried: Mapping[int, Mapping[str, Any]], goal: Goal) -> int:

@@ -10,7 +10,7 @@ from swarmtwin.foundations.notebooks import html_table
 from swarmtwin.study.differences import differences_from_best
 from swarmtwin.study.metrics import METRICS, mean_and_interval
 from swarmtwin.study.plan import describe
-from swarmtwin.study.precision import Goal, seeds_for_precision, seeds_to_trust, seeds_wanted
+from swarmtwin.study.precision import Goal, seeds_for_precision, seeds_to_trust, seeds_wanted, tried_at_each_point
 from swarmtwin.study.tables import point_columns, run_columns
 
 
@@ -47,9 +47,7 @@ class SweepResult:
 def summarise(
     name: str, folder: str, points: list[dict[str, Any]], first_seed: int, goal: Goal, outcomes: list[dict[str, Any]]
 ) -> SweepResult:
-    by_point: list[dict[int, dict[str, Any]]] = [{} for _ in points]
-    for outcome in outcomes:
-        by_point[outcome["point"]][outcome["seed"] - first_seed] = outcome
+    by_point = tried_at_each_point(outcomes, len(points), first_seed)
     counts = [seeds_wanted(tried, goal) for tried in by_point]
     kept = [[tried[at] for at in range(count) if at in tried] for tried, count in zip(by_point, counts, strict=True)]
     runs = [outcome for tried in kept for outcome in tried if "error" not in outcome]

@@ -16,7 +16,7 @@ from swarmtwin.study.cluster import on_cluster
 from swarmtwin.study.executors import locally
 from swarmtwin.study.folder import claim, open_sweep, save_outcome, save_results
 from swarmtwin.study.plan import Study, describe, plan_study
-from swarmtwin.study.precision import seeds_wanted
+from swarmtwin.study.precision import seeds_wanted, tried_at_each_point
 from swarmtwin.study.statistics import SweepResult
 from swarmtwin.study.task import Outcome, Task
 from swarmtwin.version import __version__
@@ -80,9 +80,7 @@ def conduct(
 
 def _next_round(study: Study, outcomes: list[Outcome], plugins: bytes) -> list[Task]:
     """The longest runs go first, so that the workers finish together."""
-    tried: list[dict[int, Outcome]] = [{} for _ in study.points]
-    for outcome in outcomes:
-        tried[outcome["point"]][outcome["seed"] - study.seeds[0]] = outcome
+    tried = tried_at_each_point(outcomes, len(study.points), study.seeds[0])
     return [
         Task(point, study.seeds[0] + place, study.scenarios[point], plugins, __version__)
         for point in sorted(range(len(tried)), key=study.cost, reverse=True)
