@@ -104,13 +104,24 @@ def _too_dim(evidence: Evidence, glimpse: Glimpse) -> Finding:
     key, needed = (
         ("threshold", receiver.threshold - line["background"]) if by_threshold else ("contrast", receiver.contrast)
     )
-    why = f"The spot is {line['peak']:.0f} grey levels above its background, and receiver.{key} needs {needed:.0f}."
+    peak = line["peak"] / line["flicker"]  # of a steady marker
+    why = f"The spot is {peak:.0f} grey levels above its background, and receiver.{key} needs {needed:.0f}."
     if (drift := math.hypot(line["drift_row"], line["drift_column"])) > 2:
         return Finding(
             "motion blur", f"{why} It is smeared over {drift:.0f} px.", "Turn more slowly, or use stronger LEDs."
         )
-    more = f"{1.2 * needed / line['peak']:.1f} times the" if line["peak"] > 0.5 else "far more"
+    more = f"{1.2 * needed / peak:.1f} times the" if peak > 0.5 else "far more"
     return Finding(f"the {key}", why, f"Fly closer, lower receiver.{key}, or use {more} exposure or LED power.")
+
+
+def _flicker(evidence: Evidence, glimpse: Glimpse) -> Finding:
+    line, sigma = glimpse.line, evidence.blueprint.settings.hardware(evidence.target, "leds").flicker
+    why = (
+        f"With leds.flicker at {sigma:g}, a lit bit had {line['flicker']:.0%} of its usual light. Its spot was "
+        f"{line['peak']:.0f} grey levels above the background, in place of {line['peak'] / line['flicker']:.0f}."
+    )
+    cure = "Leave room for the dips: fly closer, lower receiver.threshold, or use more exposure or LED power."
+    return Finding("the flicker", why, f"{cure} Or try receiver.classifier: sequential, which bears wrong bits.")
 
 
 def _merged(evidence: Evidence, glimpse: Glimpse) -> Finding:
@@ -225,4 +236,5 @@ _OF_A_MARKER: dict[str, Callable[[Evidence, Glimpse], Finding]] = {
     "overloaded": _overloaded,
     "undetected": _undetected,
     "misread": _misread,
+    "flicker": _flicker,
 }

@@ -88,6 +88,9 @@ class Led(Section):
 
 class Leds(Section):
     power_mw: Number = key(276.0, "Radiant power of each LED.", ge=0, le=1e6)
+    flicker: Number = key(
+        0.0, "σ of the logarithm of a marker's brightness, drawn for each observer and frame.", ge=0, le=2
+    )
     file: FileName | None = key(None, "A UVDAR model file. Default: two LEDs at the end of each of four arms.")
     layout: list[Led] | None = key(None, "The LEDs, listed instead of read from a file.", max_length=MAX_LEDS)
 

@@ -20,6 +20,7 @@ CAUSES = (
     "no_frame",
     "undetected",
     "misread",
+    "flicker",
 )
 (
     IDENTIFIED,
@@ -39,6 +40,7 @@ CAUSES = (
     NO_FRAME,
     UNDETECTED,
     MISREAD,
+    FLICKER,
 ) = range(len(CAUSES))
 
 # How far a marker got on the way to being identified. A link takes the cause of the marker that got farthest.
@@ -46,6 +48,6 @@ _WAY = (
     *(OUT_OF_RANGE, OUT_OF_VIEW, OCCLUDED),  # geometry
     *(NO_FRAME, LED_OFF, SATURATED, TOO_DIM, GLARE, UNDETECTED, MERGED),  # light
     *(OVERLOADED, TRACK_LOST, ACQUIRING),  # tracking
-    *(BIT_ERROR, CLOCK_SLIP, MISREAD, IDENTIFIED),  # bits
+    *(FLICKER, BIT_ERROR, CLOCK_SLIP, MISREAD, IDENTIFIED),  # bits
 )
 PROGRESS = np.argsort(_WAY)

@@ -13,6 +13,7 @@ from swarmtwin.scoring.causes import (
     ACQUIRING,
     BIT_ERROR,
     CLOCK_SLIP,
+    FLICKER,
     GLARE,
     LED_OFF,
     MERGED,
@@ -75,19 +76,30 @@ def has_spot(line: Line, spots: FloatArray) -> bool:
 
 
 @inlined
+def _margin(rules: Rules, line: Line, peak: float) -> float:
+    """By how many grey levels a spot with this peak passes both the threshold and the contrast."""
+    return min(peak + line.background - rules.threshold, peak - rules.contrast)
+
+
+@inlined
 def _why_no_spot(rules: Rules, line: Line, crowded: bool) -> int:
     if line.background - line.glare > 255 - rules.contrast:
         return SATURATED
     if line.glare > rules.contrast / 2:
         return GLARE
-    margin = min(line.peak + line.background - rules.threshold, line.peak - rules.contrast)
+    margin, steady_margin = _margin(rules, line, line.peak), _margin(rules, line, line.peak / line.flicker)
     if margin <= 0:
-        return TOO_DIM
+        return FLICKER if steady_margin > 0 else TOO_DIM
     if crowded:
         return MERGED
     if line.on < 1 - _MIXED:
         return CLOCK_SLIP
-    return BIT_ERROR if margin < _NOISE_SIGMAS * line.noise - 0.01 else UNDETECTED
+    noise_reach = _NOISE_SIGMAS * line.noise - 0.01
+    if margin >= noise_reach:
+        return UNDETECTED
+    if steady_margin <= 0:
+        return TOO_DIM
+    return BIT_ERROR if steady_margin < noise_reach else FLICKER
 
 
 @inlined
@@ -136,7 +148,7 @@ def note_history(rules: Rules, state: MarkerState, emitter: Record, serial: int,
             note(state, state.flaw if explained else TRACK_LOST, frame)
     elif serial >= 0 and state.period >= 0 and emitter.period != state.period + 1:
         # A slip is not to blame for a marker that is unreadable anyway.
-        if not explained or state.flaw in (BIT_ERROR, CLOCK_SLIP, NO_FRAME, MISREAD):
+        if not explained or state.flaw in (BIT_ERROR, FLICKER, CLOCK_SLIP, NO_FRAME, MISREAD):
             note(state, CLOCK_SLIP if frame == state.frame + 1 else NO_FRAME, frame)
     elif frame - state.flaw_frame > 4 * rules.window and serial >= 0:
         # Every bit has been right for long, so a failure now is the classifier's own.
@@ -147,7 +159,7 @@ def note_history(rules: Rules, state: MarkerState, emitter: Record, serial: int,
 @inlined
 def blame(rules: Rules, state: MarkerState, track_age: int) -> int:
     """The cause of an unidentified frame. `track_age` is 0 for a marker without a track."""
-    if state.tracks == 1 and 0 < track_age < rules.window and state.flaw in (BIT_ERROR, CLOCK_SLIP):
+    if state.tracks == 1 and 0 < track_age < rules.window and state.flaw in (BIT_ERROR, FLICKER, CLOCK_SLIP):
         return ACQUIRING
     return state.flaw
 

@@ -71,6 +71,7 @@ SCENES = [
     ("no_frame", "fault 0", {"faults": [{"kind": "camera_off", "start_s": 0.4}]}),
     ("undetected", "the detector", {"camera__spot_sigma_px": 5, "camera__gain": 60, "receiver__detector": "uvdar"}),
     ("misread", "the classifier", {"signals__dictionary": STEADY}),
+    ("flicker", "the flicker", {**ONE_LED, "swarm__uavs__1__leds__power_mw": 300, "leds__flicker": 1}),
 ]
 
 

@@ -22,6 +22,7 @@ from swarmtwin.physical.optics.background import (
     glare_level,
     glare_radius,
 )
+from swarmtwin.physical.optics.flicker import apply_flicker
 from swarmtwin.physical.optics.frame_buffer import (
     SENSOR,
     FrameBuffer,
@@ -211,6 +212,7 @@ def _expose(rig: _Rig, view: View, images: Images, keys: IntArray, frame: int) -
         )
         sensor.key, sensor.bright = random_bits(keys[index], frame), 0
         store(sensor.up, vector(view.up[index]))
+        apply_flicker(lines, ~keys[0], frame)  # a stream of the observer's own, apart from its pixels'
         _gather_light(sensor, buffer, lines)
         full = camera.full or sensor.noise.quiet_light < 0
         if full:

@@ -46,6 +46,8 @@ LINE = layout(
     drift_row="f4",  # during the exposure
     drift_column="f4",
     flux="f4",  # grey levels in the whole spot, when it shines throughout
+    flicker_sigma="f4",  # its owner's leds.flicker
+    flicker="f4",  # set by the sensor: the factor by which it has multiplied the flux in this frame
     on="f4",
     peak="f4",  # set by the sensor: its brightest pixel without noise, background or other lights
     background="f4",  # set by the sensor, glare included
@@ -66,6 +68,7 @@ _CANDIDATE = layout(
 )
 _WORLD_AXES = ((1.0, 0.0, 0.0), (0.0, 1.0, 0.0), (0.0, 0.0, 1.0))
 _SUN_DISTANCE_M = 2000.0
+_FLICKER_SIGMAS = 3.0  # a marker flares by more than this in one frame of 740
 _SHARP_RADIANS = 5e-4  # about an eighth of a pixel; less motion is not blurred
 
 
@@ -89,6 +92,7 @@ class _Optics(NamedTuple):
     masks: Image
     emitters: Emitters
     candidates: Records
+    flicker_sigmas: FloatArray  # of each UAV, and then a zero for the lights, whose owner is -1
 
 
 class Sight:
@@ -99,8 +103,10 @@ class Sight:
         sun = settings.world.sun
         azimuth, elevation = math.radians(sun.azimuth_deg), math.radians(sun.elevation_deg)
         towards_sun = np.array([math.cos(azimuth), math.sin(azimuth), math.tan(elevation)]) * math.cos(elevation)
+        flicker_sigmas = np.array([*(settings.hardware(uav, "leds").flicker for uav in range(len(rigs))), 0.0])
         # Beyond the scoring range, a light whose brightest pixel cannot reach half the threshold is left out.
-        faintest = {rig: settings.receiver.threshold / 2 / peak_share(rig.settings) for rig in dict.fromkeys(rigs)}
+        faintest_peak = settings.receiver.threshold / 2 / math.exp(_FLICKER_SIGMAS * flicker_sigmas.max())
+        faintest = {rig: faintest_peak / peak_share(rig.settings) for rig in dict.fromkeys(rigs)}
         setups = {
             rig: boxed(
                 record(
@@ -123,7 +129,8 @@ class Sight:
         )
         self.view = View(lines, np.zeros(cameras + 1, np.int64), np.zeros((cameras, 3)), np.zeros(len(rigs), np.bool_))
         optics = {
-            rig: _Optics(setup, rig.mounted, rig.flat_masks, emitters, candidates) for rig, setup in setups.items()
+            rig: _Optics(setup, rig.mounted, rig.flat_masks, emitters, candidates, flicker_sigmas)
+            for rig, setup in setups.items()
         }
         self._optics = [optics[rig] for rig in rigs]
 
@@ -215,7 +222,10 @@ def _set_drift(line: Line, lens: Projection, point: Vector, motion: Vector) -> N
 def _survey(
     optics: _Optics, view: View, observer: int, neighbours: IntArray, poses: Poses, timing: tuple[float, float]
 ) -> None:
-    (setups, cameras, masks, (emitters, leds, _), candidates), (lines, ends, up, in_range) = optics, view
+    (setups, cameras, masks, (emitters, leds, _), candidates, flicker_sigmas), (lines, ends, up, in_range) = (
+        optics,
+        view,
+    )
     setup, before, after, (share, span) = setups[0], poses[0, observer], poses[1, observer], timing
     here, body = between(before, after, share)
     here_later, body_later = between(before, after, share + span)
@@ -236,6 +246,7 @@ def _survey(
             if facing:
                 line.emitter, line.owner, line.camera = candidate.emitter, emitter.owner, index
                 line.in_range, line.on, line.past_uavs = candidate.in_range, emitter.on, False
+                line.flicker_sigma = flicker_sigmas[emitter.owner]
                 point_later = into(optical_later, subtract(add(place, vector(candidate.travel)), eye_later))
                 _set_drift(line, camera.lens, point, subtract(point_later, point))
                 store(line.start, eye_at_step)
@@ -258,7 +269,7 @@ def _aim_at_sun(line: Line, lens: Projection, direction: Vector) -> bool:
 
     A UAV may cover the sun's disc, but not the blinding sky around it, so UAVs cast no shade.
     """
-    line.past_uavs = True
+    line.past_uavs, line.flicker_sigma = True, 0.0
     line.emitter, line.owner, line.in_range, line.flux, line.on = SUN, -1, False, 0.0, 0.0
     line.row, line.column = project(lens, direction)
     return not math.isnan(line.row)
