@@ -91,12 +91,14 @@ def receive(
     recording: options.RecordingPath,
     dictionary: options.DictionaryFile,
     preset: Annotated[
-        str | None, typer.Option(metavar="NAME", help="uvdar or uvdar2022. Default: our receiver.")
+        str | None, typer.Option(metavar="NAME", help="uvdar, uvdar2022 or uvdar_ros2. Default: our receiver.")
     ] = None,
     classifier: Annotated[str | None, _stage("correlation (default), nearest, sequential, exact")] = None,
-    tracker: Annotated[str | None, _stage("polynomial (default), hough, ami, ht4d")] = None,
-    detector: Annotated[str | None, _stage("contrast (default), uvdar")] = None,
-    threshold: Annotated[int, typer.Option(help="The grey level that a spot must exceed.")] = 50,
+    tracker: Annotated[str | None, _stage("polynomial (default), hough, ami, ami_ros2, ht4d")] = None,
+    detector: Annotated[str | None, _stage("contrast (default), uvdar, uvdar_ros2")] = None,
+    threshold: Annotated[
+        int | None, typer.Option(help="The grey level that a spot must exceed. Default: 50, or the preset's.")
+    ] = None,
     changes: Annotated[
         list[str] | None,
         typer.Option("--set", metavar="KEY=VALUE", help="Any other key of a scenario's receiver section."),
@@ -122,7 +124,8 @@ def receive(
     from swarmtwin.signals.dictionary_file import load_dictionary
 
     given = {"preset": preset, "classifier": classifier, "tracker": tracker, "detector": detector}
-    named: dict[str, Any] = {"threshold": threshold} | {name: value for name, value in given.items() if value}
+    named: dict[str, Any] = {name: value for name, value in given.items() if value}
+    named |= {} if threshold is None else {"threshold": threshold}
     receiver = apply_changes(
         named, {name.removeprefix("receiver."): value for name, value in options.changes_of(changes, None).items()}
     )

@@ -10,7 +10,7 @@ from pydantic import BaseModel
 from swarmtwin.files.yaml_text import KeyPath
 from swarmtwin.scenario.named_files import names_file
 from swarmtwin.scenario.origin import Origin, section_of
-from swarmtwin.scenario.schema import PRESETS, Settings
+from swarmtwin.scenario.schema import Settings, keys_of_preset
 
 # Ways of saying one thing. A file that gives one of them drops the others of the file that it extends.
 _ALTERNATIVES = {
@@ -47,7 +47,7 @@ def _merged(base: Any, own: Any, path: KeyPath, replaced: set[KeyPath]) -> Any:
         else set()
     )
     if path == ("receiver",) and "preset" in given:
-        dropped = set(PRESETS["uvdar"])
+        dropped = keys_of_preset(own["preset"])
     kept = {name: value for name, value in base.items() if name not in dropped}
     return kept | {name: _merged(kept.get(name), value, (*path, name), replaced) for name, value in own.items()}
 

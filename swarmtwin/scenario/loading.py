@@ -14,7 +14,7 @@ from swarmtwin.scenario.changes import apply_changes, key_path
 from swarmtwin.scenario.inheritance import extended
 from swarmtwin.scenario.named_files import find_file, find_mesh, mesh_key, named_files, urdf_meshes
 from swarmtwin.scenario.origin import Origin
-from swarmtwin.scenario.schema import PRESETS, Settings
+from swarmtwin.scenario.schema import Settings, keys_of_preset
 from swarmtwin.scenario.values import plain
 
 
@@ -84,7 +84,8 @@ def assemble(
         values, origin = _inherit(values | {"extends": changes["extends"]}, changed, folder, [])
         changes = {name: value for name, value in changes.items() if name != "extends"}
     if changes.get("receiver.preset"):
-        values = without_stages(values, [path[-1] for path in origin.changed if path[:-1] == ("receiver",)])
+        kept = [path[-1] for path in origin.changed if path[:-1] == ("receiver",)]
+        values = without_stages(values, kept, changes["receiver.preset"])
     values = apply_changes(values, changes)
     origin = replace(origin, changed=origin.changed | dict.fromkeys(map(key_path, changes), by))
     settings = origin.validate(Settings, values)
@@ -120,11 +121,10 @@ def _inherit(values: dict[str, Any], origin: Origin, folder: Path, chain: list[P
     return extended(*base, name.parent if path == places[0] else path.parent.resolve(), own, origin)
 
 
-def without_stages(values: dict[str, Any], kept: Collection[object] = ()) -> dict[str, Any]:
-    """A preset that is set from outside a file replaces the stages that the file names."""
+def without_stages(values: dict[str, Any], kept: Collection[object] = (), preset: object = None) -> dict[str, Any]:
+    """A preset that is set from outside a file replaces the stages that the file names, and any levels that it sets."""
     receiver = values.get("receiver")
     if not isinstance(receiver, dict):
         return values
-    return values | {
-        "receiver": {name: value for name, value in receiver.items() if name in kept or name not in PRESETS["uvdar"]}
-    }
+    dropped = keys_of_preset(preset).difference(kept)
+    return values | {"receiver": {name: value for name, value in receiver.items() if name not in dropped}}

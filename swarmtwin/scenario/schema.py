@@ -97,17 +97,32 @@ class Signals(Section):
 PRESETS: dict[str, dict[str, Any]] = {
     "uvdar": {"detector": "uvdar", "tracker": "ami", "classifier": "exact", "window_frames": None},
     "uvdar2022": {"detector": "uvdar", "tracker": "ht4d", "classifier": "exact", "window_frames": 14},
+    "uvdar_ros2": {
+        "detector": "uvdar_ros2",
+        "tracker": "ami_ros2",
+        "classifier": "exact",
+        "window_frames": None,
+        "threshold": 120,
+        "contrast": 60,
+    },
 }
 
 
+def keys_of_preset(name: object) -> set[str]:
+    """The `receiver` keys that a preset sets. Every preset sets the stages."""
+    return set(PRESETS.get(str(name).strip().lower(), PRESETS["uvdar"]))
+
+
 class Receiver(Section):
-    preset: Literal["uvdar", "uvdar2022"] | None = key(
-        None, "UVDAR's receiver of today, or of the paper's time. Keys beside it override it. Default: ours."
+    preset: Literal["uvdar", "uvdar2022", "uvdar_ros2"] | None = key(
+        None,
+        "UVDAR's receiver of today, of the paper's time, or of its ROS 2 rewrite, which is written from its sources "
+        "and not checked against its outputs. Keys beside it override it. Default: ours.",
     )
     threshold: Whole = key(50, "A spot's brightest pixel must exceed this grey level.", ge=1, le=254)
     contrast: Whole = key(25, "It must also stand this far above its surroundings.", ge=1, le=254)
-    detector: Name = key("contrast", "`contrast`, `uvdar`, or a plug-in.")
-    tracker: Name = key("polynomial", "`polynomial`, `hough`, `ami`, `ht4d`, or a plug-in.")
+    detector: Name = key("contrast", "`contrast`, `uvdar`, `uvdar_ros2`, or a plug-in.")
+    tracker: Name = key("polynomial", "`polynomial`, `hough`, `ami`, `ami_ros2`, `ht4d`, or a plug-in.")
     classifier: Name = key("correlation", "`correlation`, `nearest`, `sequential`, `exact`, or a plug-in.")
     max_errors: Annotated[Whole, Field(ge=0, le=62)] | None = key(
         None, "Wrong bits that `correlation` accepts. Default: ⌊(H−1)/2⌋ for the dictionary's distance H."

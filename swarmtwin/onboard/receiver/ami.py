@@ -44,6 +44,13 @@ class AmiTracker(BankTracker):
         super().__init__(_update_all, memory, blank_tracks(*size))
 
 
+class RoundingAmiTracker(AmiTracker):
+    """`ami_ros2`: UVDAR's ROS 2 rewrite rounds each spot to a whole pixel before AMI gets it."""
+
+    def update_all(self, time_s: float, spots: Spots) -> TrackBank:
+        return super().update_all(time_s, spots._replace(positions=np.floor(spots.positions + 0.5)))
+
+
 @inlined
 def _nearest_free(track: _Track, spots: FloatArray, taken: BoolArray) -> int:
     nearest, least = -1, np.inf

@@ -11,18 +11,18 @@ from swarmtwin.onboard.receiver.protocols import Setup, SparseNeeds
 _SUN_LEVEL = 150
 _SUN_RADIUS_PX = 25
 _GROUP_PX = 5
-_MAX_SPOTS = 100
+MAX_SPOTS = 100
 
 
-def _circle(*octant: tuple[int, int]) -> IntArray:
+def circle_of(*octant: tuple[int, int]) -> IntArray:
     mirrored = {
         (a * down, b * right) for pair in octant for a, b in (pair, pair[::-1]) for down in (1, -1) for right in (1, -1)
     }
     return np.array(sorted(mirrored))
 
 
-_INNER, _OUTER = _circle((3, 0), (3, 1), (2, 2)), _circle((4, 0), (4, 1), (3, 2), (3, 3))  # Bresenham's
-_NEITHER, _HIT, _SUN = range(3)
+_INNER, _OUTER = circle_of((3, 0), (3, 1), (2, 2)), circle_of((4, 0), (4, 1), (3, 2), (3, 3))  # Bresenham's
+_NEITHER, HIT, SUN = range(3)
 
 
 class CircleDetector:
@@ -48,31 +48,32 @@ class CircleDetector:
 
 
 @inlined
-def _try_circle(image: Image, row: int, column: int, circle: IntArray, threshold: int) -> int:
+def try_circle(image: Image, row: int, column: int, circle: IntArray, margin: int, sun_level: int) -> int:
+    """A hit stands at least `margin` above every pixel of the circle, and the sun above none."""
     radius, value = circle[-1, 0], wide(image[row, column])
     if not (radius <= row < image.shape[0] - radius and radius <= column < image.shape[1] - radius):
         return _NEITHER
-    may_hit, may_be_sun = True, value >= _SUN_LEVEL
+    may_hit, may_be_sun = True, value >= sun_level
     for point in range(len(circle)):
-        stands_out = value - image[row + circle[point, 0], column + circle[point, 1]] >= threshold // 2
+        stands_out = value - image[row + circle[point, 0], column + circle[point, 1]] >= margin
         may_hit, may_be_sun = may_hit and stands_out, may_be_sun and not stands_out
         if not (may_hit or may_be_sun):
             return _NEITHER
-    return _HIT if may_hit else _SUN
+    return HIT if may_hit else SUN
 
 
 @inlined
-def _group(groups: FloatArray, count: int, row: int, column: int) -> int:
-    """Add a hit to the nearest group, which is a sum of rows, of columns and of hits. Returns the number of groups."""
+def join_group(groups: FloatArray, count: int, row: int, column: int, weight: float) -> int:
+    """Add a hit to the nearest group, which sums rows, columns and ones by weight. Returns the number of groups."""
     nearest, least = count, float(_GROUP_PX**2)
     for group in range(count):
         distance2 = (groups[group, 0] / groups[group, 2] - row) ** 2 + (
             groups[group, 1] / groups[group, 2] - column
         ) ** 2
         nearest, least = (group, distance2) if distance2 < least else (nearest, least)
-    groups[nearest, 0] += row
-    groups[nearest, 1] += column
-    groups[nearest, 2] += 1
+    groups[nearest, 0] += weight * row
+    groups[nearest, 1] += weight * column
+    groups[nearest, 2] += weight
     return max(count, nearest + 1)
 
 
@@ -82,13 +83,14 @@ def _detect(image: Image, bright: IntArray, threshold: int, spots: FloatArray) -
     hit_count = sun_count = 0
     for pixel in bright:
         row, column = row_and_column(pixel, image.shape[1])
-        kind = _try_circle(image, row, column, _INNER, threshold) or _try_circle(image, row, column, _OUTER, threshold)
+        kind = try_circle(image, row, column, _INNER, threshold // 2, _SUN_LEVEL)
+        kind = kind or try_circle(image, row, column, _OUTER, threshold // 2, _SUN_LEVEL)
         hits[hit_count], suns[sun_count, 0], suns[sun_count, 1] = pixel, row, column
-        hit_count, sun_count = hit_count + (kind == _HIT), sun_count + (kind == _SUN)
+        hit_count, sun_count = hit_count + (kind == HIT), sun_count + (kind == SUN)
     groups, count = np.zeros((hit_count, 3)), 0
     for pixel in np.sort(hits[:hit_count]):
         row, column = row_and_column(pixel, image.shape[1])
-        count = _group(groups, count, row, column)
+        count = join_group(groups, count, row, column, 1.0)
     found = 0
     for group in range(count):
         spots[found, 0], spots[found, 1] = groups[group, 0] // groups[group, 2], groups[group, 1] // groups[group, 2]
@@ -96,7 +98,7 @@ def _detect(image: Image, bright: IntArray, threshold: int, spots: FloatArray) -
         for sun in range(sun_count):
             clear &= (suns[sun, 0] - spots[found, 0]) ** 2 + (suns[sun, 1] - spots[found, 1]) ** 2 >= _SUN_RADIUS_PX**2
         found += clear
-    return found if found <= _MAX_SPOTS else 0
+    return found if found <= MAX_SPOTS else 0
 
 
 @direct

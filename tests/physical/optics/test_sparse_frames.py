@@ -10,6 +10,7 @@ import swarmtwin
 from swarmtwin.engine.camera_feed import camera_feeds
 from swarmtwin.onboard.receiver.circle_detector import CircleDetector
 from swarmtwin.onboard.receiver.detector import ContrastDetector
+from swarmtwin.onboard.receiver.ros2_detector import Ros2Detector
 from swarmtwin.preparation.checks import prepare
 
 
@@ -54,7 +55,7 @@ def test_sparse_frames_and_full_images_give_the_same_spots(changes, least_spots)
         np.testing.assert_array_equal(sparse, full)
 
 
-@pytest.mark.parametrize("detector", [ContrastDetector, CircleDetector])
+@pytest.mark.parametrize("detector", [ContrastDetector, CircleDetector, Ros2Detector])
 @pytest.mark.parametrize(
     "changes", [{}, {"camera.exposure_us": 250}, {"receiver.contrast": 12}, {"camera.mask": "mask.png"}]
 )
@@ -69,7 +70,7 @@ def test_glare_is_skipped_only_where_it_holds_no_spot(detector, changes):
         "swarm.uavs.0.path": {"file": "turn.csv"},
         "swarm.uavs.0.position_m": [0, 0, 0],
         "swarm.uavs.1.position_m": [2.7, 4, 7.3],
-        "receiver.detector": "uvdar" if detector is CircleDetector else "contrast",
+        "receiver.detector": {CircleDetector: "uvdar", Ros2Detector: "uvdar_ros2"}.get(detector, "contrast"),
     }
     blueprint = prepare(pair(duration_s=1).changed(values | changes))
     sparse, full = ([frame for _, frame in camera_feeds(blueprint, 0, [0], 0, images)] for images in (False, True))
