@@ -24,6 +24,7 @@ class ExportFormat(StrEnum):
     ROS2 = "ros2"
     UVDAR = "uvdar"
     POINTS_SEEN = "points_seen"
+    UVDAR_ROS2 = "uvdar_ros2"
 
 
 def show(path: options.ResultsPath, as_json: options.Json = False) -> None:

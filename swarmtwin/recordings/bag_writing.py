@@ -11,10 +11,21 @@ import numpy as np
 
 from swarmtwin.engine.camera_feed import Frame
 from swarmtwin.foundations.errors import import_extra
-from swarmtwin.recordings.ros_types import POINTS, POSES, RAW_IMAGE, TRANSFORMS, type_store
+from swarmtwin.recordings.ros_types import (
+    POINTS,
+    POSES,
+    RAW_IMAGE,
+    REWRITE_POINT,
+    REWRITE_POINTS,
+    REWRITE_POSES,
+    TRANSFORMS,
+    add_rewrite_types,
+    type_store,
+)
 from swarmtwin.scoring.estimates import Estimates
 
 _EPOCH_S = 1000  # ROS takes time 0 for no time at all
+_ONE_PIXEL_PX2 = (1 / 12, 0.0, 0.0, 1 / 12)  # the covariance that the ROS 2 rewrite gives a spot of one pixel
 Message = tuple[float, str, str, Any]  # time, topic, type, contents
 Placement = tuple[str, str, Sequence[float], Sequence[float]]  # parent frame, child frame, position, quaternion
 
@@ -27,9 +38,12 @@ def ros_names(names: Sequence[str]) -> list[str]:
 
 
 class Messages:
-    def __init__(self, ros: int) -> None:
+    def __init__(self, ros: int, rewrite: bool = False) -> None:
+        """With `rewrite`, spots and estimates have the types of UVDAR's ROS 2 rewrite, and the bag is MCAP."""
         self._store = type_store(ros, "Writing a bag")
-        self._ros = ros
+        self._ros, self._rewrite = ros, rewrite
+        if rewrite:
+            add_rewrite_types(self._store)
 
     def image(self, topic: str, frame_id: str, frame: Frame) -> Message:
         header, (rows, columns) = self._header(frame.time_s, frame_id, frame.index), frame.image.shape
@@ -41,10 +55,13 @@ class Messages:
         )
 
     def points(self, topic: str, frame: Frame, shape: tuple[int, int]) -> Message:
-        points = [
-            self._make("uvdar_core/msg/Point2DWithFloat", column, row, 0.0) for row, column in frame.spots.tolist()
-        ]
-        return frame.time_s, topic, POINTS, self._make(POINTS, self._stamp(frame.time_s), *shape, points)
+        kind, point, rest = (
+            (REWRITE_POINTS, REWRITE_POINT, _ONE_PIXEL_PX2)
+            if self._rewrite
+            else (POINTS, "uvdar_core/msg/Point2DWithFloat", (0.0,))
+        )
+        points = [self._make(point, column, row, *rest) for row, column in frame.spots.tolist()]
+        return frame.time_s, topic, kind, self._make(kind, self._stamp(frame.time_s), *shape, points)
 
     def pose(self, topic: str, time_s: float, position: Sequence[float], attitude: Sequence[float]) -> Message:
         kind = "geometry_msgs/msg/PoseStamped"
@@ -65,21 +82,22 @@ class Messages:
 
     def estimates(self, topic: str, frame_id: str, time_s: float, rows: Estimates) -> Message:
         """Roll and pitch are not estimated, and get the variance of a level UAV's."""
-        poses = []
+        kind, poses = REWRITE_POSES if self._rewrite else POSES, []
+        identified = kind.replace("ArrayStamped", "Identified")
         for row in rows:
             covariance = np.diag([0, 0, 0, 0.04, 0.04, float(row["heading_sigma_rad"]) ** 2])
             covariance[:3, :3] = row["covariance_m2"]
             pose = self._pose(row["position_m"].tolist(), level_attitude(float(row["heading_rad"])))
-            poses.append(
-                self._make("mrs_msgs/msg/PoseWithCovarianceIdentified", int(row["target"]), pose, covariance.ravel())
-            )
-        return time_s, topic, POSES, self._make(POSES, self._header(time_s, frame_id), poses)
+            poses.append(self._make(identified, int(row["target"]), pose, covariance.ravel()))
+        return time_s, topic, kind, self._make(kind, self._header(time_s, frame_id), poses)
 
     def write(self, path: Path, feeds: Iterable[Iterable[Message]]) -> None:
         """Merge the feeds by time into a new bag."""
         bags, connections = import_extra(f"rosbags.rosbag{self._ros}", "ros", "Writing a bag"), {}
         serialise = self._store.serialize_ros1 if self._ros == 1 else self._store.serialize_cdr
-        with bags.Writer(path) if self._ros == 1 else bags.Writer(path, version=8) as writer:
+        options: dict[str, Any] = {} if self._ros == 1 else {"version": 8}
+        options |= {"storage_plugin": bags.StoragePlugin.MCAP} if self._rewrite else {}
+        with bags.Writer(path, **options) as writer:
             for time_s, topic, kind, contents in heapq.merge(*feeds, key=lambda message: message[0]):
                 if topic not in connections:
                     connections[topic] = writer.add_connection(topic, kind, typestore=self._store)

@@ -1,6 +1,7 @@
 """A topic of images or of spots in a ROS 1 or ROS 2 bag as a recording."""
 
 import importlib
+import re
 import shutil
 import sys
 import tempfile
@@ -15,13 +16,15 @@ from swarmtwin.files.source import Source
 from swarmtwin.foundations.arrays import FloatArray, IntArray
 from swarmtwin.foundations.errors import InputError, suggest
 from swarmtwin.recordings.agreement import OUTPUT
-from swarmtwin.recordings.recording import Footage
+from swarmtwin.recordings.recording import Footage, Warn
 from swarmtwin.recordings.ros_images import message_pixels
-from swarmtwin.recordings.ros_types import COMPRESSED_IMAGE, RAW_IMAGE, type_store
+from swarmtwin.recordings.ros_types import COMPRESSED_IMAGE, RAW_IMAGE, add_rewrite_types, type_store
 
 _STORAGE = (".db3", ".mcap")
 
 _OUTPUTS = "blinkers_seen"  # UVDAR's topic for the IDs of the spots in points_seen
+# The words of UVDAR's topics that name a stage. The rest name the UAV and the camera.
+_STAGE_WORDS = {"uvdar", "bluefox", "image", "raw", "compressed", "detector", "points", "seen", "tracker", "blinkers"}
 Message = tuple[int, Any]  # when it was recorded, in nanoseconds, and its contents
 
 
@@ -31,7 +34,7 @@ def is_bag(path: Path) -> bool:
     return path.name == "metadata.yaml" or bool({".bag", *_STORAGE} & {suffix.lower() for suffix in path.suffixes[-2:]})
 
 
-def bag_footage(path: Path, topic: str | None) -> Footage:
+def bag_footage(path: Path, topic: str | None, warn: Warn = lambda _: None) -> Footage:
     """By default the bag's one image topic, or without any its one topic of spots."""
     bag = _Bag(path.parent if path.name == "metadata.yaml" else path)
     topic = bag.choose(topic)
@@ -53,10 +56,26 @@ def bag_footage(path: Path, topic: str | None) -> Footage:
 
     stamps_s = {"the messages' stamps": own, "the times of recording": recorded}
     footage = Footage(frames, stamps_s, np.arange(len(own), dtype=float), has_images, is_jpeg=is_jpeg)
-    partner = topic.replace("points_seen", _OUTPUTS)
-    if partner != topic and partner in bag.point_topics:
-        return _with_recorded_ids(footage, stamps_ns, bag.messages(partner))
+    partners = [each for each in bag.id_topics if each == topic.replace("points_seen", _OUTPUTS)]
+    partners = partners or [each for each in bag.id_topics if _camera_words(each) == _camera_words(topic)]
+    if len(partners) == 1:
+        try:
+            return _with_recorded_ids(footage, stamps_ns, bag.messages(partners[0]))
+        except InputError:
+            warn(
+                f"{path}: the IDs on {partners[0]} are damaged, or of another version of UVDAR, so they are not "
+                "compared. Record as MCAP, which keeps the messages' definitions."
+            )
+    elif bag.id_topics:
+        warn(
+            f"{path} has IDs on {', '.join(bag.id_topics)}, but no one of these names the UAV and camera of {topic}, "
+            "so they are not compared. Choose another --topic, or rename one."
+        )
     return footage
+
+
+def _camera_words(topic: str) -> set[str]:
+    return set(re.split("[/_]", topic)) - _STAGE_WORDS
 
 
 def _with_recorded_ids(footage: Footage, stamps_ns: IntArray, messages: Iterable[Message]) -> Footage:
@@ -84,7 +103,12 @@ def _stamp_ns(message: Any) -> int:
 
 
 def _points(message: Any) -> FloatArray:
-    return np.array([(point.y, point.x, getattr(point, "value", 0)) for point in message.points], float).reshape(-1, 3)
+    """Rows, columns and IDs."""
+    if hasattr(message, "blinkers"):
+        rows = [(blinker.y, blinker.x, blinker.id) for blinker in message.blinkers]
+    else:
+        rows = [(point.y, point.x, getattr(point, "value", 0)) for point in message.points]
+    return np.array(rows, float).reshape(-1, 3)
 
 
 def _storage_files(folder: Path) -> list[Path]:
@@ -106,11 +130,18 @@ class _Bag:
         self.image_topics = sorted(
             {each.topic for each in connections if each.msgtype in (RAW_IMAGE, COMPRESSED_IMAGE)}
         )
-        self.point_topics = sorted({each.topic for each in connections if self._holds_points(each)})
+        for connection in connections:
+            self._learn_type(connection)
+        if self._ros == 2:
+            add_rewrite_types(self._store)
+        points = {each.topic for each in connections if self._holds(each, "points", {"x", "y"})}
+        blinkers = {each.topic for each in connections if self._holds(each, "blinkers", {"x", "y", "id"})}
+        self.spot_topics = sorted(topic for topic in points if _OUTPUTS not in topic)
+        self.id_topics = sorted(points.difference(self.spot_topics) | blinkers)
 
     def choose(self, topic: str | None) -> str:
-        spots = [each for each in self.point_topics if _OUTPUTS not in each]
-        usual, known = self.image_topics or spots, self.image_topics + spots
+        markers = [each for each in self.spot_topics if not each.endswith("/sun")]
+        usual, known = self.image_topics or markers or self.spot_topics, self.image_topics + self.spot_topics
         if not known:
             raise InputError(
                 f"{self._path} has no image topic, and none of spots. Record images, or UVDAR's points_seen."
@@ -159,18 +190,20 @@ class _Bag:
             with _unpacked(file) as plain, reader_of(plain) as reader:
                 yield reader
 
-    def _holds_points(self, connection: Any) -> bool:
-        """Whether its messages have a stamp and points with x and y, whatever their package is called."""
-        if connection.msgtype not in self._store.types and "points" in connection.msgdef.data:
+    def _learn_type(self, connection: Any) -> None:
+        if connection.msgtype not in self._store.types and re.search("points|blinkers", connection.msgdef.data):
             typesys = importlib.import_module("rosbags.typesys")
             with suppress(typesys.TypesysError):
                 found = typesys.get_types_from_msg(connection.msgdef.data, connection.msgtype)
                 self._store.register({name: each for name, each in found.items() if name not in self._store.types})
+
+    def _holds(self, connection: Any, name: str, fields: set[str]) -> bool:
+        """Whether its messages have a stamp and a list `name` with these fields, whatever their package is called."""
         members = dict(self._store.fielddefs.get(connection.msgtype, ((), ()))[1])
-        if not members.keys() >= {"points", "image_height"} or not members.keys() & {"stamp", "header"}:
+        if not members.keys() >= {name, "image_height"} or not members.keys() & {"stamp", "header"}:
             return False
-        (_, point_type), _ = members["points"][1]
-        return dict(self._store.fielddefs.get(point_type, ((), ()))[1]).keys() >= {"x", "y"}
+        (_, point_type), _ = members[name][1]
+        return dict(self._store.fielddefs.get(point_type, ((), ()))[1]).keys() >= fields
 
 
 @contextmanager

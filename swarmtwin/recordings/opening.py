@@ -21,7 +21,7 @@ def open_recording(
     if bit_depth is not None and not 8 <= bit_depth <= 16:
         raise InputError(f"A depth of {bit_depth} bits is impossible. Give 8 to 16.")
     if is_bag(path):
-        footage = bag_footage(path, topic)
+        footage = bag_footage(path, topic, warn)
     elif _TABLE_SUFFIXES & {suffix.lower() for suffix in path.suffixes[-2:]} and not path.is_dir():
         footage = table_footage(Source.read(path))
     else:

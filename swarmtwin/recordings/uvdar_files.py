@@ -5,7 +5,7 @@ rows together, in the order of the UAVs, whatever their IDs are in the scenario.
 """
 
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from itertools import chain
 from pathlib import Path
 
@@ -43,15 +43,40 @@ def write_uvdar_files(folder: Path, blueprint: Blueprint) -> None:
     (folder / "sequences.txt").write_text(
         dictionary_text(Dictionary(blueprint.on_air.bits[list(chain(*rows))])), newline="\n"
     )
-    models = [
+    for name, text in dict(_models(blueprint)).items():
+        (folder / name).write_text(text, newline="\n")
+
+
+def model_for_targets(blueprint: Blueprint, observer: int, warn: Callable[[str], None]) -> str:
+    """UVDAR loads one model for all UAVs. This names the file that fits the most of the observer's targets."""
+    models = _models(blueprint)
+    targets = [uav for uav in range(len(models)) if uav != observer] or [observer]
+    texts = [models[uav][1] for uav in targets]
+    chosen = targets[texts.index(Counter(texts).most_common(1)[0][0])]
+    name, text = models[chosen]
+    if unfit := [str(uav) for uav in targets if models[uav][1] != text]:
+        warn(
+            f"UVDAR loads one LED model, here {name}, which does not fit UAV {', '.join(unfit)}. "
+            "Give all UAVs one layout and equally many IDs, or disregard those poses."
+        )
+    rows, ids = sequence_rows(blueprint)[chosen], blueprint.ids[chosen]
+    signals = 1 + max((rows.index(ids[marker[0].signal % len(ids)]) for marker in blueprint.markers[chosen]), default=0)
+    if signals != len(rows):
+        warn(
+            f"UVDAR will number the UAVs wrongly: by {name} it expects {signals} sequences on each, but sequences.txt "
+            f"has {len(rows)}. Give each UAV only as many IDs as its markers blink."
+        )
+    return name
+
+
+def _models(blueprint: Blueprint) -> list[tuple[str, str]]:
+    """Each UAV's model file: its name and its text."""
+    texts = [
         leds_text(markers, [own_rows.index(each) for each in ids])
-        for markers, own_rows, ids in zip(blueprint.markers, rows, blueprint.ids, strict=True)
+        for markers, own_rows, ids in zip(blueprint.markers, sequence_rows(blueprint), blueprint.ids, strict=True)
     ]
-    named = (
-        {"model": models[0]} if len(set(models)) == 1 else {f"model_uav{uav}": text for uav, text in enumerate(models)}
-    )
-    for name, text in named.items():
-        (folder / f"{name}.txt").write_text(text, newline="\n")
+    all_alike = len(set(texts)) == 1
+    return [("model.txt" if all_alike else f"model_uav{uav}.txt", text) for uav, text in enumerate(texts)]
 
 
 def write_camera_files(folder: Path, rig: Rig, names: Mapping[int, str]) -> None:

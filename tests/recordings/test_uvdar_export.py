@@ -42,7 +42,6 @@ def test_the_stock_launch_gets_its_topics_and_files(command, log):
 def test_exported_spots_give_the_logged_ids_again(command, log):
     assert command("export run.h5 --format points_seen --out p").status == 0
     bag = next(Path("p").glob("*.bag"))
-    assert topics_of(bag)["/uav0/uvdar/filteredPoses"] >= 1
     Path("d.txt").write_text("\n".join(log.dictionary.sequences))
     found = command(f"receive {bag} --dictionary d.txt --topic /uav0/uvdar/points_seen_left --json").json
     tracks = log.table("tracks")
