@@ -1,10 +1,14 @@
 """Each LED's success, sample by sample, which is how the paper and UVDAR's authors count."""
 
+import math
 from collections import defaultdict
+from collections.abc import Sequence
 
 import numpy as np
 
 from swarmtwin.engine.camera_feed import camera_feeds
+from swarmtwin.engine.observer import CameraFrame
+from swarmtwin.engine.simulation import Simulation
 from swarmtwin.foundations.arrays import BoolArray, FloatArray, Records
 from swarmtwin.log.analysis import Errors
 from swarmtwin.preparation.checks import prepare
@@ -33,16 +37,26 @@ def errors_in(samples: BoolArray) -> Errors:
     return Errors(steps[steps > 1] - 1, np.diff(starts))
 
 
-def point_errors(scenario: Scenario, start_s: float) -> FloatArray:
-    """(UAVs, 2): how many points UAV 0's first camera reports near each UAV, and how many of them lack its ID."""
-    counts = np.zeros((scenario.settings.swarm.count, 2))
-    for _, frame in camera_feeds(prepare(scenario), 0, [0], start_s, images=False):
-        near = _near(frame.truth, frame.tracks)
-        for uav in np.unique(frame.truth["uav"]):
-            own = frame.truth["uav"] == uav
-            ids = frame.tracks["id"][near[own].any(axis=0)]
-            counts[uav] += len(ids), np.isin(ids, frame.truth["id"][own], invert=True).sum()
-    return counts
+def point_errors(scenario: Scenario, start_s: float, cameras: Sequence[int] = (0,)) -> FloatArray:
+    """(UAVs, 2): how many points UAV 0's cameras report near each UAV, and how many of them lack its ID."""
+    blueprint = prepare(scenario)
+    counts = [[0, 0] for _ in blueprint.ids]
+
+    # A fit counts millions of frames of a few points each, for which plain Python is faster than arrays.
+    def count(taken: CameraFrame) -> None:
+        if taken.time_s < start_s or taken.camera not in cameras:
+            return
+        lights = list(zip(*(taken.lines[name].tolist() for name in ("owner", "row", "column")), strict=True))
+        for row, column, output in zip(*(taken.tracks[name].tolist() for name in ("row", "column", "id")), strict=True):
+            for uav in {uav for uav, r, c in lights if uav >= 0 and math.hypot(r - row, c - column) <= _NEAR_PX}:
+                counts[uav][0] += 1
+                counts[uav][1] += output not in blueprint.ids[uav]
+
+    steering = blueprint.settings.followers if blueprint.software.behaviour else []
+    with Simulation(blueprint, sorted({0, *steering})) as simulation:
+        simulation.observers[0].tap = count
+        simulation.advance(blueprint.settings.duration_s)
+    return np.array(counts, float)
 
 
 def _near(markers: Records, tracks: Records) -> BoolArray:
