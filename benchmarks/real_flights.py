@@ -15,7 +15,7 @@ from swarmtwin.reproduction.hovering import QUICK_THRESHOLDS, Match, RigValues, 
 from swarmtwin.reproduction.real_flights import FLIGHTS
 
 GAINS = (2.4, 3.0, 3.6, 4.5)
-FLICKERS = (0.0, 0.45, 0.6, 0.75)
+FLICKERS = (0.0, 0.45, 0.6, 0.75, 0.9)
 MARKER_RADII_M = (0.245, 0.28, 0.30)
 RESOLUTIONS_PX = ((752, 480), (960, 600))
 DEFAULTS = RigValues()
