@@ -39,6 +39,7 @@ CAUSE_COLOURS = {
     "no_frame": "#444340",
     "undetected": "#65A1FF",
     "misread": "#F79189",
+    "flicker": "#8018F0",
 }
 
 SUCCESS_TICKS = (0, 0.5, 0.8, 0.9, 0.95, 0.98, 1)
