@@ -48,7 +48,7 @@ class Simulation:
         self.observers = {uav: Observer(uav, env, blueprint, self.scene, truth) for uav in observers}
         self.commands = CommandQueue(blueprint.settings, self.scene, exchange)
         self.commands.schedule(() if blueprint.commands is None else blueprint.commands.tolist())
-        self.flight_judge = FlightJudge(blueprint.settings, blueprint.shape)
+        self.flight_judge = FlightJudge(blueprint.settings, blueprint.shape, blueprint.bodies)
         for uav, observer in self.observers.items():
             if blueprint.software.estimator or blueprint.settings.control.closed_loop:
                 observer.navigator = Navigator(uav, blueprint, self.scene, observer.judge, self.commands)

@@ -15,7 +15,7 @@ DESCRIPTIONS = {
     "estimate_frames": "Each moment at which an observer's estimates were logged, and how many links were visible.",
     "first_estimates": "When each link first became visible, and then first had an estimate (or NaN).",
     "commands": "Each command in its UAV's level frame: when it was given, and the world step at which it took effect.",
-    "flight": "The errors of path and shape, the closest pair and the number of groups, 30 times a second.",
+    "flight": "The errors of path and shape, the closest pair, new near misses and the groups, 30 times a second.",
     "poses": "Each UAV's true pose.",
     "collisions": "Each first touch of a UAV on another UAV, an obstacle or, with both at -1, the ground.",
     "clocks": "Each UAV's true clock periods, power-on times, and where in its sequences it began.",

@@ -25,6 +25,7 @@ from swarmtwin.signals.dictionary import Dictionary
 
 _ROWS_AT_ONCE = 2**19
 _MOMENT = layout(time_s="f8", visible="?", cause="u1")
+_NOT_MEASURED = {"unknown_outputs": -1, "near_misses": -1, "leader_error_m": np.nan}
 
 
 class Log:
@@ -132,10 +133,10 @@ class Log:
 
 
 def _upgraded(rows: Records, dtype: np.dtype[np.void]) -> Records:
-    """With today's columns. Of those that an older log lacks, `unknown_outputs` is -1 and the others are 0."""
+    """With today's columns. Those that an older log lacks are 0, or else marked as not measured."""
     upgraded = np.zeros(len(rows), dtype)
     for name in dtype.names or ():
-        upgraded[name] = rows[name] if name in rows.dtype.names else -(name == "unknown_outputs")
+        upgraded[name] = rows[name] if name in rows.dtype.names else _NOT_MEASURED.get(name, 0)
     return upgraded
 
 

@@ -121,7 +121,9 @@ def _links_view(tally: Tally) -> RenderableType:
 
 def _figures_so_far(tally: Tally) -> Iterator[str]:
     if flown := tally.flight.result():
-        yield ", ".join(f"{label} {value}" for label, value in flight_headline(flown).items()).replace("least ", "")
+        figures = [f"{label} {value}" for label, value in flight_headline(flown).items()]
+        yield ", ".join(figures[:-3])
+        yield ", ".join([*figures[-3:], f"collisions {tally.collisions:,}"])
     if tally.estimation:
         found = tally.estimation.result()
         yield (

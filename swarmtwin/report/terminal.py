@@ -15,6 +15,7 @@ from swarmtwin.foundations.errors import printable
 from swarmtwin.report.words import (
     MEANINGS,
     chief_metrics,
+    collision_findings,
     counted,
     estimation_headline,
     flight_headline,
@@ -102,7 +103,9 @@ def run_summary(result: Result, *hints: str) -> RenderableType:
 
 
 def sweep_table(result: SweepResult, rows: int | None = None) -> Table:
-    """With `rows`, only so many points, around those that are in progress. Metrics that do not fit are left out."""
+    """With `rows`, only so many points, around those that are in progress. Metrics that do not fit are left out,
+    but never a closed loop's collisions.
+    """
     points = result.points
     if rows and len(points) > rows:
         busy = np.flatnonzero([0 < point["runs"] + point["failed"] < point["seeds"] for point in points])
@@ -121,7 +124,8 @@ def sweep_table(result: SweepResult, rows: int | None = None) -> Table:
     ]
     headers = [*short_keys(keys).values(), "runs", *columns.values()]
     widths = [2 + max(map(len, (*header.split(), *column))) for header, *column in zip(headers, *cells, strict=True)]
-    shown = max(len(keys) + 2, int((np.cumsum(widths) <= shutil.get_terminal_size().columns + 2).sum()))
+    least = list(columns).index("collisions") + 1 if "collisions" in columns else 1
+    shown = max(len(keys) + 1 + least, int((np.cumsum(widths) <= shutil.get_terminal_size().columns + 2).sum()))
     return table(headers[:shown], (row[:shown] for row in cells), range(len(keys)))
 
 
@@ -134,6 +138,7 @@ def sweep_summary(result: SweepResult) -> RenderableType:
     ]
     doubt = "" if all(point["trusted"] for point in result.points) else " With a ?, the seeds are too few to trust it."
     parts += ["", plain(f"± or (…) is the 95% interval over seeds.{doubt} Every metric is in results.csv.", "dim")]
+    parts += [plain(sentence, "yellow") for sentence in collision_findings(result)]
     parts += map(plain, rankings(result))
     errors = {(failure["point"], failure["error"]): None for failure in result.failures}
     parts += [plain(f"Failed at {describe(result.points[point]['values'])}: {error}", "red") for point, error in errors]

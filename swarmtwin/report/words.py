@@ -118,6 +118,7 @@ def headline(result: Result) -> dict[str, str]:
         "wrong ID": percent(result.wrong_id, 2),
         "unknown ID": percent(result.unknown_id, 2),
         "median ID time": seconds(result.identification_time_s),
+        "connected": percent(result.connected),
         "links": f"{len(result.links):,}",
         "collisions": f"{result.collisions:,}",
     }
@@ -140,8 +141,10 @@ def flight_headline(flown: FlightResult) -> dict[str, str]:
     return {
         "path error": quantity(flown.path_error_m, "m"),
         "formation error": quantity(flown.formation_error_m, "m"),
+        **({} if flown.leader_error_m is None else {"leader error": quantity(flown.leader_error_m, "m")}),
         "least separation": quantity(flown.min_separation_m, "m"),
         "together": percent(flown.together),
+        "near misses": "–" if flown.near_misses is None else f"{flown.near_misses:,}",
     }
 
 
@@ -201,7 +204,8 @@ def run_findings(result: Result) -> list[str]:
 def chief_metrics(result: SweepResult) -> list[str]:
     """The few that a sweep of this kind is about, the most telling first."""
     if any(run.get("closed_loop") for run in result.runs):
-        return ["formation_error_m", "min_separation_m", "together", "collisions"]
+        chief = ["formation_error_m", "collisions", "leader_error_m", "near_misses", "connected", "min_separation_m"]
+        return [name for name in (*chief, "together") if name in measured(result.points)]
     if "located" in measured(result.points):
         return ["success", "located", "range_error", "coverage"]
     return ["success", "marker_success", "wrong_id", "identification_time_s", "connected"]
@@ -227,6 +231,17 @@ def rankings(result: SweepResult) -> list[str]:
     return sentences
 
 
+def collision_findings(result: SweepResult) -> list[str]:
+    """A mean over seeds can round a collision away, and a ranking does not count it."""
+    crashed = Counter(run["point"] for run in result.runs if run.get("collisions"))
+    listed = "; ".join(
+        f"{describe(result.points[point]['values'])} ({runs} of {result.points[point]['runs']})"
+        for point, runs in crashed.most_common(3)
+    )
+    more = f", and at {counted(len(crashed) - 3, 'more point')}" if len(crashed) > 3 else ""
+    return [f"{counted(crashed.total(), 'run')} had collisions, at {listed}{more}."] if crashed else []
+
+
 def sweep_findings(result: SweepResult) -> list[str]:
     fewest, most = min(point["seeds"] for point in result.points), counted(len(result.seeds), "seed")
     seeds = most if fewest == len(result.seeds) else f"{fewest} to {most}"
@@ -237,7 +252,7 @@ def sweep_findings(result: SweepResult) -> list[str]:
         sentences.append(
             f"{counted(len(result.failures), 'run')} failed. The first said: {result.failures[0]['error']}"
         )
-    sentences += rankings(result)
+    sentences += collision_findings(result) + rankings(result)
     if cause := main_cause(sum((Counter(point["causes"]) for point in result.points), Counter())):
         sentences.append(f"Over all points, the costliest cause is {cause}: {MEANINGS[cause]}.")
     return sentences

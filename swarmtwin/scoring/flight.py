@@ -1,15 +1,31 @@
 """How well the swarm flies: against its paths, against its shape, and among itself."""
 
 import math
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
 from swarmtwin.foundations.arrays import FloatArray, IntArray, Record, Records, layout
 from swarmtwin.foundations.compiled import inlined, kernel
-from swarmtwin.foundations.geometry import Poses, add, cross, dot, norm, scale, store, subtract, turned, vector
+from swarmtwin.foundations.geometry import (
+    Poses,
+    add,
+    axes_of,
+    cross,
+    dot,
+    heading_of,
+    norm,
+    scale,
+    store,
+    subtract,
+    turned,
+    vector,
+)
 from swarmtwin.onboard.behaviour.shape import Shape
+from swarmtwin.physical.world.airframes import Body
 from swarmtwin.scenario.schema import Settings
+from swarmtwin.scoring.near_misses import NearMisses
 from swarmtwin.scoring.results import FlightResult
 
 FLIGHT_CHECK_HZ = 30
@@ -25,15 +41,20 @@ FLIGHT = layout(
     groups="i4",  # of UAVs that are linked by distances within the scoring range
     stray="i4",  # a UAV of the smallest group, or -1 if there is only one
     stray_position_m=("f4", 3),
+    leader_error_m="f4",  # RMS over the followers, with the shape pinned to the leaders, or NaN
+    near_misses="i4",  # that began since the row before
 )
 
 
 class FlightJudge:
-    def __init__(self, settings: Settings, shape: Shape) -> None:
+    def __init__(self, settings: Settings, shape: Shape, bodies: Sequence[Body] = ()) -> None:
         self._range_m = settings.scoring.range_m
         self._on_paths = np.setdiff1d(np.arange(settings.swarm.count), settings.followers)
         self._shape = shape if settings.control.closed_loop else None
         self._has_shape = settings.control.behaviour != "flock" and settings.swarm.count > 1
+        self._followers = np.array(settings.followers, np.int64)
+        self._turns_with_path = settings.swarm.formation.turn_with_path
+        self._near_misses = NearMisses(bodies)
         self._row = np.zeros(1, FLIGHT)
         self._rows = bytearray()
         self.misplacements_m = np.zeros(settings.swarm.count)  # each UAV's distance from its place in the shape
@@ -46,7 +67,20 @@ class FlightJudge:
         _measure_swarm(self._row, poses, wanted, self._range_m, self.misplacements_m)
         if not self._has_shape:
             self._row["formation_error_m"] = np.nan
+        self._row["leader_error_m"] = self._leader_error_m(poses, goals, wanted)
+        self._row["near_misses"] = self._near_misses.begun(poses[1], self._row["separation_m"][0])
         self._rows += self._row.tobytes()
+
+    def _leader_error_m(self, poses: Records, goals: Records, wanted: FloatArray) -> float:
+        if not (self._shape and len(self._followers) and len(self._on_paths)):
+            return math.nan
+        if not self._has_shape:
+            positions = poses["position"][1]
+            return math.dist(positions[self._followers].mean(axis=0), positions[self._on_paths].mean(axis=0))
+        leader, turn = self._on_paths[0], 0.0
+        if self._turns_with_path:
+            turn = heading_of(axes_of(goals["attitude"][leader])) - self._shape.headings_rad[leader]
+        return _pinned_error_m(poses, wanted, turn, self._on_paths, self._followers)
 
     def take(self) -> Records:
         rows, self._rows = self._rows, bytearray()
@@ -73,7 +107,7 @@ def _fit_shape(poses: Records, wanted: FloatArray, misplacements_m: FloatArray) 
 
 
 @inlined
-def _root(parents: IntArray, uav: int) -> int:
+def root_of(parents: IntArray, uav: int) -> int:
     while parents[uav] != uav:
         parents[uav] = parents[parents[uav]]
         uav = parents[uav]
@@ -90,10 +124,10 @@ def _group(row: Record, poses: Records, range_m: float, parents: IntArray, sizes
             if dot(apart, apart) < least:
                 least, row.uav, row.other = dot(apart, apart), other, uav
             if dot(apart, apart) <= range_m**2:
-                parents[_root(parents, other)] = uav
+                parents[root_of(parents, other)] = uav
     row.separation_m, row.groups, stray = math.sqrt(least), 0, len(poses) - 1
     for uav in range(len(poses)):
-        sizes[_root(parents, uav)] += 1
+        sizes[root_of(parents, uav)] += 1
     for uav in range(len(poses)):
         row.groups += sizes[uav] > 0
         stray = uav if 0 < sizes[uav] < sizes[stray] else stray
@@ -122,10 +156,23 @@ def _measure_swarm(
     _group(row, poses[1], range_m, np.empty(len(wanted), np.int64), np.empty(len(wanted), np.int64))
 
 
+@kernel
+def _pinned_error_m(poses: Poses, wanted: FloatArray, turn: float, leaders: IntArray, followers: IntArray) -> float:
+    """The followers' RMS distance from the shape, once that is turned by `turn` and shifted onto the leaders."""
+    cosine, sine, shift, squares = math.cos(turn), math.sin(turn), (0.0, 0.0, 0.0), 0.0
+    for uav in leaders:
+        off = subtract(vector(poses[1, uav].position), turned(vector(wanted[uav]), cosine, sine))
+        shift = add(shift, scale(off, 1 / len(leaders)))
+    for uav in followers:
+        off = subtract(vector(poses[1, uav].position), turned(vector(wanted[uav]), cosine, sine))
+        squares += norm(subtract(off, shift)) ** 2
+    return math.sqrt(squares / len(followers))
+
+
 class FlightTally:
     def __init__(self) -> None:
-        self._checks = self._together = self._splits = 0
-        self._squares = {"path_error_m": 0.0, "formation_error_m": 0.0}
+        self._checks = self._together = self._splits = self._near_misses = 0
+        self._squares = {"path_error_m": 0.0, "formation_error_m": 0.0, "leader_error_m": 0.0}
         self._was_together = True
         self._closest = self._first_split = self._farthest = None
 
@@ -136,6 +183,7 @@ class FlightTally:
         self._checks, self._together = self._checks + len(rows), self._together + int(together.sum())
         self._splits += int((np.append(self._was_together, together[:-1]) & ~together).sum())
         self._was_together = together[-1]
+        self._near_misses += int(rows["near_misses"].sum())
         for name in self._squares:
             self._squares[name] += float(np.square(rows[name], dtype=float).sum())
         closest, farthest = rows[rows["separation_m"].argmin()], rows[rows["worst_path_error_m"].argmax()]
@@ -162,6 +210,8 @@ class FlightTally:
             farthest_off_path=_event(
                 farthest if farthest["worst_uav"] >= 0 else None, uav="worst_uav", distance_m="worst_path_error_m"
             ),
+            leader_error_m=_rounded(math.sqrt(self._squares["leader_error_m"] / self._checks)),
+            near_misses=None if self._near_misses < 0 else self._near_misses,
         )
 
 

@@ -50,6 +50,10 @@ class FlightResult:
     closest: dict[str, Any] | None  # time_s, uav and other
     farthest_off_path: dict[str, Any] | None  # time_s, uav and distance_m
 
+    # Older logs have neither of these.
+    leader_error_m: float | None = None  # RMS, of the followers, with the shape pinned to the leaders
+    near_misses: int | None = None  # approaches of two UAVs' propeller discs to within 0.3 m
+
 
 @dataclass(frozen=True, repr=False)
 class Result:
@@ -78,6 +82,7 @@ class Result:
     estimation: EstimationResult | None = None  # if an estimator ran
 
     flight: FlightResult | None = None
+    connected: float | None = None  # the share of moments at which the identified links join the whole swarm
 
     def __repr__(self) -> str:
         return f"<Result {self.name}: {self.uavs} UAVs, {self.duration_s:g} s, success {self.success}>"

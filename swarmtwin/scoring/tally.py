@@ -9,6 +9,7 @@ from swarmtwin.foundations.arrays import IntArray, Records, layout
 from swarmtwin.foundations.compiled import kernel
 from swarmtwin.scenario.schema import Settings
 from swarmtwin.scoring.causes import CAUSES, IDENTIFIED, OUT_OF_RANGE
+from swarmtwin.scoring.connectivity import ConnectivityTally
 from swarmtwin.scoring.estimate_errors import EstimateTally
 from swarmtwin.scoring.flight import FlightTally
 from swarmtwin.scoring.results import FlightResult, Link, Result, share_of
@@ -52,11 +53,15 @@ class Tally:
         self.estimation = EstimateTally() if settings.estimator else None
 
         self.flight = FlightTally()
+        self._connectivity = ConnectivityTally(settings)
 
     def add(self, batch: Batch) -> None:
         """A table's rows must come in order, and a link's spans no earlier than its observer's frames."""
         if (frames := batch.get("frames")) is not None:
             self._warm_up_frames += np.bincount(frames["uav"][frames["time_s"] < self._warm_up_s], minlength=self.uavs)
+            self._connectivity.add_frames(frames)
+        if "links" in batch:
+            self._connectivity.add_spans(batch["links"])
         if self._warm_up_s:
             self._counts["early_collisions"] += (
                 int((batch["collisions"]["time_s"] < self._warm_up_s).sum()) if "collisions" in batch else 0
@@ -100,6 +105,10 @@ class Tally:
         places = np.searchsorted(self._keys, new)
         self._keys, self.links = np.insert(self._keys, places, new), np.insert(self.links, places, fresh)
         return np.searchsorted(self._keys, keys)
+
+    @property
+    def collisions(self) -> int:
+        return self._counts["collisions"]
 
     @property
     def success(self) -> float | None:
@@ -154,6 +163,7 @@ class Tally:
             unknown_id=None if unknown < 0 else share_of(unknown, self._counts["outputs"]) or 0.0,
             warnings=list(self._warnings(flight)),
             flight=flight,
+            connected=self._connectivity.share(duration_s),
             estimation=self.estimation.result() if self.estimation else None,
         )
 

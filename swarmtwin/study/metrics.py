@@ -39,9 +39,11 @@ ESTIMATION_METRICS = {
 FLIGHT_METRICS = {
     "path_error_m": Metric("path error", "m"),
     "formation_error_m": Metric("formation error", "m"),
+    "leader_error_m": Metric("leader error", "m"),
     "min_separation_m": Metric("least separation", "m"),
     "together": Metric("together", "%", 1.0),
     "splits": Metric("splits", ""),
+    "near_misses": Metric("near misses", ""),
     "collisions": Metric("collisions", ""),
 }
 MARKER_METRICS = {"marker_success": Metric("marker success", "%", 1.0), "unknown_id": Metric("unknown ID", "%", 1.0)}

@@ -38,11 +38,10 @@ def perform(task: Task) -> Outcome:
     if task.version != __version__:
         return task.failure(f"The worker has swarmtwin {__version__}, not {task.version}. Install the same on both.")
     warnings: list[str] = []
-    connectivity = Connectivity(task.scenario.settings.scoring.warm_up_s)
 
     try:
         blueprint = prepare(task.scenario.changed({"seed": task.seed}), pickle.loads(task.plugins), warnings.append)
-        result = execute(blueprint, watch=connectivity.watch, graceful=False)
+        result = execute(blueprint, graceful=False)
     except Exception as error:  # whatever stops one run must not stop the others
         return task.failure(str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}")
     ever_identified = [link.identified > 0 for link in result.links if link.visible]
@@ -53,7 +52,6 @@ def perform(task: Task) -> Outcome:
         **{name: getattr(result, name) for name in ("causes", "wall_s")},
         "closed_loop": blueprint.settings.control.closed_loop,
         "all_identified": all(ever_identified) if ever_identified else None,
-        "connected": connectivity.share,
         "clock_pairs": clock_pairs(blueprint.settings, result),
         "flight_warnings": result.warnings,
         "sequence_length": blueprint.dictionary.length,
@@ -62,7 +60,10 @@ def perform(task: Task) -> Outcome:
 
 
 class Connectivity:
-    """Whether the links identified in each observer's latest frame join the whole swarm, after each batch."""
+    """Whether the links identified in each observer's latest frame join the whole swarm, after each batch.
+
+    It is a watcher for `execute`, and arrives at `Result.connected` directly.
+    """
 
     def __init__(self, warm_up_s: float) -> None:
         self._warm_up_s = warm_up_s

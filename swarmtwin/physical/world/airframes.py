@@ -5,6 +5,7 @@ import xml.etree.ElementTree as ElementTree
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import product
 
 import numpy as np
 
@@ -35,6 +36,13 @@ class Body:
         return max(
             float(np.linalg.norm(np.abs(solid.rotation.T @ solid.centre_m) + solid.half_m)) for solid in self.solids
         )
+
+    @cached_property
+    def level_radius_m(self) -> float:
+        """No part of the body is farther from its z axis."""
+        signs = np.array(list(product((-1, 1), repeat=3)))
+        corners = np.vstack([solid.centre_m + (signs * solid.half_m) @ solid.rotation.T for solid in self.solids])
+        return float(np.linalg.norm(corners[:, :2], axis=1).max())
 
     def encloses(self, points_m: FloatArray) -> BoolArray:
         """Which of some points (n, 3) lie within a collision shape."""
