@@ -33,5 +33,5 @@ receiver:
 
 world:
   light: indoor               # or daylight
-  obstacles:
+  obstacles:                  # between two lanes of an odd-sized wedge; an even one flies into it
     - {shape: cylinder, position_m: [5, 1.4, 5], radius_m: 0.2, height_m: 10}

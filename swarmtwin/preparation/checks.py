@@ -14,6 +14,7 @@ from swarmtwin.onboard.plugins import Plugins
 from swarmtwin.physical.world.flight_plan import start_offsets
 from swarmtwin.preparation.blueprint import Blueprint, draw_up
 from swarmtwin.preparation.hardware_checks import Complaints, doubtful_hardware, key_of
+from swarmtwin.preparation.shape_checks import doubtful_shape
 from swarmtwin.scenario.loading import Scenario
 
 _TIMES_SAMPLED = 200
@@ -39,6 +40,7 @@ def prepare(
         _doubtful_signals,
         _doubtful_control,
         doubtful_hardware,
+        doubtful_shape,
         _doubtful_warm_up,
     ):
         for path, message in check(blueprint):

@@ -2,16 +2,20 @@
 
 import math
 from collections.abc import Iterator
-from itertools import islice
+from itertools import combinations, islice, product
 
 import numpy as np
 
 from swarmtwin.files.yaml_text import KeyPath
+from swarmtwin.hardware.leds import DIRECTIONAL, radiator
 from swarmtwin.physical.optics.background import background_of
 from swarmtwin.preparation.blueprint import Blueprint
+from swarmtwin.scenario.hardware import Led
 from swarmtwin.scenario.loading import Scenario
 
 _SAME_VIEW_DEG = 2.0
+_SAME_POINT_M = 0.01  # about a pixel at 2.5 m
+_BACK_TO_BACK_DEG = 170.0  # two such LEDs are seen together only at a glancing angle
 
 Complaints = Iterator[tuple[KeyPath, str]]
 
@@ -25,10 +29,17 @@ def key_of(scenario: Scenario, uav: int, section: str, name: str) -> KeyPath:
 
 def doubtful_hardware(blueprint: Blueprint) -> Complaints:
     """Each complaint is made once, about the first UAV that earns it."""
-    builds = zip(blueprint.rigs, blueprint.bodies, map(id, blueprint.markers), strict=True)
+    builds = zip(
+        blueprint.rigs, blueprint.bodies, map(id, blueprint.markers), map(_pattern, blueprint.ids), strict=True
+    )
     firsts = sorted({build: uav for uav, build in reversed(list(enumerate(builds)))}.values())
-    for check in (_bright_background, _enclosed_parts, _shared_views):
+    for check in (_bright_background, _enclosed_parts, _shared_views, _mixed_ids):
         yield from islice((complaint for uav in firsts for complaint in check(blueprint, uav)), 1)
+
+
+def _pattern(ids: list[int]) -> tuple[int, ...]:
+    """Which of a UAV's IDs are the same."""
+    return tuple(map(ids.index, ids))
 
 
 def _bright_background(blueprint: Blueprint, uav: int) -> Complaints:
@@ -72,3 +83,25 @@ def _shared_views(blueprint: Blueprint, uav: int) -> Complaints:
                 f"points {rig.names[first]} and {rig.names[second]} the same way. A listed camera looks forward, "
                 "whatever its name: give each its yaw_deg, or add to the default three with camera.extra_mounts.",
             )
+
+
+def _mixed_ids(blueprint: Blueprint, uav: int) -> Complaints:
+    ids = blueprint.ids[uav]
+    for first, second in combinations(blueprint.markers[uav], 2):
+        first_id, second_id = (ids[marker[0].signal % len(ids)] for marker in (first, second))
+        if first_id == second_id or math.dist(first[0].position_m, second[0].position_m) > _SAME_POINT_M:
+            continue
+        if any(_seen_together(*leds) for leds in product(first, second)):
+            source = "file" if blueprint.settings.hardware(uav, "leds").file else "layout"
+            yield (
+                key_of(blueprint.scenario, uav, "leds", source),
+                f"has IDs {first_id} and {second_id} at one point of UAV {uav}, "
+                f"({', '.join(f'{value:z.2f}' for value in first[0].position_m)}) m. Their light mixes into a spot "
+                "that blinks neither. Give those LEDs one signal, or the UAV one ID with signals.per_uav: 1.",
+            )
+
+
+def _seen_together(first: Led, second: Led) -> bool:
+    (first_kind, first_axis, _), (second_kind, second_axis, _) = radiator(first, 1), radiator(second, 1)
+    beams = first_kind == second_kind == DIRECTIONAL
+    return not beams or bool(first_axis @ second_axis > math.cos(math.radians(_BACK_TO_BACK_DEG)))

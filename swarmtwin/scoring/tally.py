@@ -1,18 +1,20 @@
 """Running totals over a run's rows. A live run and `show` both get their figures from here."""
 
 from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 
 from swarmtwin.foundations.arrays import IntArray, Records, layout
 from swarmtwin.foundations.compiled import kernel
 from swarmtwin.scenario.schema import Settings
+from swarmtwin.scoring.alerts import Alerts
 from swarmtwin.scoring.causes import CAUSES, IDENTIFIED, OUT_OF_RANGE
 from swarmtwin.scoring.connectivity import ConnectivityTally
 from swarmtwin.scoring.estimate_errors import EstimateTally
 from swarmtwin.scoring.flight import FlightTally
-from swarmtwin.scoring.results import FlightResult, Link, Result, share_of
+from swarmtwin.scoring.results import Link, Result, share_of
 from swarmtwin.scoring.spans import Spans
 
 Batch = Mapping[str, Records]  # new rows, by the name of their table in the log
@@ -34,9 +36,6 @@ _COLLISIONS_LISTED = 10
 _TIME_STEP_S = 1e-4  # identification times are counted in bins, so that memory does not grow with the run
 
 
-_OFF_PATH_M = 3.0  # the controller's error is a tenth of this in a stiff wind, and about half in agile flight
-
-
 class Tally:
     def __init__(self, settings: Settings) -> None:
         self._settings = settings
@@ -54,6 +53,7 @@ class Tally:
 
         self.flight = FlightTally()
         self._connectivity = ConnectivityTally(settings)
+        self._alerts = Alerts(settings)
 
     def add(self, batch: Batch) -> None:
         """A table's rows must come in order, and a link's spans no earlier than its observer's frames."""
@@ -62,10 +62,8 @@ class Tally:
             self._connectivity.add_frames(frames)
         if "links" in batch:
             self._connectivity.add_spans(batch["links"])
+        self._alerts.add(batch)
         if self._warm_up_s:
-            self._counts["early_collisions"] += (
-                int((batch["collisions"]["time_s"] < self._warm_up_s).sum()) if "collisions" in batch else 0
-            )
             batch = {name: self._after_warm_up(name, rows) for name, rows in batch.items()}
         self.flight.add(batch.get("flight", ()))
         if self.estimation:
@@ -141,7 +139,7 @@ class Tally:
     def result(self, duration_s: float, complete: bool, wall_s: float, log: str | None) -> Result:
         links = [self.link(row) for row in range(len(self.links))]
         flight, unknown = self.flight.result(), self._counts["unknown_outputs"]
-        return Result(
+        result = Result(
             name=self._settings.name,
             seed=self._settings.seed,
             uavs=self.uavs,
@@ -161,21 +159,11 @@ class Tally:
             links=links,
             marker_success=self.marker_success,
             unknown_id=None if unknown < 0 else share_of(unknown, self._counts["outputs"]) or 0.0,
-            warnings=list(self._warnings(flight)),
             flight=flight,
             connected=self._connectivity.share(duration_s),
             estimation=self.estimation.result() if self.estimation else None,
         )
-
-    def _warnings(self, flight: FlightResult | None) -> Iterator[str]:
-        if flight and (off := flight.farthest_off_path) and off["distance_m"] > _OFF_PATH_M:
-            yield (
-                f"UAV {off['uav']} was {off['distance_m']:.1f} m off its path at {off['time_s']:.1f} s, "
-                "so these figures are not those of the planned flight. "
-                "Lower the wind or the path's speed, or raise flight.max_tilt_deg."
-            )
-        if early := self._counts["early_collisions"]:
-            yield f"The warm-up had collisions, {early} in all, which the figures leave out. The log lists them."
+        return replace(result, warnings=list(self._alerts.about(result)))
 
     def _time_quantile(self, share: float) -> float | None:
         if not self._times:
