@@ -6,6 +6,7 @@ import time
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
+from dataclasses import replace
 from pathlib import Path
 
 from swarmtwin.engine.camera_feed import Frame, camera_feed
@@ -63,7 +64,9 @@ def frames(
 def replay_of(log: Log, plugins: Plugins = ()) -> Blueprint:
     """The logged commands are flown again, so neither the estimator nor the behaviour is needed."""
     scenario = replayable(log).changed({"estimation.estimator": "none", "control.sensing": "cameras"})
-    return prepare(scenario, plugins, commands=log.table("commands"))
+    # A log spells out every key of its version, and this one came with the crashes.
+    ground_stops_motors = "on_collision" in log.scenario.settings.flight.model_fields_set
+    return replace(prepare(scenario, plugins, commands=log.table("commands")), ground_stops_motors=ground_stops_motors)
 
 
 def warn(message: str) -> None:

@@ -6,14 +6,22 @@ import simpy
 
 from swarmtwin.engine.observer import Observer
 from swarmtwin.physical.optics.emitters import Emitters
+from swarmtwin.physical.world.flight import Flight
 from swarmtwin.preparation.blueprint import Blueprint
-from swarmtwin.scenario.surroundings import Fault
+from swarmtwin.scenario.surroundings import BLINDING_FAULTS, Fault
 
 
 def power_on_delay_s(faults: list[Fault], uav: int) -> float:
     return max(
         (fault.start_s for fault in faults if fault.kind == "late_power_on" and fault.uav in (None, uav)), default=0.0
     )
+
+
+def cut_motors(env: simpy.Environment, fault: Fault, flight: Flight) -> Generator[simpy.Event, None, None]:
+    """The part of a `power_loss` that `run_fault` leaves."""
+    yield env.timeout(fault.start_s)
+    for uav in range(len(flight.goal)) if fault.uav is None else [fault.uav]:
+        flight.stop_motors(uav)
 
 
 def run_fault(
@@ -25,13 +33,13 @@ def run_fault(
         emitters.first_of[uav] + marker
         for uav in uavs
         for marker in range(len(blueprint.markers[uav]))
-        if fault.kind == "led_off" and fault.marker in (None, marker)
+        if fault.kind in ("led_off", "power_loss") and fault.marker in (None, marker)
     ]
     cameras = [
         observers[uav].loss_chances[camera]
         for uav in uavs
         for camera, name in enumerate(blueprint.rigs[uav].names)
-        if fault.kind in ("camera_off", "frame_drop") and fault.camera in (None, name) and uav in observers
+        if fault.kind in BLINDING_FAULTS and fault.camera in (None, name) and uav in observers
     ]
     yield env.timeout(fault.start_s)
     emitters.table["failures"][markers] += 1

@@ -14,6 +14,7 @@ from swarmtwin.onboard.receiver.histories import Histories
 from swarmtwin.onboard.receiver.pipeline import Receiver, setup_of
 from swarmtwin.physical.optics.sight import Lines
 from swarmtwin.preparation.blueprint import Blueprint
+from swarmtwin.scenario.surroundings import BLINDING_FAULTS
 from swarmtwin.scoring.judge import Judge, Truth
 
 FRAME = layout(uav="i4", frame="i4", time_s="f8", cameras="i4")  # `cameras` delivered an image
@@ -44,7 +45,7 @@ class Observer:
         self._images.cameras["full"] = self._receiver.needs_full_images
         self._noise_keys = stream(settings.seed, "pixel noise", uav).integers(2**62, size=cameras)
         self._drop_keys = stream(settings.seed, "dropped frames", uav).integers(2**62, size=cameras).tolist()
-        self._may_lose = any(fault.kind in ("camera_off", "frame_drop") for fault in settings.faults)
+        self._may_lose = any(fault.kind in BLINDING_FAULTS for fault in settings.faults)
         self._frame, self._delivered = 0, list(range(cameras))
         self._frames: list[tuple[int, int, float, int]] = []
         self.judge = Judge(uav, self._receiver.histories, truth, 1 / setup.frame_rate_hz)

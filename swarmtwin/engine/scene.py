@@ -42,7 +42,9 @@ class Scene:
         self.transmitters = Transmitters(self.emitters, blueprint.on_air, self.first_bits, edges_kept)
 
         self.sight = Sight(settings, self.emitters, blueprint.rigs)
-        self.flight = Flight(settings, blueprint.plan, blueprint.bodies, blueprint.obstacles)
+        self.flight = Flight(
+            settings, blueprint.plan, blueprint.bodies, blueprint.obstacles, blueprint.ground_stops_motors
+        )
         self.neighbours = NeighbourLists(self.flight.poses[1], self.sight.reach_m)
         plain = settings.world.occlusion == "plain"
         self._occlusion = Occlusion(self.flight, blueprint.bodies, blueprint.obstacles, self.sight.reach_m, plain)
@@ -59,6 +61,8 @@ class Scene:
 
     def step(self) -> None:
         self.flight.step()
+        for uav in self.flight.newly_wrecked:
+            self.emitters.table["failures"][self.emitters.first_of[uav] : self.emitters.first_of[uav + 1]] += 1
         self.neighbours.follow(self.flight.poses[1])
 
     def sensors(self, rig: Rig) -> Sensors:

@@ -15,7 +15,7 @@ import simpy
 
 from swarmtwin.engine.clock import Clock
 from swarmtwin.engine.commands import COMMAND, CommandQueue, Exchange
-from swarmtwin.engine.faults import power_on_delay_s, run_fault
+from swarmtwin.engine.faults import cut_motors, power_on_delay_s, run_fault
 from swarmtwin.engine.navigator import Navigator
 from swarmtwin.engine.observer import FRAME, Observer
 from swarmtwin.engine.scene import Scene
@@ -55,6 +55,8 @@ class Simulation:
         env.process(self._run_world())
         for fault in blueprint.settings.faults:
             env.process(run_fault(env, fault, blueprint, self.scene.emitters, self.observers))
+            if fault.kind == "power_loss":
+                env.process(cut_motors(env, fault, self.scene.flight))
         self.clocks = np.array([self._start_clocks(uav) for uav in range(len(blueprint.ids))], _CLOCK)
 
     def __enter__(self) -> Self:

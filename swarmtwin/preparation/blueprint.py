@@ -43,6 +43,8 @@ class Blueprint:
     rigs: list[Rig]
     bodies: list[Body]
 
+    ground_stops_motors: bool = True  # it did not in the flights of older logs
+
     @property
     def settings(self) -> Settings:
         return self.scenario.settings

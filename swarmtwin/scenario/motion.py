@@ -102,3 +102,4 @@ class Flight(Section):
     )
     rate_hz: Whole = key(120, "Steps of the world each second. Poses are interpolated between them.", ge=100, le=2000)
     max_tilt_deg: Number = key(45.0, "The steepest tilt that the controller asks for.", ge=1, le=80)
+    on_collision: Literal["bounce", "fall"] = key("bounce", "With `fall`, a collision stops the motors and the LEDs.")

@@ -22,6 +22,7 @@ from swarmtwin.scenario.values import (
 
 MAX_LIGHTS = 100_000
 MAX_OBSTACLES = 10_000
+BLINDING_FAULTS = ("camera_off", "frame_drop", "power_loss")
 
 
 class Scattered(Section):
@@ -106,8 +107,10 @@ class World(Section):
 
 
 class Fault(Timed):
-    kind: Literal["led_off", "camera_off", "frame_drop", "late_power_on"] = key(
-        ..., "With `late_power_on`, LEDs and cameras start at `start_s`."
+    kind: Literal["led_off", "camera_off", "frame_drop", "late_power_on", "power_loss"] = key(
+        ...,
+        "With `late_power_on`, LEDs and cameras start at `start_s`. "
+        "With `power_loss`, they and the motors stop for good.",
     )
     uav: Index | None = key(None, "Default: every UAV.")
     marker: Index | None = key(None, "For `led_off`. Default: every marker.")
@@ -121,6 +124,7 @@ class Fault(Timed):
             "camera_off": ["camera", "end_s"],
             "frame_drop": ["camera", "probability", "end_s"],
             "late_power_on": [],
+            "power_loss": [],
         }
         for name in self.differs_from_default("marker", "camera", "probability", "end_s"):
             if name not in allowed[self.kind]:

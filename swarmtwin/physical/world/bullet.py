@@ -124,6 +124,9 @@ class Bullet:
         for uav, position, attitude in zip(uavs, goals["position"].tolist(), goals["attitude"].tolist(), strict=True):
             pybullet.resetBasePositionAndOrientation(uav, position, attitude, self._client)
 
+    def launch(self, uav: int, velocity_mps: FloatArray) -> None:
+        pybullet.resetBaseVelocity(uav, velocity_mps.tolist(), [0, 0, 0], self._client)
+
     def touching(self) -> dict[tuple[int, int], tuple[float, float, float]]:
         """The pairs of bodies in contact, each with a point of it. This also readies the bodies for rays."""
         pybullet.performCollisionDetection(self._client)

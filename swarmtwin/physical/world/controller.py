@@ -35,6 +35,7 @@ PILOT = layout(
     drag_per_m="f8",
     max_tilt="f8",
     trim=("f8", 3),  # the integral term, as an acceleration
+    stopped="?",  # the motors
 )
 Pilot = Record
 Pilots = Records
@@ -96,6 +97,8 @@ def steer(pilots: Pilots, poses: Poses, goals: Goals, wind: Records, time_s: flo
         air = subtract(wind_at(wind[0], position, time_s), velocity)
         drag = scale(air, pilot.drag_per_m * norm(air))
         torque = _torque(pilot, body, scale(turn, 0.5 / step_s), wanted, axes_of(goal.attitude)[0])
+        if pilot.stopped:
+            thrust, torque = 0.0, (0.0, 0.0, 0.0)
         store(wrenches[uav, 0], scale(add(scale(body[2], thrust), drag), pilot.mass))
         store(wrenches[uav, 1], position)
         store(wrenches[uav, 2], out_of(body, torque))

@@ -22,12 +22,20 @@ COLLISION = layout(time_s="f8", uav="i4", other="i4", obstacle="i4", position_m=
 
 _GOALS_AT_ONCE = 20_000
 _SAME_COLLISION_S = 1.0  # a pair that touches again this soon is still bouncing
+_TAKE_OFF_M = 0.2  # until a UAV has been this far clear of the ground, touching it is no crash
 
 
 class Flight:
     """`poses[1]` holds every UAV at `time_s`, where PyBullet has them too, and `poses[0]` one step earlier."""
 
-    def __init__(self, settings: Settings, plan: FlightPlan, bodies: Sequence[Body], obstacles: list[Solid]) -> None:
+    def __init__(
+        self,
+        settings: Settings,
+        plan: FlightPlan,
+        bodies: Sequence[Body],
+        obstacles: list[Solid],
+        ground_stops_motors: bool = True,
+    ) -> None:
         self.step_s = 1 / settings.flight.rate_hz
         self.time_s = 0.0
         self.collisions: list[tuple[float, int, int, int, tuple[float, float, float]]] = []
@@ -45,7 +53,14 @@ class Flight:
         self._pilots = np.zeros(len(bodies), PILOT)
         for uav, body in enumerate(bodies):
             airframe, tilt = settings.hardware(uav, "airframe"), np.radians(settings.flight.max_tilt_deg)
-            self._pilots[uav] = (body.mass_kg, body.inertia, airframe.thrust_to_weight, airframe.drag_per_m, tilt, 0)
+            self._pilots[uav] = (body.mass_kg, body.inertia, airframe.thrust_to_weight, airframe.drag_per_m, tilt, 0, 0)
+
+        self.newly_wrecked: list[int] = []  # the UAVs that a collision put out in the latest step, LEDs and all
+        self._falls = settings.flight.on_collision == "fall"
+        # What is placed on a path goes wherever that leads, the ground included.
+        unstoppable = set(self._placed) - set(followers)
+        self._stopped_by_ground = set(range(len(bodies))) - unstoppable if ground_stops_motors else set()
+        self._take_off_heights_m = {uav: body.radius_m + _TAKE_OFF_M for uav, body in enumerate(bodies)}
 
         self.bullet = Bullet(bodies, self.goal, [*obstacles, GROUND], self.step_s)
         self._ground = len(bodies) + len(obstacles)
@@ -65,6 +80,13 @@ class Flight:
         """How far a moment is on the way from `poses[0]` to `poses[1]`."""
         return 1 + (time_s - self.time_s) / self.step_s
 
+    def stop_motors(self, uav: int) -> None:
+        """For good. The UAV falls, whatever the flight model."""
+        self._pilots["stopped"][uav] = True
+        if uav in self._placed:
+            self._placed.remove(uav)
+            self.bullet.launch(uav, np.diff(self.poses["position"][:, uav], axis=0)[0] / self.step_s)
+
     def step(self) -> None:
         flying = len(self._placed) < len(self._pilots)
         wrenches = steer(self._pilots, self.poses, self.goal, self._wind, self.time_s, self.step_s) if flying else None
@@ -83,9 +105,22 @@ class Flight:
         self._note_collisions()
 
     def _note_collisions(self) -> None:
-        uavs = len(self._pilots)
+        uavs, self.newly_wrecked = len(self._pilots), []
+        if heights_m := self._take_off_heights_m:
+            self._take_off_heights_m = {uav: z for uav, z in heights_m.items() if self._positions[uav, 2] < z}
         for (uav, body), point in sorted(self.bullet.touching().items()):
             if self.time_s - self._last_touch.get((uav, body), -np.inf) > _SAME_COLLISION_S:
                 other, obstacle = body if body < uavs else -1, body - uavs if uavs <= body < self._ground else -1
                 self.collisions.append((self.time_s, uav, other, obstacle, point))
             self._last_touch[uav, body] = self.time_s
+            if body != self._ground or uav not in self._take_off_heights_m:
+                for struck in (uav, body) if body < uavs else (uav,):
+                    self._crash(struck, on_ground=body == self._ground)
+
+    def _crash(self, uav: int, on_ground: bool) -> None:
+        if self._pilots["stopped"][uav]:
+            return
+        if self._falls:
+            self.newly_wrecked.append(uav)
+        if self._falls or (on_ground and uav in self._stopped_by_ground):
+            self.stop_motors(uav)
