@@ -19,6 +19,7 @@ from swarmtwin.physical.world.solids import Solid, obstacle_solids
 from swarmtwin.preparation.sequences import choose_sequences
 from swarmtwin.preparation.software import Software, software_of
 from swarmtwin.scenario.hardware import Clock
+from swarmtwin.scenario.limits import path_limits
 from swarmtwin.scenario.loading import Scenario
 from swarmtwin.scenario.schema import Settings
 from swarmtwin.signals.dictionary import Dictionary
@@ -65,7 +66,8 @@ def draw_up(scenario: Scenario, plugins: Plugins, warn: Callable[[str], None], c
     rigs = _for_each_uav(settings, "camera", lambda camera: build_rig(camera, files))
     markers = _for_each_uav(settings, "leds", lambda leds: marker_layout(leds, files))
     bodies = _for_each_uav(settings, "airframe", lambda airframe: read_body(airframe.urdf, files))
-    plan = FlightPlan(settings.swarm, settings.seed, files, warn)
+    limits = path_limits(settings.flight.limits) if settings.flight.limits else None
+    plan = FlightPlan(settings.swarm, settings.seed, files, warn, limits, settings.followers)
     dictionary, ids = choose_sequences(scenario, warn)
     try:
         on_air = dictionary.on_air(settings.signals.line_code)

@@ -12,12 +12,15 @@ from swarmtwin.foundations.compiled import kernel
 from swarmtwin.foundations.errors import suggest
 from swarmtwin.onboard.plugins import Plugins
 from swarmtwin.physical.world.flight_plan import start_offsets
+from swarmtwin.physical.world.peaks import peaks_until
 from swarmtwin.preparation.blueprint import Blueprint, draw_up
 from swarmtwin.preparation.hardware_checks import Complaints, doubtful_hardware, key_of
 from swarmtwin.preparation.shape_checks import doubtful_shape
+from swarmtwin.scenario.limits import path_limits
 from swarmtwin.scenario.loading import Scenario
 
 _TIMES_SAMPLED = 200
+_RECORDING_STEP_S = 0.2  # that of the lab's own trajectories; finer differences would measure a recording's noise
 _WIDEST_MESH_M, _TALLEST_MESH_M = 900, 300
 
 
@@ -36,6 +39,7 @@ def prepare(
             raise scenario.origin.error(path, message)
     for check in (
         _doubtful_places,
+        _doubtful_recordings,
         _doubtful_meshes,
         _doubtful_signals,
         _doubtful_control,
@@ -133,6 +137,25 @@ def _doubtful_places(blueprint: Blueprint) -> Complaints:
         yield (
             _place_key(blueprint, uav),
             f"takes UAV {uav} into the ground, to z = {lowest[uav]:.2f} m. Raise it or its path.",
+        )
+
+
+def _doubtful_recordings(blueprint: Blueprint) -> Complaints:
+    settings, plan = blueprint.settings, blueprint.plan
+    if not settings.flight.limits or not (uavs := sorted({*plan.recorded} - {*settings.followers})):
+        return
+    limits = path_limits(settings.flight.limits)
+    peaks = peaks_until(plan.poses, settings.duration_s, _RECORDING_STEP_S)
+    for uav in [uav for uav in uavs if (peaks[uav] > 1.01 * np.array(limits)).any()][:1]:
+        broken = (
+            f"{name} reaches {peak:.3g} for a limit of {limit:g}"
+            for name, peak, limit in zip(limits._fields, peaks[uav], limits, strict=True)
+            if peak > 1.01 * limit
+        )
+        own = ("uavs", uav) if settings.swarm.uavs and settings.swarm.uavs[uav].path else ()
+        yield (
+            ("swarm", *own, "path", "file"),
+            f"is flown as it is, and breaks flight.limits: {', '.join(broken)}. Slow it with time_scale, or smooth it.",
         )
 
 

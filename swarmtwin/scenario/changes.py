@@ -7,6 +7,7 @@ from typing import Any
 from swarmtwin.files.source import Source
 from swarmtwin.files.yaml_text import MAX_DEPTH, KeyPath, read_yaml
 from swarmtwin.foundations.errors import InputError
+from swarmtwin.scenario.motion import limits_as_mapping
 from swarmtwin.scenario.origin import dotted
 
 
@@ -38,6 +39,8 @@ def apply_changes(values: dict[str, Any], changes: Mapping[str, Any]) -> dict[st
                 holder[part] = copy.deepcopy(value)
             elif isinstance(holder, dict) and holder.get(part) is None:
                 holder[part] = {}
+            else:
+                holder[part] = limits_as_mapping(path[: depth + 1], holder[part])
             holder = holder[part]
     return values
 

@@ -8,6 +8,7 @@ from typing import Any
 from pydantic import BaseModel
 
 from swarmtwin.files.yaml_text import KeyPath
+from swarmtwin.scenario.motion import limits_as_mapping
 from swarmtwin.scenario.named_files import names_file
 from swarmtwin.scenario.origin import Origin, section_of
 from swarmtwin.scenario.schema import PRESETS, Settings
@@ -36,6 +37,7 @@ def extended(
 
 
 def _merged(base: Any, own: Any, path: KeyPath, replaced: set[KeyPath]) -> Any:
+    base = limits_as_mapping(path, base)
     if not (isinstance(base, dict) and isinstance(own, dict)):
         replaced.add(path)
         return own

@@ -1,9 +1,9 @@
 """The keys that say where UAVs are and how they fly."""
 
 from itertools import pairwise
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, field_validator, model_validator
 
 from swarmtwin.scenario.values import (
     Angle,
@@ -96,6 +96,47 @@ class Formation(Section):
         return self
 
 
+# From ctu-mrs/mrs_uav_managers, and `mrs_uvdar` from the simulation of ctu-mrs/uvdar_leader_follower. That one's
+# vertical limits and heading acceleration are guesses, after `mrs_slow`.
+_LAB_LIMITS = {
+    # Speed, acceleration, jerk and snap across, the same up, and the heading's rate and acceleration.
+    "mrs_slow": (1, 1, 20, 20, 1, 1, 20, 20, 0.5, 1),
+    "mrs_medium": (4, 2, 40, 40, 2, 1, 40, 40, 1, 1),
+    "mrs_fast": (8, 4, 60, 60, 4, 2, 60, 60, 2, 2),
+    "mrs_uvdar": (5, 1, 20, 20, 1, 1, 20, 20, 1, 1),
+}
+Limit = Annotated[Number, Field(ge=0.05, le=1e6)]
+
+
+class Limits(Section):
+    preset: Literal["mrs_slow", "mrs_medium", "mrs_fast", "mrs_uvdar"] | None = key(
+        None, "A set of the paper's lab. Keys beside it override it."
+    )
+    speed_mps: Limit | None = key(None, "Across, in any level direction. Default: no limit.")
+    acceleration_mps2: Limit | None = key(None, "Likewise.")
+    jerk_mps3: Limit | None = key(None, "Likewise.")
+    snap_mps4: Limit | None = key(None, "Likewise.")
+    vertical_speed_mps: Limit | None = key(None, "Up or down. Default: the same as across.")
+    vertical_acceleration_mps2: Limit | None = key(None, "Likewise.")
+    vertical_jerk_mps3: Limit | None = key(None, "Likewise.")
+    vertical_snap_mps4: Limit | None = key(None, "Likewise.")
+    heading_rate_rps: Limit | None = key(None, "Either way. Default: no limit.")
+    heading_acceleration_rps2: Limit | None = key(None, "Likewise.")
+
+    @model_validator(mode="before")
+    @classmethod
+    def _from_preset(cls, values: Any) -> Any:
+        if not isinstance(values, dict):
+            return values
+        preset = _LAB_LIMITS.get(str(values.get("preset")).strip().lower(), ())
+        return dict(zip(list(cls.model_fields)[1:], preset, strict=False)) | values
+
+
+def limits_as_mapping(path: tuple[str | int, ...], value: Any) -> Any:
+    """The value at a key's `path`. The name of a set of limits becomes a mapping, so that its keys can be changed."""
+    return {"preset": value} if path == ("flight", "limits") and isinstance(value, str) else value
+
+
 class Flight(Section):
     model: Literal["physics", "kinematic"] = key(
         "physics", "Rigid bodies under a controller, or exactly on the path and level."
@@ -103,3 +144,9 @@ class Flight(Section):
     rate_hz: Whole = key(120, "Steps of the world each second. Poses are interpolated between them.", ge=100, le=2000)
     max_tilt_deg: Number = key(45.0, "The steepest tilt that the controller asks for.", ge=1, le=80)
     on_collision: Literal["bounce", "fall"] = key("bounce", "With `fall`, a collision stops the motors and the LEDs.")
+    limits: Limits | None = key(None, "For leaders and followers alike: a mapping, or just the name of its `preset`.")
+
+    @field_validator("limits", mode="before", json_schema_input_type=Limits | str | None)
+    @classmethod
+    def _by_name(cls, given: Any) -> Any:
+        return limits_as_mapping(("flight", "limits"), given)

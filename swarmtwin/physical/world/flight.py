@@ -13,8 +13,10 @@ from swarmtwin.physical.world.autopilot import follow_setpoints, setpoints_of
 from swarmtwin.physical.world.bullet import Bullet
 from swarmtwin.physical.world.controller import PILOT, steer
 from swarmtwin.physical.world.flight_plan import FlightPlan, start_offsets
+from swarmtwin.physical.world.limited_autopilot import LimitedAutopilot
 from swarmtwin.physical.world.solids import GROUND, Solid
 from swarmtwin.physical.world.wind import wind_field
+from swarmtwin.scenario.limits import follower_limits
 from swarmtwin.scenario.schema import Settings
 
 # `other` is a UAV and `obstacle` an obstacle, or -1. With both at -1, the UAV hit the ground.
@@ -48,6 +50,8 @@ class Flight:
         self.goal["position"] += start_offsets(settings)
         self.goal["velocity"][followers] = self.goal["acceleration"][followers] = replayed[followers] = 0
         self.setpoints = setpoints_of(settings, self.goal)
+        limits = follower_limits(settings.flight, settings.control)
+        self._limited = LimitedAutopilot(limits, len(followers), self.step_s) if settings.flight.limits else None
         self._placed = np.flatnonzero(replayed | (settings.flight.model == "kinematic")).tolist()
         self._wind = wind_field(settings.world.wind, self.goal["position"][0], stream(settings.seed, "wind"))
         self._pilots = np.zeros(len(bodies), PILOT)
@@ -96,7 +100,9 @@ class Flight:
         self.steps += 1
         self.time_s = self.steps * self.step_s
         self.goal = next(self._goals)
-        if len(self.setpoints):
+        if len(self.setpoints) and self._limited:
+            self._limited.follow(self.setpoints, self.goal, self.poses, self.steps)
+        elif len(self.setpoints):
             follow_setpoints(self.setpoints, self.goal, self.poses, self.step_s)
         if self._placed:
             exact = self.goal.take(self._placed)

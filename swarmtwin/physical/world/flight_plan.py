@@ -1,6 +1,6 @@
 """Where every UAV is meant to be at any time."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 
@@ -8,10 +8,15 @@ from swarmtwin.files.source import Source
 from swarmtwin.foundations.arrays import FloatArray, Record, Records, layout
 from swarmtwin.foundations.geometry import headings_of, rotation_matrix
 from swarmtwin.foundations.randomness import stream
+from swarmtwin.physical.world.courses import LimitedRoute, Route
 from swarmtwin.physical.world.formations import places, scatter
-from swarmtwin.physical.world.routes import Route, make_route, smooth_step
+from swarmtwin.physical.world.limited_routes import gentle_step, shift_duration_s
+from swarmtwin.physical.world.peaks import ORDERS, peaks_until
+from swarmtwin.physical.world.routes import make_route, smooth_step
+from swarmtwin.scenario.limits import Bounds
 from swarmtwin.scenario.motion import Formation
 from swarmtwin.scenario.schema import Settings, Swarm
+from swarmtwin.scenario.values import MAX_DURATION_S
 
 GOAL = layout(position=("f8", 3), attitude=("f8", 4), velocity=("f8", 3), acceleration=("f8", 3))
 Goal = Record
@@ -19,21 +24,34 @@ Goals = Records
 
 # Differences over this long give the controller a velocity and an acceleration without a recording's noise.
 _DIFFERENCE_S = 0.1
+_CHECK_STEP_S = 1 / 120  # the world's usual step
+_ROUNDING = 1e-4  # of a limit
+_SLOWING_MARGIN = 1.005  # for peaks that fall between the steps
+_MOST_SLOWINGS = 40
 
 
 class FlightPlan:
-    def __init__(self, swarm: Swarm, seed: int, files: Mapping[str, Source], warn: Callable[[str], None]) -> None:
+    def __init__(
+        self,
+        swarm: Swarm,
+        seed: int,
+        files: Mapping[str, Source],
+        warn: Callable[[str], None],
+        limits: Bounds | None = None,
+        commanded: Sequence[int] = (),
+    ) -> None:
+        """The paths keep the `limits`, but for recorded ones and those of the UAVs that fly `commanded` instead."""
         self._formation = swarm.formation
         own_paths = [uav.path for uav in swarm.uavs] if swarm.uavs else [None] * swarm.count
         paths = [own or swarm.path for own in own_paths]
         self.replays_attitude = np.array([bool(path and path.attitude == "recorded") for path in paths])
 
         self._routes: list[tuple[Route, list[int]]] = [
-            (make_route(path, files, warn), [uav]) for uav, path in enumerate(own_paths) if path
+            (make_route(path, files, warn, limits), [uav]) for uav, path in enumerate(own_paths) if path
         ]
         if swarm.path:
             followers = [uav for uav, path in enumerate(own_paths) if not path]
-            self._routes.append((make_route(swarm.path, files, warn), followers))
+            self._routes.append((make_route(swarm.path, files, warn, limits), followers))
 
         altitudes = [0.0 if path and path.has_height else swarm.formation.altitude_m for path in paths]
         if swarm.uavs:
@@ -48,15 +66,51 @@ class FlightPlan:
             drawn = stream(seed, "heading").uniform(0, 360, swarm.count)
             self._headings = np.radians(drawn if heading == "random" else np.full(swarm.count, heading))
 
+        self._changes_s = np.array([(each.start_s, each.duration_s) for each in swarm.formation.changes]).reshape(-1, 2)
+        self._change_step = gentle_step if limits else smooth_step
+        self._slowing = 1.0  # stretches the time of every LimitedRoute
+        if limits:
+            self._keep_within(limits, commanded)
+
+    @property
+    def recorded(self) -> list[int]:
+        """In a plan with limits, the UAVs whose paths are flown as they are."""
+        return [uav for route, uavs in self._routes if not isinstance(route, LimitedRoute) for uav in uavs]
+
+    def _keep_within(self, limits: Bounds, commanded: Sequence[int]) -> None:
+        """Slow the whole plan until it keeps the limits where corners, turns and changes of shape add up.
+
+        The run's duration has no say in that, so a run that is cut short replays the same.
+        """
+        least_s = [shift_duration_s(ways_m, limits) for ways_m in np.diff(self._stages, axis=0)]
+        self._lengthen_changes(np.maximum(self._changes_s[:, 1], least_s))
+        bound = np.setdiff1d(np.arange(len(self._headings)), [*commanded, *self.recorded])
+        routes = [route for route, _ in self._routes if isinstance(route, LimitedRoute)]
+        for _ in range(_MOST_SLOWINGS if routes and len(bound) else 0):
+            changed_s = self._changes_s.sum(axis=1).max(initial=0)
+            end_s = max(max(self._slowing * each.settled_s, changed_s) + self._slowing * each.lap_s for each in routes)
+            shares = peaks_until(self.poses, min(end_s + 1, MAX_DURATION_S), _CHECK_STEP_S)[bound] / limits
+            if shares.max() <= 1 + _ROUNDING:
+                return
+            # Stretching time by a factor divides the nth derivative by its nth power.
+            factor = _SLOWING_MARGIN * (shares ** (1 / ORDERS)).max()
+            self._slowing *= factor
+            self._lengthen_changes(factor * self._changes_s[:, 1])
+
+    def _lengthen_changes(self, durations_s: FloatArray) -> None:
+        self._changes_s[:, 1] = durations_s
+        for earlier, later in zip(self._changes_s, self._changes_s[1:], strict=False):
+            later[0] = max(later[0], earlier.sum())
+
     def poses(self, time_s: FloatArray) -> tuple[FloatArray, FloatArray]:
         """Positions (times, UAVs, 3) and attitudes (times, UAVs, 4). They are level unless one is replayed."""
         position = np.tile(self._stages[0], (len(time_s), 1, 1))
-        for change, old, new in zip(self._formation.changes, self._stages, self._stages[1:], strict=False):
-            position += smooth_step((time_s - change.start_s) / change.duration_s)[:, None, None] * (new - old)
+        for (start_s, duration_s), old, new in zip(self._changes_s, self._stages, self._stages[1:], strict=False):
+            position += self._change_step((time_s - start_s) / duration_s)[:, None, None] * (new - old)
         attitude = np.zeros((*position.shape[:2], 4))
         attitude[..., 3] = 1
         for route, uavs in self._routes:
-            course = route(time_s)
+            course = route(time_s / self._slowing if isinstance(route, LimitedRoute) else time_s)
             if self._formation.turn_with_path:
                 turned = (position[:, uavs, 0] + 1j * position[:, uavs, 1]) * np.exp(1j * course.heading)[:, None]
                 position[:, uavs, 0], position[:, uavs, 1] = turned.real, turned.imag
@@ -71,8 +125,7 @@ class FlightPlan:
         turns = self._formation.turn_with_path and self._routes
         turn = rotation_matrix(0, 0, self._routes[-1][0](np.zeros(1)).heading[0] if turns else 0)
         stages = start + (np.array(self._stages) - self._stages[0]) @ turn.T
-        changes = np.array([(change.start_s, change.duration_s) for change in self._formation.changes]).reshape(-1, 2)
-        return stages, changes, headings_of(attitude)
+        return stages, self._changes_s.copy(), headings_of(attitude)
 
     def goals(self, time_s: FloatArray) -> Records:
         """(times, UAVs) of GOAL."""

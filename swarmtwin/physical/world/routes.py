@@ -1,44 +1,41 @@
 """Paths as functions of time: waypoints, circles and trajectory files."""
 
 from collections.abc import Callable, Mapping
-from typing import NamedTuple
+from functools import partial
 
 import numpy as np
 
 from swarmtwin.files.source import Source
 from swarmtwin.foundations.arrays import FloatArray
+from swarmtwin.physical.world import limited_routes
+from swarmtwin.physical.world.courses import PEAK_TURN_RATE, Course, LimitedRoute, Route, directions_of, legs_between
 from swarmtwin.physical.world.trajectory_files import Samples, read_trajectory
+from swarmtwin.scenario.limits import Bounds
 from swarmtwin.scenario.motion import Circle, Path
 
-_PEAK_TURN_RATE = np.pi / 2  # rad/s, when a UAV that faces forward turns a corner
 _MIN_RETURN_SPEED_MPS = 1.0
 
 
-class Course(NamedTuple):
-    """A path at some times."""
-
-    position_m: FloatArray  # (times, 3)
-    heading: FloatArray  # (times,) radians
-    attitude: FloatArray | None = None  # (times, 4), when a recorded one is replayed
-
-
-Route = Callable[[FloatArray], Course]
-
-
-def make_route(path: Path, files: Mapping[str, Source], warn: Callable[[str], None]) -> Route:
+def make_route(
+    path: Path, files: Mapping[str, Source], warn: Callable[[str], None], limits: Bounds | None = None
+) -> Route:
+    """With `limits` it is a `LimitedRoute`, unless it follows a file that has times."""
+    along = partial(limited_routes.along, limits=limits) if limits else _along
     if path.file:
-        route = _through_samples(
-            read_trajectory(files[path.file], path.format, warn, path), path, files[path.file], warn
-        )
+        samples = read_trajectory(files[path.file], path.format, warn, path)
+        untimed = samples.attitude is None and samples.heading is None and path.attitude != "recorded"
+        route = along(samples.position_m, path) if untimed else _through_samples(samples, path, files[path.file], warn)
     elif path.circle:
-        route = _around(path.circle, path)
+        route = limited_routes.around(path.circle, path, limits) if limits else _around(path.circle, path)
     else:
-        route = _along(np.array([[*point, 0.0][:3] for point in path.waypoints_m or []]), path)
+        route = along(np.array([[*point, 0.0][:3] for point in path.waypoints_m or []]), path)
 
     def placed(time_s: FloatArray) -> Course:
         course = route(time_s / path.time_scale)
         return course._replace(position_m=course.position_m + path.offset_m)
 
+    if isinstance(route, LimitedRoute):
+        return LimitedRoute(placed, route.settled_s * path.time_scale, route.lap_s * path.time_scale)
     return placed
 
 
@@ -68,27 +65,23 @@ def _around(circle: Circle, path: Path) -> Route:
 
 def _along(points: FloatArray, path: Path) -> Route:
     """Straight legs at constant speed. Each change of velocity is spread over a moment, which rounds the corner."""
-    points = np.vstack([points, points[:1]]) if path.loop else points
-    legs = np.diff(points, axis=0)
-    legs = legs[np.linalg.norm(legs, axis=1) > 1e-6]
+    legs = legs_between(points, path.loop)
     if not len(legs):
         return lambda time_s: Course(np.tile(points[0], (len(time_s), 1)), np.zeros(len(time_s)))
     leg_s = np.linalg.norm(legs, axis=1) / path.speed_mps
     lap_s = leg_s.sum()
     # On a loop, no change is spread over more than a lap or two, however gentle the acceleration.
     widest_s = min(
-        max(3 * path.speed_mps / path.acceleration_mps2, 1.5 * np.pi / _PEAK_TURN_RATE),
+        max(3 * path.speed_mps / path.acceleration_mps2, 1.5 * np.pi / PEAK_TURN_RATE),
         2 * lap_s if path.loop else np.inf,
     )
     laps = 4 if path.loop else 1
     corner_s = np.append(0, np.tile(leg_s, laps).cumsum())
     changes = np.diff(np.tile(legs / leg_s[:, None], (laps, 1)), axis=0, prepend=0, append=0)
     widths = (1.5 * np.linalg.norm(changes, axis=1) / path.acceleration_mps2).clip(1e-6, widest_s)
-    # A vertical leg has no direction of its own and keeps the one before.
-    level = np.hypot(legs[:, 0], legs[:, 1]) > 1e-6
-    directions = np.arctan2(legs[:, 1], legs[:, 0])[np.maximum.accumulate(np.arange(len(legs)) * level)]
+    directions = directions_of(legs)
     turns = np.diff(np.unwrap(np.tile(directions, laps)))
-    turn_s = np.maximum(widths[1:-1], 1.5 * np.abs(turns) / _PEAK_TURN_RATE).clip(max=widest_s)
+    turn_s = np.maximum(widths[1:-1], 1.5 * np.abs(turns) / PEAK_TURN_RATE).clip(max=widest_s)
 
     def route(time_s: FloatArray) -> Course:
         time_s = time_s - widths[0] / 2
@@ -107,10 +100,8 @@ def _through_samples(samples: Samples, path: Path, source: Source, warn: Callabl
     from scipy.spatial.transform import Rotation, Slerp
 
     if samples.attitude is None:
-        if path.attitude == "recorded":
+        if path.attitude == "recorded" or samples.heading is None:
             raise source.error(1, "this file has no attitude to replay. Set attitude: flight, or add a quaternion.")
-        if samples.heading is None:
-            return _along(samples.position_m, path)
         body = Rotation.from_euler("z", samples.heading[:, None] % (2 * np.pi))
     else:
         body = Rotation.from_quat(samples.attitude) * Rotation.from_euler("xyz", path.sensor_to_body_deg, degrees=True)
@@ -130,7 +121,7 @@ def _through_samples(samples: Samples, path: Path, source: Source, warn: Callabl
     back = states[0] - states[-1]
     back[3] = (back[3] + np.pi) % (2 * np.pi) - np.pi
     speed = max(np.linalg.norm(np.diff(states[:, :3], axis=0), axis=1).sum() / end_s, _MIN_RETURN_SPEED_MPS)
-    back_s = max(np.linalg.norm(back[:3]) / speed, abs(back[3]) / _PEAK_TURN_RATE, 1e-6)
+    back_s = max(np.linalg.norm(back[:3]) / speed, abs(back[3]) / PEAK_TURN_RATE, 1e-6)
     turning = Slerp(np.append(times, end_s + back_s), Rotation.from_quat(np.vstack([attitudes, attitudes[0]])))
 
     def route(time_s: FloatArray) -> Course:
