@@ -20,6 +20,7 @@ from swarmtwin.scenario.limits import path_limits
 from swarmtwin.scenario.loading import Scenario
 
 _TIMES_SAMPLED = 200
+_NOTABLE_SLOWING = 1.1
 _RECORDING_STEP_S = 0.2  # that of the lab's own trajectories; finer differences would measure a recording's noise
 _WIDEST_MESH_M, _TALLEST_MESH_M = 900, 300
 
@@ -39,6 +40,7 @@ def prepare(
             raise scenario.origin.error(path, message)
     for check in (
         _doubtful_places,
+        _doubtful_pace,
         _doubtful_recordings,
         _doubtful_meshes,
         _doubtful_signals,
@@ -137,6 +139,15 @@ def _doubtful_places(blueprint: Blueprint) -> Complaints:
         yield (
             _place_key(blueprint, uav),
             f"takes UAV {uav} into the ground, to z = {lowest[uav]:.2f} m. Raise it or its path.",
+        )
+
+
+def _doubtful_pace(blueprint: Blueprint) -> Complaints:
+    if (slowing := blueprint.plan.slowing) > _NOTABLE_SLOWING:
+        yield (
+            ("flight", "limits"),
+            f"makes every path take {slowing:.1f} times as long, since its start, corners, turns and changes of shape "
+            "add up to more than a limit. Space them out, or lower the path's speed_mps or acceleration_mps2.",
         )
 
 

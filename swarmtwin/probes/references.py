@@ -7,13 +7,13 @@ from swarmtwin.log.reader import Log
 from swarmtwin.onboard.plugins import Plugins
 from swarmtwin.physical.world.peaks import peaks_of
 from swarmtwin.running import replay_of
-from swarmtwin.scenario.limits import Bounds
+from swarmtwin.scenario.limits import MotionBounds
 
 _STEPS_AT_ONCE = 1000
 _OVERLAP = 4  # a snap is taken over five steps
 
 
-def reference_peaks(log: Log, *, plugins: Plugins = ()) -> list[Bounds]:
+def reference_peaks(log: Log, *, plugins: Plugins = ()) -> list[MotionBounds]:
     """The most that each UAV's reference asked, under the names of `flight.limits`.
 
     The flight is replayed without its cameras, and the reference's place and heading are differenced at every step.
@@ -22,11 +22,11 @@ def reference_peaks(log: Log, *, plugins: Plugins = ()) -> list[Bounds]:
     with Simulation(blueprint, []) as simulation:
         flight = simulation.scene.flight
         steps = round(blueprint.settings.duration_s / flight.step_s)
-        goals, peaks = [flight.goal.copy()], np.zeros((len(flight.goal), len(Bounds._fields)))
+        goals, peaks = [flight.goal.copy()], np.zeros((len(flight.goal), len(MotionBounds._fields)))
         for step in range(1, steps + 1):
             simulation.advance((step - 0.5) * flight.step_s)
             goals.append(flight.goal.copy())
             if step % _STEPS_AT_ONCE == 0 or step == steps:
                 references, goals = np.array(goals), goals[-_OVERLAP:]
                 peaks = np.maximum(peaks, peaks_of(references["position"], references["attitude"], flight.step_s))
-    return [Bounds(*row) for row in peaks.tolist()]
+    return [MotionBounds(*row) for row in peaks.tolist()]

@@ -10,7 +10,7 @@ _GRAVITY_MPS2 = 9.81
 _TILT_RESERVE = 0.8  # the rest of the tilt is left for corrections
 
 
-class Bounds(NamedTuple):
+class MotionBounds(NamedTuple):
     """A number for each key of `flight.limits`. As a limit, it is infinite where there is none."""
 
     speed_mps: float
@@ -33,13 +33,15 @@ class Bounds(NamedTuple):
         return self[4:8]
 
 
-def path_limits(limits: Limits | None) -> Bounds:
+def path_limits(limits: Limits | None) -> MotionBounds:
     """Those of a UAV that flies a path."""
     given = (limits or Limits()).model_dump()
-    return Bounds(*(given[name] or given[name.removeprefix("vertical_")] or math.inf for name in Bounds._fields))
+    return MotionBounds(
+        *(given[name] or given[name.removeprefix("vertical_")] or math.inf for name in MotionBounds._fields)
+    )
 
 
-def follower_limits(flight: Flight, control: Control) -> Bounds:
+def follower_limits(flight: Flight, control: Control) -> MotionBounds:
     """Those of a UAV that flies on commands: the least of `flight.limits`, `control.max_*` and what its tilt allows.
 
     The jerk is the one that the autopilot really uses, which under a limit of snap may be less than any key says. It
@@ -55,4 +57,6 @@ def follower_limits(flight: Flight, control: Control) -> Bounds:
         return min(speed, control.max_speed_mps), acceleration, min(jerk, control.max_jerk_mps3, quickest_jerk), snap
 
     heading_rate_rps = min(limits.heading_rate_rps, control.max_turn_rate_rps)
-    return Bounds(*lessened(*limits.across), *lessened(*limits.up), heading_rate_rps, limits.heading_acceleration_rps2)
+    return MotionBounds(
+        *lessened(*limits.across), *lessened(*limits.up), heading_rate_rps, limits.heading_acceleration_rps2
+    )

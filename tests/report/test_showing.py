@@ -101,7 +101,7 @@ def test_the_headline_ends_the_output_and_fits_a_small_terminal(command, monkeyp
     lines = command("run locate11 --set duration_s=1").out.splitlines()
     title = next(index for index, line in enumerate(lines) if line.startswith("locate11: 11 UAVs"))
     assert lines[title + 1].startswith("success")
-    assert len(lines) - title == 9
+    assert len(lines) - title == 10
 
 
 def test_an_animation_shows_the_swarm_beside_a_camera(command):

@@ -1,6 +1,7 @@
 """What all kinds of route have in common."""
 
 from collections.abc import Callable
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -21,7 +22,8 @@ class Course(NamedTuple):
 Route = Callable[[FloatArray], Course]
 
 
-class LimitedRoute(NamedTuple):
+@dataclass(frozen=True)
+class LimitedRoute:
     """A route that was laid out within limits, and that may be slowed further."""
 
     route: Route

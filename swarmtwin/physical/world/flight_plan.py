@@ -13,7 +13,7 @@ from swarmtwin.physical.world.formations import places, scatter
 from swarmtwin.physical.world.limited_routes import gentle_step, shift_duration_s
 from swarmtwin.physical.world.peaks import ORDERS, peaks_until
 from swarmtwin.physical.world.routes import make_route, smooth_step
-from swarmtwin.scenario.limits import Bounds
+from swarmtwin.scenario.limits import MotionBounds
 from swarmtwin.scenario.motion import Formation
 from swarmtwin.scenario.schema import Settings, Swarm
 from swarmtwin.scenario.values import MAX_DURATION_S
@@ -37,7 +37,7 @@ class FlightPlan:
         seed: int,
         files: Mapping[str, Source],
         warn: Callable[[str], None],
-        limits: Bounds | None = None,
+        limits: MotionBounds | None = None,
         commanded: Sequence[int] = (),
     ) -> None:
         """The paths keep the `limits`, but for recorded ones and those of the UAVs that fly `commanded` instead."""
@@ -68,7 +68,7 @@ class FlightPlan:
 
         self._changes_s = np.array([(each.start_s, each.duration_s) for each in swarm.formation.changes]).reshape(-1, 2)
         self._change_step = gentle_step if limits else smooth_step
-        self._slowing = 1.0  # stretches the time of every LimitedRoute
+        self.slowing = 1.0  # stretches the time of every LimitedRoute
         if limits:
             self._keep_within(limits, commanded)
 
@@ -77,7 +77,7 @@ class FlightPlan:
         """In a plan with limits, the UAVs whose paths are flown as they are."""
         return [uav for route, uavs in self._routes if not isinstance(route, LimitedRoute) for uav in uavs]
 
-    def _keep_within(self, limits: Bounds, commanded: Sequence[int]) -> None:
+    def _keep_within(self, limits: MotionBounds, commanded: Sequence[int]) -> None:
         """Slow the whole plan until it keeps the limits where corners, turns and changes of shape add up.
 
         The run's duration has no say in that, so a run that is cut short replays the same.
@@ -88,13 +88,13 @@ class FlightPlan:
         routes = [route for route, _ in self._routes if isinstance(route, LimitedRoute)]
         for _ in range(_MOST_SLOWINGS if routes and len(bound) else 0):
             changed_s = self._changes_s.sum(axis=1).max(initial=0)
-            end_s = max(max(self._slowing * each.settled_s, changed_s) + self._slowing * each.lap_s for each in routes)
+            end_s = max(max(self.slowing * each.settled_s, changed_s) + self.slowing * each.lap_s for each in routes)
             shares = peaks_until(self.poses, min(end_s + 1, MAX_DURATION_S), _CHECK_STEP_S)[bound] / limits
             if shares.max() <= 1 + _ROUNDING:
                 return
             # Stretching time by a factor divides the nth derivative by its nth power.
             factor = _SLOWING_MARGIN * (shares ** (1 / ORDERS)).max()
-            self._slowing *= factor
+            self.slowing *= factor
             self._lengthen_changes(factor * self._changes_s[:, 1])
 
     def _lengthen_changes(self, durations_s: FloatArray) -> None:
@@ -110,7 +110,7 @@ class FlightPlan:
         attitude = np.zeros((*position.shape[:2], 4))
         attitude[..., 3] = 1
         for route, uavs in self._routes:
-            course = route(time_s / self._slowing if isinstance(route, LimitedRoute) else time_s)
+            course = route(time_s / self.slowing if isinstance(route, LimitedRoute) else time_s)
             if self._formation.turn_with_path:
                 turned = (position[:, uavs, 0] + 1j * position[:, uavs, 1]) * np.exp(1j * course.heading)[:, None]
                 position[:, uavs, 0], position[:, uavs, 1] = turned.real, turned.imag

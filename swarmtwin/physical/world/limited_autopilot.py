@@ -26,14 +26,14 @@ from swarmtwin.foundations.geometry import (
 )
 from swarmtwin.physical.world.autopilot import RESPONSE_S, Setpoints, move_reference, next_acceleration
 from swarmtwin.physical.world.flight_plan import Goals
-from swarmtwin.scenario.limits import Bounds
+from swarmtwin.scenario.limits import MotionBounds
 
 _DRAFT = layout(velocity=("f8", 3), acceleration=("f8", 3), turn_rate="f8")
 _QUICKEST_RESPONSE_S = 0.1
 
 
 class LimitedAutopilot:
-    def __init__(self, limits: Bounds, followers: int, step_s: float) -> None:
+    def __init__(self, limits: MotionBounds, followers: int, step_s: float) -> None:
         self._limits, self._step_s = np.array(limits), step_s
         average_s = max(2 * jerk / snap for _, _, jerk, snap in (limits.across, limits.up))
         # The average delays the answer by half its length, which the draft makes up for as far as it can.
@@ -74,7 +74,7 @@ def _follow(
     poses: Poses,
     timing: tuple[float, float, float],
 ) -> None:
-    """`oldest` (followers, 3) holds the accelerations that now leave the average, and `limits` a Bounds."""
+    """`oldest` (followers, 3) holds the accelerations that now leave the average, and `limits` a MotionBounds."""
     step_s, response_s, weight = timing
     most_rate, most_rate_change = limits[8], limits[9] * step_s
     for index in range(len(setpoints)):

@@ -11,7 +11,7 @@ from numpy.polynomial import Polynomial
 
 from swarmtwin.foundations.arrays import FloatArray
 from swarmtwin.physical.world.courses import PEAK_TURN_RATE, Course, LimitedRoute, directions_of, legs_between
-from swarmtwin.scenario.limits import Bounds
+from swarmtwin.scenario.limits import MotionBounds
 from swarmtwin.scenario.motion import Circle, Path
 
 # Each rises from 0 to 1, and beside it stand the peaks of its derivatives, rounded up.
@@ -26,12 +26,12 @@ def gentle_step(share: FloatArray) -> FloatArray:
     return _PLACE_STEP(share.clip(0, 1))
 
 
-def shift_duration_s(ways_m: FloatArray, limits: Bounds) -> float:
+def shift_duration_s(ways_m: FloatArray, limits: MotionBounds) -> float:
     """How long a `gentle_step` takes over the longest of some ways (n, 3)."""
     return float(_durations_s(ways_m, _PLACE_PEAKS, limits.across, limits.up).max())
 
 
-def around(circle: Circle, path: Path, limits: Bounds) -> LimitedRoute:
+def around(circle: Circle, path: Path, limits: MotionBounds) -> LimitedRoute:
     centre, radius_m = np.array([*circle.centre_m, 0.0][:3]), circle.radius_m
     # On a circle, the nth derivative of the position is radius × rateⁿ.
     rates = [(limit / radius_m) ** (1 / order) for order, limit in enumerate(limits.across, 1)]
@@ -48,7 +48,7 @@ def around(circle: Circle, path: Path, limits: Bounds) -> LimitedRoute:
     return LimitedRoute(route, run_up_s)
 
 
-def along(points: FloatArray, path: Path, limits: Bounds) -> LimitedRoute:
+def along(points: FloatArray, path: Path, limits: MotionBounds) -> LimitedRoute:
     legs = legs_between(points, path.loop)
     if not len(legs):
         return LimitedRoute(lambda time_s: Course(np.tile(points[0], (len(time_s), 1)), np.zeros(len(time_s))), 0.0)
@@ -85,7 +85,7 @@ def _ramp(since_s: FloatArray, width_s: FloatArray | float) -> FloatArray:
     return width_s * _DISTANCE((since_s / width_s + 0.5).clip(0, 1)) + np.maximum(since_s - width_s / 2, 0)
 
 
-def _blends_s(changes_mps: FloatArray, path: Path, limits: Bounds) -> FloatArray:
+def _blends_s(changes_mps: FloatArray, path: Path, limits: MotionBounds) -> FloatArray:
     """How long each change of velocity (n, 3) takes."""
     by_path_s = _least_s(np.linalg.norm(changes_mps, axis=1), _VELOCITY_PEAKS, [path.acceleration_mps2])
     by_limits_s = _durations_s(changes_mps, _VELOCITY_PEAKS, limits.across[1:], limits.up[1:])

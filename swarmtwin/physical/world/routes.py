@@ -10,14 +10,14 @@ from swarmtwin.foundations.arrays import FloatArray
 from swarmtwin.physical.world import limited_routes
 from swarmtwin.physical.world.courses import PEAK_TURN_RATE, Course, LimitedRoute, Route, directions_of, legs_between
 from swarmtwin.physical.world.trajectory_files import Samples, read_trajectory
-from swarmtwin.scenario.limits import Bounds
+from swarmtwin.scenario.limits import MotionBounds
 from swarmtwin.scenario.motion import Circle, Path
 
 _MIN_RETURN_SPEED_MPS = 1.0
 
 
 def make_route(
-    path: Path, files: Mapping[str, Source], warn: Callable[[str], None], limits: Bounds | None = None
+    path: Path, files: Mapping[str, Source], warn: Callable[[str], None], limits: MotionBounds | None = None
 ) -> Route:
     """With `limits` it is a `LimitedRoute`, unless it follows a file that has times."""
     along = partial(limited_routes.along, limits=limits) if limits else _along

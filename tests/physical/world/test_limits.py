@@ -61,6 +61,18 @@ def test_a_limited_path_cruises_at_the_limit_and_ends_at_its_last_waypoint():
     assert position[[0, 3]] == pytest.approx(np.array([[0, 0, 5], [40, 40, 5]]))
 
 
+def test_a_path_that_had_to_be_slowed_as_a_whole_gets_a_warning():
+    """The shape's ends would go round a circle of 13 m at 1 m/s × 13 / 3."""
+    formation = {"shape": "line", "spacing_m": 10, "turn_with_path": True}
+    swarm = {
+        "size": 3,
+        "formation": formation,
+        "path": {"circle": {"radius_m": 3}, "speed_mps": 1, "face_forward": True},
+    }
+    assert "makes every path take 4.4 times as long" in " ".join(swarmtwin.check(blind("mrs_slow", swarm)))
+    assert not swarmtwin.check(blind("mrs_slow", swarm | {"formation": {"shape": "line"}}))
+
+
 def test_a_change_of_shape_lasts_as_long_as_it_must_and_the_followers_know():
     """Each UAV has 10 m to go at no more than 1 m/s, and the second change waits for the first."""
     changes = [{"start_s": 1, "duration_s": 1, "spacing_m": 24}, {"start_s": 3, "duration_s": 90, "spacing_m": 4}]
