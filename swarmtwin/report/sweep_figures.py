@@ -93,7 +93,8 @@ def heat_map_figure(result: SweepResult) -> Figure:
     for axes, metric in zip(all_axes, metrics, strict=True):
         label, unit, _ = METRICS[metric]
         means = np.array([point[metric] for point in result.points], float).reshape(len(down), len(across))
-        image = axes.imshow(means, aspect="auto")
+        # A count starts at 0, or a sweep without collisions would get a scale of negative ones.
+        image = axes.imshow(means, aspect="auto", clim=None if unit else (0, np.nanmax(means, initial=1)))
         figure.colorbar(image, label=_QUANTITIES[unit], format=PercentFormatter(1) if unit == "%" else None)
         for index, point in enumerate(result.points if labelled else ()):
             row, column = divmod(index, len(across))

@@ -86,7 +86,7 @@ def test_a_narrow_sweep_table_keeps_the_collisions_of_a_closed_loop(command, mon
     scenario = swarmtwin.build_scenario(values | {"faults": [{"kind": "camera_off"}]})
     (point,) = swarmtwin.sweep(scenario, "d", {"world.light": ["indoor"]}, seeds=1, workers=1).points
     assert point["near_misses"] == 1
-    monkeypatch.setenv("COLUMNS", "36")
+    monkeypatch.setenv("COLUMNS", "33")
     table, findings = command("show d").out.split("± or")
     assert "coll" in table
     assert "1 run had collisions" in " ".join(findings.split())
