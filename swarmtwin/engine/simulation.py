@@ -15,7 +15,7 @@ import simpy
 
 from swarmtwin.engine.clock import Clock
 from swarmtwin.engine.commands import COMMAND, CommandQueue, Exchange
-from swarmtwin.engine.faults import power_on_delay_s, run_fault
+from swarmtwin.engine.faults import cut_motors, power_on_delay_s, run_fault
 from swarmtwin.engine.navigator import Navigator
 from swarmtwin.engine.observer import FRAME, Observer
 from swarmtwin.engine.scene import Scene
@@ -48,13 +48,15 @@ class Simulation:
         self.observers = {uav: Observer(uav, env, blueprint, self.scene, truth) for uav in observers}
         self.commands = CommandQueue(blueprint.settings, self.scene, exchange)
         self.commands.schedule(() if blueprint.commands is None else blueprint.commands.tolist())
-        self.flight_judge = FlightJudge(blueprint.settings, blueprint.shape)
+        self.flight_judge = FlightJudge(blueprint.settings, blueprint.shape, blueprint.bodies)
         for uav, observer in self.observers.items():
             if blueprint.software.estimator or blueprint.settings.control.closed_loop:
                 observer.navigator = Navigator(uav, blueprint, self.scene, observer.judge, self.commands)
         env.process(self._run_world())
         for fault in blueprint.settings.faults:
             env.process(run_fault(env, fault, blueprint, self.scene.emitters, self.observers))
+            if fault.kind == "power_loss":
+                env.process(cut_motors(env, fault, self.scene.flight))
         self.clocks = np.array([self._start_clocks(uav) for uav in range(len(blueprint.ids))], _CLOCK)
 
     def __enter__(self) -> Self:
