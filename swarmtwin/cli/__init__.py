@@ -36,11 +36,11 @@ app = _group(
     "swarmtwin",
     "A digital twin of drone swarms that identify each other by blinking UV LEDs.\n\nStart with: "
     "swarmtwin run formation11",
-    *(simulation.run, simulation.sweep),
-    *(results.show, results.report, results.explain, results.export),
+    *simulation.COMMANDS,
+    *results.COMMANDS,
     *(images.frames, images.animate, images.receive, images.fit),
     *(scenarios.init, scenarios.check, scenarios.scenarios, scenarios.schema),
-    *(hardware.coverage, hardware.range_, hardware.flash),
+    *hardware.COMMANDS,
     theory.reproduce,
 )
 app.add_typer(_group("dict", "Design and check dictionaries.", dictionaries.design, dictionaries.check))

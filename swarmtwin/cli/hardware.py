@@ -107,3 +107,6 @@ def flash(
     note = f"Tell UVDAR that each UAV has {per_uav} signal{'s' * (per_uav > 1)}.\nWrote {', '.join(files[:5])} to {out}"
     document = {"sheet": sheet, "signals_per_uav": per_uav, "files": files, "out": str(out)}
     emit(as_json, document, lambda: table(list(columns.values()), (row.values() for row in sheet), (2, 4)), note)
+
+
+COMMANDS = (coverage, range_, flash)

@@ -155,3 +155,6 @@ def export(
             excerpt = Excerpt(uav, cameras or (), start_s, end_s)
             export_bag(open_log(path), out, kind, excerpt, options.plugins_of(plugin), force, shown.update)
     emit(as_json, {"out": str(out)}, note=f"Wrote {out}")
+
+
+COMMANDS = (show, report, explain, export)

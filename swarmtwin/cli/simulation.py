@@ -106,3 +106,6 @@ def sweep(
         lambda: sweep_summary(result),
         f"Results: {out}\nSee them with: swarmtwin report {shlex.quote(str(out))}",
     )
+
+
+COMMANDS = (run, sweep)

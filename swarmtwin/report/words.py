@@ -28,6 +28,7 @@ MEANINGS = {
     "no_frame": "the camera delivered no frame",
     "undetected": "the detector rejects a spot that is bright enough",
     "misread": "the classifier fails on bits that are right",
+    "flicker": "the marker's light dips under the threshold in some frames",
 }
 _GEOMETRY = ("out_of_range", "out_of_view", "occluded")
 
