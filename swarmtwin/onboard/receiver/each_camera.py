@@ -67,6 +67,7 @@ class WindowClassifier:
         for camera, (tracker, classifier) in enumerate(self._pairs):
             if bank.delivered[camera] and (windows := tracker.windows) is not None and len(windows):
                 replayed = bank.of(camera).copy()
+                replayed["dropped"] = 0
                 for age in range(1, self._window + 1):
                     replayed["bits"], replayed["age"] = windows >> (self._window - age), age
                     ids = classifier.classify(replayed)

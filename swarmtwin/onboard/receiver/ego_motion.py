@@ -56,7 +56,7 @@ def _find_jump(tracks: TrackTable, spots: FloatArray) -> tuple[float, float]:
         for index in range(len(tracks)):
             down, right = spots[spot, 0] - tracks[index].row, spots[spot, 1] - tracks[index].column
             length2 = down * down + right * right
-            if tracks[index].dark <= 1 and length2 < _MAX_JUMP_PX**2:
+            if tracks[index].dark - tracks[index].dropped <= 1 and length2 < _MAX_JUMP_PX**2:
                 # Markers are evenly spaced, so several shifts may fit: the smallest wins.
                 score = _support(tracks, spots, stride, down, right) - 0.5 * length2 / _MAX_JUMP_PX**2
                 if score > best_score:
@@ -106,8 +106,8 @@ def _local_mean(residuals: FloatArray, count: int, row: float, column: float) ->
 
 
 @called
-def compensate_ego_motion(tracks: TrackTable, matching: Matching, residuals: FloatArray) -> None:
-    """Correct each track's prediction, and note in it what changed. `residuals` is working space."""
+def compensate_ego_motion(tracks: TrackTable, matching: Matching, frames: float, residuals: FloatArray) -> None:
+    """Correct each track's prediction over `frames`, and note in it what changed. `residuals` is working space."""
     spots, matched = matching.spots, 0
     match(tracks, matching)
     for owner in matching.owners:
@@ -128,7 +128,7 @@ def compensate_ego_motion(tracks: TrackTable, matching: Matching, residuals: Flo
         track.row += down
         track.column += right
         track.row_shift, track.column_shift = jump_row + down, jump_column + right
-        track.row_push, track.column_push = jump_row + faster_down, jump_column + faster_right
+        track.row_push, track.column_push = jump_row / frames + faster_down, jump_column / frames + faster_right
         track.row_speed += track.row_push
         track.column_speed += track.column_push
 

@@ -21,10 +21,12 @@ HISTORY = layout(
     longest_held="i4",
     unmatched="i4",  # frames since an ID was last held for a whole sequence
     lit="?",
+    dropped="u1",  # by the frame times, so many frames never came between the newest bit and the one before
 )
 History = Record
 Histories = Records
 _KEPT_BITS = 2**62 - 1
+_MOST_DROPPED = 255
 
 
 class HistoryBank(NamedTuple):
@@ -37,6 +39,7 @@ class HistoryBank(NamedTuple):
     before: Histories  # in the camera's last frame
     counts_before: IntArray
     taken: BoolArray  # the slots in use
+    times_s: FloatArray  # of each camera's last frame
 
     def of(self, camera: int) -> Histories:
         return self.now[camera, : self.counts[camera]]
@@ -45,9 +48,8 @@ class HistoryBank(NamedTuple):
 def blank_histories(delivered: BoolArray, capacity: int) -> HistoryBank:
     size, (counts, counts_before) = (len(delivered), capacity), np.zeros((2, len(delivered)), np.int64)
     now, before = np.zeros((2, *size), HISTORY)
-    return HistoryBank(
-        now, counts, delivered, np.zeros(size, np.int64), before, counts_before, np.zeros(size, np.bool_)
-    )
+    ids, taken = np.zeros(size, np.int64), np.zeros(size, np.bool_)
+    return HistoryBank(now, counts, delivered, ids, before, counts_before, taken, np.zeros(len(delivered)))
 
 
 class BankClassifier:
@@ -106,7 +108,7 @@ def extend(
 
 
 @direct_in_place
-def extend_all(bank: HistoryBank, tracks: TrackBank) -> None:
+def extend_all(bank: HistoryBank, tracks: TrackBank, time_s: float, frame_rate_hz: float) -> None:
     for camera in range(len(bank.counts)):
         if bank.delivered[camera]:
             before, count = bank.before[camera, : bank.counts[camera]], tracks.counts[camera]
@@ -115,6 +117,10 @@ def extend_all(bank: HistoryBank, tracks: TrackBank) -> None:
             bank.counts_before[camera], bank.counts[camera] = len(before), count
             serial, position, lit = tracks.serial[camera, :count], tracks.position[camera], tracks.lit[camera]
             extend(before, serial, position, lit, bank.taken[camera], bank.now[camera])
+            frames, bank.times_s[camera] = np.rint((time_s - bank.times_s[camera]) * frame_rate_hz), time_s
+            dropped = int(min(max(frames - 1, 0.0), _MOST_DROPPED))
+            for index in range(count):
+                bank.now[camera, index].dropped = dropped if bank.now[camera, index].age > 1 else 0
 
 
 @direct_in_place

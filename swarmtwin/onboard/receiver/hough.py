@@ -146,7 +146,7 @@ def _update(pool: Pool, tracks: TrackTable, time_s: float, spots: FloatArray, sp
         # The error of a line's prediction: that of its last point, and that of its slope over the dark frames.
         track.doubt = 1 + track.dark**2 * 4 / min(track.sightings, _TRAIL) ** 2
         set_gate(track)
-    compensate_ego_motion(alive, matching_for(spots, space), space.residuals)
+    compensate_ego_motion(alive, matching_for(spots, space), frames, space.residuals)
     for index in range(len(alive)):
         track = alive[index]
         for point in range(min(track.sightings, _TRAIL)):

@@ -58,6 +58,7 @@ class Receiver:
             self._classifier = for_all(stages.classifier, "classify_all", EachClassifier)
         self._length, self._ignored = setup.dictionary.length, np.array(ignored_ids, np.int64)
         self._patience = max(setup.patience_frames, _MIN_PATIENCE * self._length)
+        self._frame_rate_hz = float(setup.frame_rate_hz)
         self.spots = blank_spots(cameras)
         self.histories = blank_histories(self.spots.delivered, setup.max_tracks)
 
@@ -78,7 +79,7 @@ class Receiver:
 
     def _follow(self, time_s: float) -> None:
         histories = self.histories
-        extend_all(histories, self._tracker.update_all(time_s, self.spots))
+        extend_all(histories, self._tracker.update_all(time_s, self.spots), float(time_s), self._frame_rate_hz)
         self._classifier.classify_all(histories)
         if conclude(histories, self._ignored, self._length, self._patience):
             self._drop_unmatched()

@@ -81,7 +81,7 @@ def _update(pool: Pool, tracks: TrackTable, time_s: float, matching: Matching, r
         for _ in range(int(frames)):
             _predict(alive[index])
         set_gate(alive[index])
-    compensate_ego_motion(alive, matching, residuals)
+    compensate_ego_motion(alive, matching, frames, residuals)
     for index in range(len(alive)):
         alive[index].row_acceleration += _ACCELERATION_GAIN * alive[index].row_push
         alive[index].column_acceleration += _ACCELERATION_GAIN * alive[index].column_push

@@ -28,7 +28,8 @@ TRACK_FIELDS: dict[str, Any] = {
     "gate": "f8",  # a spot farther than this from the prediction is not this track's
     "precision": "f8",  # a spot's cost is its squared distance times this,
     "handicap": "f8",  # plus this: together −2 ln of its likelihood
-    "dark": "f8",  # frames since the last spot
+    "dark": "f8",  # frames since the last spot,
+    "dropped": "f8",  # of which so many never came
     "sightings": "i8",
     "spot": "i8",  # in this frame, or -1
 }
@@ -93,14 +94,19 @@ class PooledTracker(BankTracker):
 
 @inlined
 def begin_frame(pool: Pool, tracks: TrackTable, time_s: float) -> float:
-    """Let the tracks that have been dark too long die, and return the frames since the last update."""
+    """Let the tracks that have been dark too long die, and return the frames since the last update.
+
+    A dropped frame does not show a track to be dark, so up to `max_dark` of those are not held against it.
+    """
     frames = max(np.rint((time_s - pool.time_s) * pool.frame_rate_hz), 1.0)
     pool.time_s = time_s
     alive = 0
     for index in range(pool.count):
-        if tracks[index].dark + frames - 1 <= pool.max_dark:
+        track = tracks[index]
+        track.dropped = (track.dropped if track.dark else 0.0) + frames - 1
+        if track.dark + frames - 1 - min(track.dropped, pool.max_dark) <= pool.max_dark:
             if alive < index:
-                tracks[alive] = tracks[index]
+                tracks[alive] = track
             tracks[alive].dark += frames
             alive += 1
     pool.count = alive

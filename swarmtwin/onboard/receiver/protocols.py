@@ -76,4 +76,5 @@ class Classifier(Protocol):
 
         `bits` holds a track's latest bits, the newest lowest, and `age` how many it has had. `serial` names it, and
         `slot`, which is under `max_tracks`, is a place for its state in an array. A slot is new when `age` is 1.
+        `dropped` counts the frames that never came just before the newest bit; they have no place in `bits`.
         """

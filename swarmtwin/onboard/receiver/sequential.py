@@ -6,12 +6,14 @@ two more hypotheses. With a small chance the track has become something else alt
 Only the likeliest few hypotheses are kept. The rest are covered by a look-up: a sequence that began one window ago
 and fits that window to within a bit enters with the weight that it would have earned. So the cost does not grow
 with the dictionary.
+
+A dropped frame moves each sequence on and says nothing about it.
 """
 
 import numpy as np
 
 from swarmtwin.foundations.arrays import IntArray, Record, Records, layout
-from swarmtwin.foundations.compiled import direct_in_place, inlined
+from swarmtwin.foundations.compiled import count_ones, direct_in_place, inlined
 from swarmtwin.onboard.receiver.codebook import Codebook, codebook_of, state_of
 from swarmtwin.onboard.receiver.histories import BankClassifier, Histories, HistoryBank, fresh
 from swarmtwin.onboard.receiver.protocols import Setup
@@ -30,8 +32,13 @@ _SETTLED_AGE = 24
 _CONFIDENCE = 0.5
 _BEAM = 24
 _NEGLIGIBLE = 1e-7
+_DROPPED = -1  # in place of a bit
+_MOST_ERASURES = 6  # in a window that is looked up; each doubles the work
 
 _BELIEF = layout(
+    frames="i8",  # since the track began, dropped ones too
+    window="i8",  # the bits of the latest of those, the newest lowest,
+    erased="i8",  # and which of them were dropped
     count="i8",
     states=("i4", _BEAM),
     weights=("f8", _BEAM),
@@ -81,6 +88,11 @@ def _fresh_start(age: int) -> float:
 
 
 @inlined
+def _likelihood(bit: int, sent: int) -> float:
+    return 1.0 if bit == _DROPPED else 1 - _BIT_ERROR if bit == sent else _BIT_ERROR
+
+
+@inlined
 def _advance(belief: _Belief, before: _Belief, windows: IntArray, length: int, bit: int) -> None:
     belief.count = 0
     for index in range(before.count):
@@ -89,23 +101,27 @@ def _advance(belief: _Belief, before: _Belief, windows: IntArray, length: int, b
         for step in range(3):
             state = first + (phase + step if phase + step < length else phase + step - length)
             weight = before.weights[index] * (1 - 2 * _SLIP if step == 1 else _SLIP)
-            weight *= 1 - _BIT_ERROR if windows[state] & 1 == bit else _BIT_ERROR
+            weight *= _likelihood(bit, windows[state] & 1)
             if weight > _NEGLIGIBLE:
                 _add(belief, state, weight)
 
 
 @inlined
-def _admit(belief: _Belief, windows: IntArray, table: IntArray, length: int, window: int, start: float) -> None:
-    """Let in the sequences that began one window ago, with the chance `start`."""
+def _admit(belief: _Belief, codebook: Codebook, length: int, start: float) -> None:
+    """Let in the sequences that began one window ago, with the chance `start`. An erased bit may have been either."""
+    (windows, table), erasures = codebook, count_ones(belief.erased)
     weight = start / len(windows)
     for index in range(length):
-        weight *= (1 - _BIT_ERROR) / belief.evidence[index]
-    near_weight = weight * _BIT_ERROR / (1 - _BIT_ERROR)
-    # Flipping bit number -1 stands for flipping none.
-    for bit in range(-1, length if near_weight > _NEGLIGIBLE else 0):
-        state = state_of(windows, table, window if bit < 0 else window ^ (1 << bit))
-        if state >= 0:
-            _add(belief, state, weight if bit < 0 else near_weight)
+        weight *= (1 if belief.erased >> index & 1 else 1 - _BIT_ERROR) / belief.evidence[index]
+    near_weight, filling = weight * _BIT_ERROR / (1 - _BIT_ERROR), 0
+    for _ in range(1 << erasures if erasures <= _MOST_ERASURES else 0):
+        # Flipping bit number -1 stands for flipping none.
+        for bit in range(-1, length if near_weight > _NEGLIGIBLE and erasures < 2 else 0):
+            flip = 0 if bit < 0 else 1 << bit
+            state = -1 if flip & belief.erased else state_of(windows, table, (belief.window | filling) ^ flip)
+            if state >= 0:
+                _add(belief, state, near_weight if flip else weight)
+        filling = (filling - belief.erased) & belief.erased  # the next subset of the erased bits
 
 
 @inlined
@@ -122,38 +138,48 @@ def _decide(belief: _Belief, length: int) -> int:
 
 
 @inlined
+def _step(belief: _Belief, before: _Belief, codebook: Codebook, length: int, bit: int, odds: float) -> None:
+    """Take in one frame's bit, or `_DROPPED`. `odds` are those of all sequences against random blinking, at first."""
+    other = 1 / (1 + _PRIOR_STEADY + odds)
+    belief.frames += 1
+    belief.window = (belief.window << 1 | (bit == 1)) & ((1 << length) - 1)
+    belief.erased = (belief.erased << 1 | (bit == _DROPPED)) & ((1 << length) - 1)
+    before.count = belief.count
+    for each in range(belief.count):
+        before.states[each], before.weights[each] = belief.states[each], belief.weights[each]
+    _advance(belief, before, codebook.windows, length, bit)
+    by_chance = 1.0 if bit == _DROPPED else 0.5
+    belief.steady = (belief.steady + _FORGETTING * _PRIOR_STEADY * other) * _likelihood(bit, 1)
+    belief.random = (belief.random + _FORGETTING * other) * by_chance
+    belief.unseen = belief.unseen * by_chance if belief.frames < length else 0.0
+    belief.evidence[belief.frames % length] = 1.0
+    if belief.frames >= length:
+        _admit(belief, codebook, length, odds * other * _fresh_start(belief.frames - length))
+
+    total = belief.steady + belief.random + belief.unseen
+    for each in range(belief.count):
+        total += belief.weights[each]
+    belief.evidence[belief.frames % length] = total
+    belief.steady /= total
+    belief.random /= total
+    belief.unseen /= total
+    for each in range(belief.count):
+        belief.weights[each] /= total
+
+
+@inlined
 def _classify(
     histories: Histories, codebook: Codebook, length: int, beliefs: _Beliefs, before: _Belief, ids: IntArray
 ) -> None:
-    windows, table = codebook
-    odds = _ODDS_AFTER_A_WINDOW * len(windows) / (2 * (1 - _BIT_ERROR)) ** length
+    odds = _ODDS_AFTER_A_WINDOW * len(codebook.windows) / (2 * (1 - _BIT_ERROR)) ** length
     other = 1 / (1 + _PRIOR_STEADY + odds)
-    prior = odds * other  # of all sequences together
     for index in range(len(histories)):
-        bits, age, belief = histories[index].bits, histories[index].age, beliefs[histories[index].slot]
-        if age == 1:
-            belief.count, belief.steady, belief.random, belief.unseen = 0, _PRIOR_STEADY * other, other, prior
-        before.count = belief.count
-        for each in range(belief.count):
-            before.states[each], before.weights[each] = belief.states[each], belief.weights[each]
-        _advance(belief, before, windows, length, bits & 1)
-        belief.steady += _FORGETTING * _PRIOR_STEADY * other
-        belief.steady *= 1 - _BIT_ERROR if bits & 1 else _BIT_ERROR
-        belief.random = (belief.random + _FORGETTING * other) / 2
-        belief.unseen = belief.unseen / 2 if age < length else 0.0
-        belief.evidence[age % length] = 1.0
-        if age >= length:
-            _admit(belief, windows, table, length, bits & ((1 << length) - 1), prior * _fresh_start(age - length))
-
-        total = belief.steady + belief.random + belief.unseen
-        for each in range(belief.count):
-            total += belief.weights[each]
-        belief.evidence[age % length] = total
-        belief.steady /= total
-        belief.random /= total
-        belief.unseen /= total
-        for each in range(belief.count):
-            belief.weights[each] /= total
+        history, belief = histories[index], beliefs[histories[index].slot]
+        if history.age == 1:
+            belief.count = belief.frames = belief.window = belief.erased = 0
+            belief.steady, belief.random, belief.unseen = _PRIOR_STEADY * other, other, odds * other
+        for to_come in range(history.dropped, -1, -1):
+            _step(belief, before, codebook, length, _DROPPED if to_come else history.bits & 1, odds)
         ids[index] = _decide(belief, length)
 
 
