@@ -35,7 +35,7 @@ def believed_layouts(blueprint: Blueprint, emitters: Emitters) -> Layouts:
         radius_m = np.linalg.norm(own["position_m"], axis=1).max(initial=0.01)
         patterns[uav] = first, end, radius_m, 2 * math.pi / _symmetry(own, leds)
         misplacement = stream(settings.seed, "believed markers", uav).normal(size=(end - first, 3))
-        own["position_m"] += settings.estimation.errors.led_mm / 1000 * misplacement
+        own["position_m"] += settings.estimation.true_errors.led_mm / 1000 * misplacement
     return Layouts(markers, patterns, leds)
 
 
@@ -52,7 +52,7 @@ def _symmetry(markers: Markers, leds: Records) -> int:
 
 
 def believed_calibration(blueprint: Blueprint, uav: int) -> Records:
-    rig, errors = blueprint.rigs[uav], blueprint.settings.estimation.errors
+    rig, errors = blueprint.rigs[uav], blueprint.settings.estimation.true_errors
     rng = stream(blueprint.settings.seed, "believed cameras", uav)
     calibration = np.zeros(len(rig.lenses), CALIBRATION)
     for camera, mounted, lens in zip(calibration, rig.mounted, rig.lenses, strict=True):
@@ -67,6 +67,7 @@ def estimator_setup(blueprint: Blueprint, uav: int, layouts: Layouts) -> Estimat
     settings, rig = blueprint.settings, blueprint.rigs[uav]
     power = 1 + stream(settings.seed, "believed power", uav).uniform(-_POWER_DOUBT, _POWER_DOUBT)
     peak = power * levels_per_intensity(rig.settings) * peak_share(rig.settings) * _TYPICAL_PEAK
+    is_set_out = settings.control.closed_loop and settings.control.behaviour != "flock"
     return EstimatorSetup(
         uav=uav,
         layouts=layouts,
@@ -77,6 +78,7 @@ def estimator_setup(blueprint: Blueprint, uav: int, layouts: Layouts) -> Estimat
         sensitivity=peak / settings.receiver.threshold,
         errors=settings.estimation.errors,
         options=settings.estimation.options,
+        start_headings_rad=blueprint.shape.headings_rad - blueprint.shape.headings_rad[uav] if is_set_out else None,
     )
 
 

@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterable
 
 import numpy as np
 
-from swarmtwin.engine.instruments import Instruments, velocity_error
+from swarmtwin.engine.instruments import Instruments, turn_rate_error, velocity_error
 from swarmtwin.engine.scene import Scene
 from swarmtwin.foundations.arrays import Records, layout
 from swarmtwin.foundations.compiled import direct
@@ -69,10 +69,10 @@ class CommandQueue:
 
 @direct
 def _set(setpoints: Setpoints, commands: Records, instruments: Instruments) -> None:
-    """A UAV holds its measured velocity to the command, so its true one is off by the measurement's error."""
+    """A UAV holds its measured motion to the command, so its true motion is off by the measurement's error."""
     for index in range(len(commands)):
         command = commands[index]
         setpoint = setpoints[np.searchsorted(setpoints.uav, command.uav)]
         error = velocity_error(instruments[command.uav], command.time_s)
         store(setpoint.velocity_mps, subtract(vector(command.velocity_mps), error))
-        setpoint.turn_rate_rps = command.turn_rate_rps
+        setpoint.turn_rate_rps = command.turn_rate_rps - turn_rate_error(instruments[command.uav], command.time_s)

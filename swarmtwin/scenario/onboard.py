@@ -11,13 +11,21 @@ class BeliefErrors(Section):
     lens_px: Number = key(0.3, "Of each lens's calibration: its centre, and its scale at the edge.", ge=0, le=20)
     attitude_deg: Number = key(0.5, "Of the measured roll and pitch. It wanders slowly.", ge=0, le=10)
     velocity_mps: Number = key(0.1, "Of the measured velocity, along each axis. It wanders slowly.", ge=0, le=5)
+    heading_deg: Number = key(0.0, "Of the heading that it takes itself to have at power-on.", ge=0, le=180)
+    gyro_dps: Number = key(0.0, "Of the measured turn rate, in degrees a second. It wanders slowly.", ge=0, le=30)
+    height_m: Number = key(0.0, "Of the measured height. It wanders slowly.", ge=0, le=10)
 
 
 class Estimation(Section):
     estimator: Name | None = key(None, "`filter`, or a plug-in. Default: none, unless a behaviour needs one.")
     rate_hz: Number = key(20.0, "Estimates each second, at the nearest whole number of frames.", ge=0.1, le=2000)
     errors: BeliefErrors = key(BeliefErrors(), "Standard deviations of what a UAV wrongly believes. All are guesses.")
+    understated: Number = key(1.0, "The true errors are this many times those that the estimator is told.", ge=0, le=10)
     options: dict[str, Plain] = key({}, "Free keys for plug-ins.")
+
+    @property
+    def true_errors(self) -> BeliefErrors:
+        return self.errors.model_copy(update={name: size * self.understated for name, size in self.errors})
 
 
 class Control(Section):

@@ -13,24 +13,33 @@ from swarmtwin.foundations.geometry import (
     out_of,
     sight_axes,
     store,
-    subtract,
     turned,
     unit,
     vector,
     wrapped,
 )
+from swarmtwin.onboard.estimation.aspect import (
+    ASPECT,
+    NO_HEADING,
+    expects_heading,
+    note_darkness,
+    note_heading,
+    start_aspect,
+)
+from swarmtwin.onboard.estimation.constellation import Constellation
+from swarmtwin.onboard.estimation.hypotheses import Fit, PoseSummary, prefer_heading, prefer_range, summarise_fit
 from swarmtwin.onboard.estimation.motion import (
     MOTION,
     UNKNOWN_RANGE,
     correct_bearing,
     correct_range,
-    forget_bias,
+    innovation_variance,
+    range_residual,
+    shift_range,
     start_motion,
     start_range,
 )
-from swarmtwin.onboard.estimation.pose_fit import Fit, PoseSummary, prefer_heading, prefer_range, summarise_fit
 from swarmtwin.onboard.estimation.protocols import Neighbour, Own
-from swarmtwin.onboard.estimation.trails import Constellation
 
 CANDIDATE = layout(
     uav="i4",
@@ -42,105 +51,166 @@ CANDIDATE = layout(
     rivalry_s="f8",  # for how long it has been seen beside the believed one
     born_s="f8",
     seen_s="f8",
+    named_s="f8",  # when it last showed a track with its ID
     doubted_s="f8",  # for how long its measured range has disagreed with the filter's
-    outvoted_s="f8",  # for how long three or more markers have fitted each other but not that range
+    outvoted_s="f8",  # for how long three or more markers have fitted each other but not that range or its heading
     motion=MOTION,
-    least_variance_m2="f8",  # of the range: no average is better than its best measurement
+    aspect=ASPECT,
+    lasting_variance="f8",  # of the range's error that lasts while the same markers are seen, as a share of the range
+    passing_variance_m2="f8",  # of the error that does not last
+    odd_run="f8",  # odd residuals of the range in a row, with their sign
+    pending_m="f8",  # how much farther the latest markers put it, which is taken in slowly
     offset_variance_m2=("f8", 2),  # of its centre from its markers, sideways and upwards
     up=("f8", 3),
     heading="f8",
     heading_variance="f8",
-    # The best heading that a single constellation gave lately. Unlike an average, it never grows falsely sure.
-    best_heading="f8",
-    best_heading_variance="f8",
 )
 Candidate = Record
 Candidates = Records
 
+_NEVER_S = 1e3
+_NEW_BEARING_VARIANCE = 0.1
 _BEARING_SIGMA_RAD = math.radians(0.12)  # mostly the jump from one camera's errors to another's
+_PASSING_OFFSET = 0.1  # the share of the offset's variance that changes from one estimate to the next
 _GATE_SIGMAS = 4.0
+_ODD_SIGMAS = 2.5  # a larger residual of the range is more likely a step than a change of speed,
+_MANOEUVRE_RUN = 3  # unless so many in a row go the same way
+_JITTER_S = 0.6  # for how long spots that have jittered are distrusted
 _STUBBORN_S = 0.3
-_NEW_MARKERS_BIAS = 0.3  # the share of the range's error that outlasts a change of markers
+_LONGEST_STEP_S = 0.1
 _SUPPORT_GAIN = 0.15
+_YOUNG_S = 1.0  # a new body's range has nothing to hold on to
+_SURER_S, _LESS_SURE_S = 0.4, 1.5  # in which a step in the measured range is taken in
+_FAR_SURER, _QUICK_SHARE = 25.0, 0.5  # unless its variance is so many times less: then this share at each estimate
+# An error that lasts is drawn once for a whole flight. So that the ellipsoid holds in nearly every flight, and not just
+# on average over flights, the variances of such errors are stated this many times as large.
+_LASTING_MARGIN = 1.5
+_BORROWED_VARIANCE = 10.0  # a track without an ID may keep a heading up to date, but not give one
 
 
 @inlined
 def start_candidate(candidate: Candidate, uav: int, position: Vector, time_s: float) -> None:
     candidate.uav, candidate.believed, candidate.camera, candidate.signature = uav, False, -1, -1
     candidate.support = candidate.rivalry_s = candidate.doubted_s = candidate.outvoted_s = candidate.heading = 0.0
-    candidate.seen_s, candidate.heading_variance, candidate.best_heading_variance = time_s - 1e3, 10.0, 10.0
-    candidate.born_s = time_s
+    candidate.seen_s, candidate.heading_variance, candidate.markers = time_s - _NEVER_S, NO_HEADING, 0
+    candidate.born_s = candidate.named_s = time_s
+    candidate.pending_m = candidate.passing_variance_m2 = candidate.odd_run = 0.0
     store(candidate.up, (0.0, 0.0, 1.0))
-    start_motion(candidate.motion, position, 0.1)
+    start_motion(candidate.motion, position, _NEW_BEARING_VARIANCE)
+    start_aspect(candidate.aspect, 0.0, NO_HEADING)
 
 
 @inlined
-def age_candidate(candidate: Candidate, step_s: float, turn_rate_rps: float) -> None:
-    """`turn_rate_rps` is how fast it may be turning."""
-    candidate.heading_variance = (math.sqrt(candidate.heading_variance) + turn_rate_rps * step_s) ** 2
-    candidate.best_heading_variance = (math.sqrt(candidate.best_heading_variance) + turn_rate_rps * step_s) ** 2
-    candidate.least_variance_m2 *= 1 + 2 * step_s
+def range_variance(candidate: Candidate) -> float:
+    motion = candidate.motion
+    range2 = dot(vector(motion.position_m), vector(motion.position_m))
+    if not motion.range_known:
+        return UNKNOWN_RANGE**2 * range2
+    return motion.along[0, 0] + _LASTING_MARGIN * candidate.lasting_variance * range2 + candidate.pending_m**2 / 4
+
+
+@inlined
+def _expected_range(candidate: Candidate, view: Constellation) -> float:
+    """From the camera."""
+    position = vector(candidate.motion.position_m)
+    return norm(position) - dot(vector(view.origin_m), unit(position))
 
 
 @inlined
 def agrees_in_range(candidate: Candidate, pose: PoseSummary, view: Constellation) -> bool:
-    motion = candidate.motion
-    apart = pose.centre_m[0] - norm(subtract(vector(motion.position_m), vector(view.origin_m)))
-    allowed = _GATE_SIGMAS**2 * (motion.along[0, 0] + pose.variance_m2[0])
-    return view.count == 1 or not motion.range_known or apart**2 < allowed
+    allowed = _GATE_SIGMAS**2 * (range_variance(candidate) + pose.variance_m2[0])
+    return view.count == 1 or (pose.centre_m[0] - _expected_range(candidate, view)) ** 2 < allowed
 
 
 @inlined
-def accepts(candidate: Candidate, pose: PoseSummary, fit: Fit, view: Constellation, ambiguity: float) -> bool:
-    """Summarise the fit in `pose`, and say whether to use it, or else to try again with a track fewer."""
+def weigh_fit(candidate: Candidate, pose: PoseSummary, fit: Fit, view: Constellation, ambiguity: float) -> None:
+    """Summarise the fit in `pose`, with the earlier heading and range where the constellation alone is unsure."""
+    aspect = candidate.aspect
     summarise_fit(pose, fit, view, ambiguity)
-    if not agrees_in_range(candidate, pose, view):
-        prefer_range(fit, norm(vector(candidate.motion.position_m)))
+    pose.own_heading, pose.own_heading_variance = pose.heading, pose.heading_variance
+    if aspect.variance < pose.heading_variance:
+        prefer_heading(fit, view, aspect.heading, aspect.variance, aspect.wrong_chance, ambiguity)
         summarise_fit(pose, fit, view, ambiguity)
-    if view.count > 2:
-        elapsed_s = min(view.time_s - candidate.seen_s, 0.1)
-        candidate.outvoted_s = 0.0 if agrees_in_range(candidate, pose, view) else candidate.outvoted_s + elapsed_s
-    return view.count <= 2 or not 0 < candidate.outvoted_s < _STUBBORN_S
+    if candidate.motion.range_known and not agrees_in_range(candidate, pose, view):
+        prefer_range(fit, _expected_range(candidate, view), range_variance(candidate))
+        summarise_fit(pose, fit, view, ambiguity)
 
 
 @inlined
-def correct_heading(candidate: Candidate, pose: PoseSummary, fit: Fit, view: Constellation, ambiguity: float) -> None:
-    """Where an earlier heading is better than this constellation's, it sharpens the whole `pose`."""
-    if pose.heading_variance <= candidate.best_heading_variance:
-        candidate.best_heading, candidate.best_heading_variance = pose.heading, pose.heading_variance
-    elif candidate.best_heading_variance < 0.5 * pose.heading_variance:
-        prefer_heading(fit, view, candidate.best_heading, candidate.best_heading_variance, ambiguity)
-        summarise_fit(pose, fit, view, ambiguity)
+def accepts(candidate: Candidate, pose: PoseSummary, view: Constellation, ambiguity: float) -> bool:
+    """Whether to use a pose, or else to try again with a track fewer.
+
+    Any three lights in a row fit some pose. So one that contradicts the past must last before it is believed.
+    """
+    agrees = agrees_in_range(candidate, pose, view)
+    if view.count > 2:
+        agrees &= expects_heading(candidate.aspect, pose.own_heading, pose.own_heading_variance, ambiguity)
+    if view.unnamed or view.count <= 2:
+        return agrees or not view.unnamed
+    elapsed_s = min(view.time_s - candidate.seen_s, _LONGEST_STEP_S)
+    candidate.outvoted_s = 0.0 if agrees else candidate.outvoted_s + elapsed_s
+    return agrees or candidate.outvoted_s > _STUBBORN_S
+
+
+@inlined
+def correct_aspect(candidate: Candidate, pose: PoseSummary, view: Constellation, ambiguity: float) -> None:
+    aspect = candidate.aspect
+    if view.count > 2 and (not view.unnamed or aspect.variance < pose.own_heading_variance * _BORROWED_VARIANCE):
+        note_heading(aspect, pose.own_heading, pose.own_heading_variance, ambiguity)
+    if view.count > 1:
+        note_darkness(aspect, pose.dark_share, min(view.time_s - candidate.seen_s, _LONGEST_STEP_S))
     candidate.heading, candidate.heading_variance = pose.heading, pose.heading_variance
     store(candidate.up, vector(pose.up))
+
+
+@inlined
+def _measure_range(candidate: Candidate, pose: PoseSummary, view: Constellation, range_m: float, age_s: float) -> None:
+    """Other markers, or another reading of the same ones, give a step in the range. It must not pass for a velocity."""
+    motion, agrees = candidate.motion, agrees_in_range(candidate, pose, view)
+    step_s, lasting = min(view.time_s - candidate.seen_s, _LONGEST_STEP_S), pose.variance_m2[0] / range_m**2
+    candidate.doubted_s = 0.0 if agrees else candidate.doubted_s + step_s
+    passing_m2 = max(pose.passing_variance_m2, candidate.passing_variance_m2 * (1 - step_s / _JITTER_S))
+    candidate.passing_variance_m2 = min(passing_m2, pose.variance_m2[0] + pose.passing_variance_m2)
+    if not motion.range_known or candidate.doubted_s > _STUBBORN_S:
+        start_range(motion, range_m, pose.passing_variance_m2)
+        candidate.lasting_variance, candidate.pending_m, candidate.doubted_s = lasting, 0.0, 0.0
+    elif agrees:
+        residual_m = range_residual(motion, range_m - candidate.pending_m, age_s)
+        sigmas = residual_m / math.sqrt(innovation_variance(motion.along, age_s, passing_m2))
+        is_odd = abs(sigmas) > (_ODD_SIGMAS if view.signature == candidate.signature else _ODD_SIGMAS / 2)
+        candidate.odd_run = (candidate.odd_run if candidate.odd_run * sigmas > 0 else 0) + math.copysign(1, sigmas)
+        candidate.odd_run *= is_odd
+        if is_odd:
+            kept = _ODD_SIGMAS / abs(sigmas) if abs(candidate.odd_run) >= _MANOEUVRE_RUN else 0.0
+            candidate.pending_m += residual_m * max(1 - kept, 0.0)
+        correct_range(motion, range_m - candidate.pending_m, age_s, passing_m2)
+        share = step_s / (_SURER_S if lasting < candidate.lasting_variance else _LESS_SURE_S)
+        if view.time_s - candidate.born_s < _YOUNG_S or lasting < candidate.lasting_variance / _FAR_SURER:
+            share = _QUICK_SHARE
+        shift_range(motion, share * candidate.pending_m)
+        candidate.pending_m *= 1 - share
+        candidate.lasting_variance += share * (lasting - candidate.lasting_variance)
 
 
 @inlined
 def correct_position(
     candidate: Candidate, pose: PoseSummary, view: Constellation, time_s: float, frame_s: float
 ) -> None:
-    motion, signature, age_s = candidate.motion, 0, time_s - view.time_s
-    for each in range(view.count):
-        signature += (view.trails[each] + 1) ** 3
+    motion, age_s = candidate.motion, time_s - view.time_s
     centre = add(vector(view.origin_m), out_of(sight_axes(vector(view.direction)), vector(pose.centre_m)))
-    range_m, lasting_m = norm(centre), math.sqrt(pose.variance_m2[0])
+    range_m = norm(centre)
     if view.count > 1:
-        agrees = agrees_in_range(candidate, pose, view)
-        candidate.doubted_s = 0.0 if agrees else candidate.doubted_s + min(view.time_s - candidate.seen_s, 0.1)
-        if not motion.range_known or candidate.doubted_s > _STUBBORN_S:
-            start_range(motion, range_m, lasting_m)
-            candidate.least_variance_m2, candidate.doubted_s = lasting_m**2, 0.0
-        elif agrees:
-            forget_bias(motion, 1.0 if signature == candidate.signature else _NEW_MARKERS_BIAS)
-            correct_range(motion, range_m, age_s + view.lag_frames * frame_s, lasting_m, 0.5 * lasting_m)
-            candidate.least_variance_m2 = min(candidate.least_variance_m2, lasting_m**2)
-    # Other markers show the centre in a slightly other place. That is a step, and must not pass for a velocity.
-    if signature != candidate.signature:
+        _measure_range(candidate, pose, view, range_m, age_s + view.lag_frames * frame_s)
+    # Other markers show the centre in a slightly other place, which is a step too.
+    if view.signature != candidate.signature:
         motion.across[0, 0] += (pose.variance_m2[1] + candidate.offset_variance_m2[0]) / range_m**2
-    correct_bearing(motion, unit(centre), age_s, _BEARING_SIGMA_RAD**2 + 0.1 * pose.variance_m2[1] / range_m**2)
+    passing = _BEARING_SIGMA_RAD**2 + _PASSING_OFFSET * pose.variance_m2[1] / range_m**2
+    correct_bearing(motion, unit(centre), age_s, passing)
     candidate.offset_variance_m2[0], candidate.offset_variance_m2[1] = pose.variance_m2[1], pose.variance_m2[2]
     candidate.support += (view.count - candidate.support) * (_SUPPORT_GAIN if candidate.support else 1.0)
-    candidate.signature, candidate.markers, candidate.seen_s = signature, view.count, view.time_s
+    candidate.signature, candidate.markers, candidate.seen_s = view.signature, view.count, view.time_s
+    if view.unnamed < view.count:
+        candidate.named_s = view.time_s
 
 
 @inlined
@@ -148,17 +218,19 @@ def describe_candidate(neighbour: Neighbour, candidate: Candidate, state: Record
     """Fill in a NEIGHBOUR. The errors of tilt, mounts and lens never average out, so they are added only here."""
     cosine, sine, motion = math.cos(own.turned_rad), -math.sin(own.turned_rad), candidate.motion
     position = turned(vector(motion.position_m), cosine, sine)
-    axes, range2 = sight_axes(position), dot(position, position)
-    along = max(motion.along[0, 0], candidate.least_variance_m2) if motion.range_known else UNKNOWN_RANGE**2 * range2
+    axes, range2, along = sight_axes(position), dot(position, position), range_variance(candidate)
     # As an unseen neighbour sweeps past, the doubt about its range turns into doubt about its bearing.
     swept = (
         norm(cross(vector(motion.position_m), vector(motion.velocity_mps))) / range2 * (state.time_s - candidate.seen_s)
     )
-    across = (range2 + along) * (motion.across[0, 0] + state.aim_variance) + along * min(swept, 1.0) ** 2
+    across = (range2 + along) * (motion.across[0, 0] + _LASTING_MARGIN * state.aim_variance) + along * min(
+        swept, 1.0
+    ) ** 2
+    tilt_variance = _LASTING_MARGIN * state.tilt_variance
     variances = (
         along,
-        across + candidate.offset_variance_m2[0] + position[2] ** 2 * state.tilt_variance,
-        across + candidate.offset_variance_m2[1] + (range2 + along) * state.tilt_variance,
+        across + candidate.offset_variance_m2[0] + position[2] ** 2 * tilt_variance,
+        across + candidate.offset_variance_m2[1] + (range2 + along) * tilt_variance,
     )
     for row in range(3):
         for column in range(3):

@@ -11,7 +11,7 @@ import math
 
 import numpy as np
 
-from swarmtwin.foundations.arrays import FloatArray, Record, layout
+from swarmtwin.foundations.arrays import FloatArray, Record
 from swarmtwin.foundations.compiled import called, inlined
 from swarmtwin.foundations.geometry import (
     Axes,
@@ -32,50 +32,22 @@ from swarmtwin.foundations.geometry import (
     wrapped,
 )
 from swarmtwin.hardware.leds import radiance
+from swarmtwin.onboard.estimation.constellation import Constellation
+from swarmtwin.onboard.estimation.hypotheses import MAX_HYPOTHESES, Fit, in_plane
 from swarmtwin.onboard.estimation.protocols import Layouts
-from swarmtwin.onboard.estimation.trails import MAX_MARKERS, Constellation
 
 _SECTORS = 24
 _SECTOR_RAD = 2 * math.pi / _SECTORS
 _COSINES, _SINES = np.cos(_SECTOR_RAD * np.arange(_SECTORS)), np.sin(_SECTOR_RAD * np.arange(_SECTORS))
 _SECTOR_SIGMA = 0.55 * _SECTOR_RAD
 _NEAR_RAD = 1.5 * _SECTOR_RAD
-_MAX_HYPOTHESES = 96
 _MAX_MATCHINGS = 2000  # steps of the search in one sector
 _MAX_MISFIT = 25.0  # χ²
 _LEAST_CHANCE = 2e-3
-_CLEAR_CHANCE = 0.985  # that a bright marker is neither hidden nor still without an ID
 _MERGE_PX = 3.0
-
+_MERGED_CHANCE = 0.1  # that two markers so near leave one track with an ID
+_SURELY_SEEN = 0.8
 _FACING_SLACK = 0.1  # a marker at the sector's edge may be this share of its peak brighter than at the middle
-
-_HYPOTHESIS = layout(
-    weight="f8", centre_m=("f8", 3), variance_m2=("f8", 3), heading="f8", heading_variance="f8", tilt=("f8", 2)
-)
-FIT = layout(
-    # Given:
-    pixel_rad="f8",
-    spot_sigma_px="f8",
-    led_sigma_m="f8",
-    sensitivity="f8",
-    range_m="f8",  # used only when there is one marker
-    up=("f8", 3),  # the neighbour's z axis, as last found
-    tilt_sigma="f8",
-    expected_heading="f8",  # or NaN
-    # Found:
-    count="i8",
-    hypotheses=(_HYPOTHESIS, _MAX_HYPOTHESES),
-    # Working space:
-    plane=("f8", (3, 3)),  # the neighbour's axes at a heading of 0, where its nose points away from the camera
-    tilt=("f8", 2),  # of that plane, about its x and y axes
-    matching=("i8", MAX_MARKERS),
-    arms=("f8", (MAX_MARKERS, 3)),  # where the matched markers are
-    normal=("f8", (4, 4)),  # the normal equations for two tilts, heading and scale
-    right_side=("f8", 4),
-)
-POSE_SUMMARY = layout(centre_m=("f8", 3), variance_m2=("f8", 3), heading="f8", heading_variance="f8", up=("f8", 3))
-Fit = Record
-PoseSummary = Record
 
 
 @inlined
@@ -89,9 +61,12 @@ def _intensity(layouts: Layouts, marker: Record, towards_camera: Vector, slack: 
 @inlined
 def _chance_of_seeing(
     fit: Fit, view: Constellation, layouts: Layouts, pattern: Record, body: Axes, per_m: float
-) -> float:
-    """That the matched markers are seen and the others are not. The threshold is soft, as the LEDs' power is unsure."""
-    chance, towards_camera = 1.0, (-body[0][0], -body[1][0], -body[2][0])
+) -> tuple[float, bool]:
+    """That the matched markers are seen and the others are not, and whether one must then be dark.
+
+    The threshold is soft, as the LEDs' power is unsure.
+    """
+    chance, has_dark, towards_camera = 1.0, False, (-body[0][0], -body[1][0], -body[2][0])
     for index in range(pattern.first, pattern.end):
         marker, matched, merged = layouts.markers[index], False, False
         _, y, z = out_of(body, vector(marker.position_m))
@@ -101,10 +76,11 @@ def _chance_of_seeing(
             merged |= apart2 * per_m**2 < (_MERGE_PX * fit.pixel_rad) ** 2
         excess = _intensity(layouts, marker, towards_camera, _FACING_SLACK * matched) * fit.sensitivity * per_m**2
         detected = 1 - 1 / (1 + excess**4)
-        chance *= detected if matched else 1 - detected * _CLEAR_CHANCE * (0.9 if merged else 1.0)
+        chance *= detected if matched else 1 - detected * (1 - fit.dark_chance) * (1 - _MERGED_CHANCE * merged)
+        has_dark |= detected > _SURELY_SEEN and not matched and not merged
         if chance < _LEAST_CHANCE:
             break
-    return chance
+    return chance, has_dark
 
 
 @inlined
@@ -172,10 +148,8 @@ def _add_hypothesis(fit: Fit, view: Constellation, layouts: Layouts, pattern: Re
     for each in range(view.count):
         middle = add(middle, scale(vector(fit.arms[each]), 1 / view.count))
     per_m = 1 / fit.range_m if view.count == 1 else _nearness(fit, view, middle, _nearness(fit, view, middle, 0.0))
-    weight = _chance_of_seeing(
-        fit, view, layouts, pattern, body, max(per_m, 1 / fit.range_m) if view.count == 1 else per_m
-    )
-    if weight < _LEAST_CHANCE or fit.count == _MAX_HYPOTHESES or not 0 < per_m * pattern.radius_m < 0.7:
+    weight, has_dark = _chance_of_seeing(fit, view, layouts, pattern, body, per_m)
+    if weight < _LEAST_CHANCE or fit.count == MAX_HYPOTHESES or not 0 < per_m * pattern.radius_m < 0.7:
         return
     variance = (fit.spot_sigma_px * fit.pixel_rad) ** 2 + view.scatter + (per_m * fit.led_sigma_m) ** 2
     misfit = _linearise(fit, view, middle, per_m, variance)
@@ -185,7 +159,7 @@ def _add_hypothesis(fit: Fit, view: Constellation, layouts: Layouts, pattern: Re
     hypothesis, change, normal = fit.hypotheses[fit.count], fit.right_side, fit.normal
     fit.count += 1
     hypothesis.weight = weight * math.exp((gain - misfit) / 2) / math.sqrt(determinant) / variance ** (view.count - 1)
-    hypothesis.heading = sector * _SECTOR_RAD + change[2]
+    hypothesis.heading, hypothesis.has_dark = sector * _SECTOR_RAD + change[2], has_dark
     hypothesis.heading_variance = 1 / normal[2, 2] + normal[3, 2] ** 2 / normal[3, 3]
     hypothesis.tilt[0], hypothesis.tilt[1] = change[0], change[1]
     range_m, swing = 1 / (per_m * norm((1 + change[3], change[2], 0.0))), cross(vector(fit.plane[2]), middle)
@@ -210,7 +184,7 @@ def _fits_in(fit: Fit, view: Constellation, depth: int) -> bool:
 
 @inlined
 def _search_sector(fit: Fit, view: Constellation, layouts: Layouts, pattern: Record, sector: int) -> None:
-    """Try each way to match the tracks with markers that blink their IDs and face the camera."""
+    """Try each way to match the tracks with markers that face the camera, and blink their IDs if they have any."""
     ahead, left, up = axes_in(fit.plane)
     nose = add(scale(ahead, _COSINES[sector]), scale(left, _SINES[sector]))
     body = nose, cross(up, nose), up
@@ -223,7 +197,7 @@ def _search_sector(fit: Fit, view: Constellation, layouts: Layouts, pattern: Rec
                 break
             continue
         marker = layouts.markers[fit.matching[depth]]
-        if marker.id != view.ids[depth] or not _intensity(layouts, marker, (-nose[0], -body[1][0], -up[0]), 0.0):
+        if 0 <= view.ids[depth] != marker.id or not _intensity(layouts, marker, (-nose[0], -body[1][0], -up[0]), 0.0):
             continue
         store(fit.arms[depth], out_of(body, vector(marker.position_m)))
         if not _fits_in(fit, view, depth):
@@ -233,13 +207,6 @@ def _search_sector(fit: Fit, view: Constellation, layouts: Layouts, pattern: Rec
         else:
             depth += 1
             fit.matching[depth] = pattern.first - 1
-
-
-@inlined
-def _in_plane(fit: Fit, axes: Axes, heading: float) -> float:
-    """A heading in the steady frame, as the fit counts it."""
-    nose = into(axes_in(fit.plane), into(axes, (math.cos(heading), math.sin(heading), 0.0)))
-    return math.atan2(nose[1], nose[0])
 
 
 @called
@@ -255,53 +222,8 @@ def fit_pose(fit: Fit, view: Constellation, layouts: Layouts, uav: int) -> None:
     for index, axis in enumerate((ahead, left, up)):
         store(fit.plane[index], axis)
     fit.tilt[0], fit.tilt[1], fit.count = dot(cross(vertical, up), ahead), dot(cross(vertical, up), left), 0
-    expected = _in_plane(fit, axes, fit.expected_heading) if view.count > 2 else math.nan
+    expected = in_plane(fit, axes, fit.expected_heading) if view.count > 2 else math.nan
     for near in (True, False):
         for sector in range(0 if fit.count else math.ceil(pattern.ambiguity_rad / _SECTOR_RAD - 1e-6)):
             if near == (abs(wrapped(sector * _SECTOR_RAD - expected, pattern.ambiguity_rad)) < _NEAR_RAD):
                 _search_sector(fit, view, layouts, pattern, sector)
-
-
-@inlined
-def prefer_heading(fit: Fit, view: Constellation, heading: float, variance: float, ambiguity: float) -> None:
-    """Weigh the hypotheses by an earlier heading. It may be wrong, so it rules none out."""
-    expected = _in_plane(fit, sight_axes(vector(view.direction)), heading)
-    for index in range(fit.count):
-        hypothesis = fit.hypotheses[index]
-        apart = wrapped(hypothesis.heading - expected, ambiguity)
-        hypothesis.weight *= 0.02 + math.exp(-(apart**2) / (2 * (variance + hypothesis.heading_variance)))
-
-
-@inlined
-def prefer_range(fit: Fit, range_m: float) -> None:
-    """Weigh the hypotheses by an earlier range. Two close markers may be a near UAV seen askew, or a far one."""
-    for index in range(fit.count):
-        hypothesis = fit.hypotheses[index]
-        variance = hypothesis.variance_m2[0] + (0.2 * range_m) ** 2
-        hypothesis.weight *= 1e-4 + math.exp(-((hypothesis.centre_m[0] - range_m) ** 2) / (2 * variance))
-
-
-@called
-def summarise_fit(pose: PoseSummary, fit: Fit, view: Constellation, ambiguity: float) -> None:
-    """The mean and variance of the hypotheses. The centre is along the constellation's axes, the rest is steady."""
-    best, total = 0, 0.0
-    for index in range(fit.count):
-        best = index if fit.hypotheses[index].weight > fit.hypotheses[best].weight else best
-        total += fit.hypotheses[index].weight
-    turn = turn2 = roll = pitch = 0.0
-    store(pose.centre_m, (0.0, 0.0, 0.0))
-    store(pose.variance_m2, (0.0, 0.0, 0.0))
-    for index in range(fit.count):
-        hypothesis = fit.hypotheses[index]
-        share, apart = hypothesis.weight / total, wrapped(hypothesis.heading - fit.hypotheses[best].heading, ambiguity)
-        turn, turn2 = turn + share * apart, turn2 + share * (apart**2 + hypothesis.heading_variance)
-        roll, pitch = roll + share * hypothesis.tilt[0], pitch + share * hypothesis.tilt[1]
-        for axis in range(3):
-            pose.centre_m[axis] += share * hypothesis.centre_m[axis]
-            pose.variance_m2[axis] += share * (hypothesis.centre_m[axis] ** 2 + hypothesis.variance_m2[axis])
-    for axis in range(3):
-        pose.variance_m2[axis] = max(pose.variance_m2[axis] - pose.centre_m[axis] ** 2, 1e-8)
-    axes, plane, heading = sight_axes(vector(view.direction)), axes_in(fit.plane), fit.hypotheses[best].heading + turn
-    nose = out_of(axes, out_of(plane, (math.cos(heading), math.sin(heading), 0.0)))
-    pose.heading, pose.heading_variance = math.atan2(nose[1], nose[0]), turn2 - turn**2
-    store(pose.up, unit(out_of(axes, out_of(plane, (pitch, -roll, 1.0)))))

@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple, Protocol, runtime_checkable
 
-from swarmtwin.foundations.arrays import Record, Records, layout
+from swarmtwin.foundations.arrays import FloatArray, Record, Records, layout
 from swarmtwin.scenario.onboard import BeliefErrors
 
 # What a UAV measures of itself. It has no position and no compass.
@@ -79,6 +79,8 @@ class EstimatorSetup:
     sensitivity: float  # a marker of I mW/sr is detected out to about √(I · this) metres
     errors: BeliefErrors  # their sizes, never their values
     options: Mapping[str, Any]
+    # Where a swarm is set out in a shape: the heading that each UAV is meant to start with, less this one's.
+    start_headings_rad: FloatArray | None = None
 
 
 @runtime_checkable

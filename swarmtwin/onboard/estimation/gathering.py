@@ -1,0 +1,147 @@
+"""Which tracks lie on a body."""
+
+import math
+
+from swarmtwin.foundations.arrays import IntArray
+from swarmtwin.foundations.compiled import called, inlined
+from swarmtwin.foundations.geometry import add, norm, scale, subtract, unit, vector
+from swarmtwin.onboard.estimation.candidates import Candidate, Candidates
+from swarmtwin.onboard.estimation.rivalry import LOST_RAD
+from swarmtwin.onboard.estimation.trails import Trail, Trails, latest_ray
+
+BODY_RAD = math.radians(7)  # tracks this near a body may be its own, whatever its range seems to be
+_MARGIN = 1.3  # round the markers, for the error of the range
+_NEAREST_RADII = 3.3  # a body is taken to be no nearer than so many of its radii, where it spans 35°
+_MISJUDGED = 2.5  # a range from two markers may be so many times too long
+_TOGETHER_S = 0.5  # the markers of one body get their tracks within this time
+_LEAD_TO_WIDEN = 4.0  # votes, so that a wrong ID seldom brings a body near
+_FAR_BODY_RAD = math.radians(1)
+_UNNAMED_S = 3.0  # a body is followed for so long by tracks without an ID
+
+
+@inlined
+def angle_off(candidate: Candidate, trail: Trail, time_s: float) -> float:
+    """From where the body was when the track was last lit."""
+    motion = candidate.motion
+    position = add(vector(motion.position_m), scale(vector(motion.velocity_mps), trail.time_s - time_s))
+    return norm(subtract(unit(subtract(position, vector(trail.origin_m))), latest_ray(trail)))
+
+
+@inlined
+def apparent_size(candidate: Candidate, radius_m: float) -> float:
+    """The angle from its expected centre within which its markers should lie."""
+    motion = candidate.motion
+    doubt = 3 * math.sqrt(min(motion.across[0, 0], LOST_RAD**2)) if candidate.support else 0.0
+    return _MARGIN * radius_m / norm(vector(motion.position_m)) + doubt
+
+
+@inlined
+def _in_best_camera(trails: Trails, candidate: Candidate, members: IntArray) -> int:
+    """Keep those in the camera that has most, the latest lit first. Returns how many."""
+    camera, most = -1, 0.0
+    for place in members:
+        score = 0.5 * (trails[place].camera == candidate.camera)
+        for other in members:
+            score += (trails[other].camera == trails[place].camera) * (1.0 if trails[other].owner >= 0 else 0.7)
+        camera, most = (trails[place].camera, score) if score > most else (camera, most)
+    count = 0
+    for place in members:
+        if trails[place].camera == camera:
+            at = count
+            while at and trails[members[at - 1]].frame < trails[place].frame:
+                members[at], at = members[at - 1], at - 1
+            members[at], count = place, count + 1
+    return count
+
+
+@inlined
+def _wide_gate(candidate: Candidate, trail: Trail, radius_m: float, count: int) -> float:
+    """How far off a further marker may be, if the `count` at hand have put the body much too far.
+
+    A light that appears later beside a pair is more likely a spoofer than a marker that was hidden until then.
+    """
+    if trail.foreign or trail.lead < _LEAD_TO_WIDEN:
+        return 0.0
+    is_late = trail.born_s > candidate.born_s + _TOGETHER_S and (count > 1 or candidate.motion.range_known)
+    nearest_m = norm(vector(candidate.motion.position_m)) / _MISJUDGED if is_late else 0.0
+    return 2 * radius_m / max(nearest_m, _NEAREST_RADII * radius_m)
+
+
+@inlined
+def _lies_on_another(trail: Trail, bodies: Candidates, radius_m: float, time_s: float) -> bool:
+    """Two markers that run together can spell the ID of a UAV that is elsewhere."""
+    for index in range(len(bodies)):
+        body = bodies[index]
+        is_rival = body.uav != trail.owner and body.motion.range_known
+        if is_rival and angle_off(body, trail, time_s) < apparent_size(body, radius_m):
+            return norm(vector(body.motion.position_m)) < radius_m / _FAR_BODY_RAD
+    return False
+
+
+@called
+def gather(
+    trails: Trails,
+    candidate: Candidate,
+    bodies: Candidates,
+    tracks: tuple[IntArray, IntArray],
+    radius_m: float,
+    time_s: float,
+    members: IntArray,
+) -> int:
+    """List the free tracks that may be a body's in `members`, all in one camera, and return how many.
+
+    `tracks` are those with its UAV's IDs, and those with none. Fewer than three markers leave the range in doubt, and
+    with it the body's size in the image. So more are then looked for farther off, and among the tracks without an ID.
+    """
+    (named, unnamed), size, found = tracks, apparent_size(candidate, radius_m), 0
+    gate = max(BODY_RAD, size)
+    for place in named:
+        if not trails[place].claimed and found < len(members) and angle_off(candidate, trails[place], time_s) < gate:
+            members[found], found = place, found + 1
+    count = _in_best_camera(trails, candidate, members[:found])
+    if count > 2:
+        return count
+    found = count
+    for place in named if count else named[:0]:
+        trail = trails[place]
+        if not trail.claimed and found < len(members) and trail.camera == trails[members[0]].camera:
+            off = angle_off(candidate, trail, time_s)
+            is_near = gate <= off < _wide_gate(candidate, trail, radius_m, count)
+            if is_near and not _lies_on_another(trail, bodies, radius_m, time_s):
+                members[found], found = place, found + 1
+    may_borrow = candidate.motion.range_known and (count or time_s - candidate.named_s < _UNNAMED_S)
+    for place in unnamed if may_borrow and found < 3 else unnamed[:0]:
+        trail = trails[place]
+        is_wanted = trail.last_owner == candidate.uav or (count < 2 and trail.last_owner < 0)
+        if is_wanted and not trail.claimed and found < len(members) and angle_off(candidate, trail, time_s) < size:
+            members[found], found = place, found + 1
+    return _in_best_camera(trails, candidate, members[:found])
+
+
+@inlined
+def drop_outlier(trails: Trails, candidate: Candidate, members: IntArray, time_s: float) -> None:
+    """Move the track that is farthest from where the body should be to the end. Those without an ID go first."""
+    worst, farthest = 0, 0.0
+    for index in range(len(members)):
+        angle = angle_off(candidate, trails[members[index]], time_s) + math.pi * (trails[members[index]].owner < 0)
+        worst, farthest = (index, angle) if angle > farthest else (worst, farthest)
+    for index in range(worst, len(members) - 1):
+        members[index], members[index + 1] = members[index + 1], members[index]
+
+
+@inlined
+def claim(trails: Trails, candidate: Candidate, named: IntArray, gate: float, is_whole: bool, time_s: float) -> None:
+    """No other body may have the tracks within `gate`. Beside a body that `is_whole`, the rest are not its markers."""
+    for place in named:
+        trail = trails[place]
+        trail.claimed |= angle_off(candidate, trail, time_s) < gate
+        trail.foreign |= is_whole and not trail.claimed
+
+
+@inlined
+def votes_near(trails: Trails, trail: Trail, tracks: IntArray) -> float:
+    votes = 0.0
+    for place in tracks:
+        near = norm(subtract(latest_ray(trails[place]), latest_ray(trail))) < BODY_RAD
+        votes += trails[place].lead * (near and not trails[place].claimed)
+    return votes
