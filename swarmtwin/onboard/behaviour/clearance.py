@@ -3,54 +3,90 @@
 import math
 
 from swarmtwin.foundations.compiled import inlined
-from swarmtwin.foundations.geometry import Vector, add, dot, limited, norm, scale, subtract, unit, vector
+from swarmtwin.foundations.geometry import Vector, add, axes_in, dot, into, limited, norm, scale, subtract, unit, vector
 from swarmtwin.onboard.estimation.protocols import Neighbour, Neighbours, Own
 
-_BRAKING_MPS2 = 1.5
+BRAKING_MPS2 = 1.5  # unless the UAV's limits allow less
 _BRAKING_GAIN = 1.5  # per second; near the limit the curve is a line of this slope, which does not chatter
 _FLOOR_M = 1.0
 _ONRUSH_MPS = 2.0
 _LOOKAHEAD_S = 2.5
+_SOONEST_S = 0.5
 _MAX_SWERVE_MPS = 1.5  # one wrong estimate must not start a stampede
+_STALE_S = 0.3  # a neighbour that is unseen for this long counts half
+_WILD_RANGE = 0.35  # and so does one whose range is this unsure
+_MOST_DOUBT = 0.15  # the share of its range by which an unsure neighbour is taken to be nearer
 
 
 @inlined
-def braking_speed(gap_m: float) -> float:
+def braking_speed(gap_m: float, braking_mps2: float) -> float:
     """The fastest approach that can still be stopped within `gap_m`. In a gap below 0 it is a retreat."""
-    if gap_m * _BRAKING_GAIN**2 < _BRAKING_MPS2:
+    if gap_m * _BRAKING_GAIN**2 < braking_mps2:
         return _BRAKING_GAIN * gap_m
-    return math.sqrt(2 * _BRAKING_MPS2 * gap_m - (_BRAKING_MPS2 / _BRAKING_GAIN) ** 2)
+    return math.sqrt(2 * braking_mps2 * gap_m - (braking_mps2 / _BRAKING_GAIN) ** 2)
+
+
+@inlined
+def _range_doubt(neighbour: Neighbour) -> float:
+    """The deviation of its range, as a share of the range."""
+    position = vector(neighbour.position_m)
+    return math.sqrt(dot(position, into(axes_in(neighbour.covariance_m2), position))) / dot(position, position)
+
+
+@inlined
+def _credence(neighbour: Neighbour) -> float:
+    """Stray lights can put a far UAV near for a moment. Such an estimate is unsure or stale, and counts for less."""
+    return 1 / (1 + (neighbour.age_s / _STALE_S) ** 2 + (_range_doubt(neighbour) / _WILD_RANGE) ** 4)
 
 
 @inlined
 def _dodge(own: Own, neighbour: Neighbour, clearance_m: float) -> Vector:
     """A sidestep from a neighbour that comes on too fast to brake for."""
-    position, relative = (
-        vector(neighbour.position_m),
-        subtract(vector(neighbour.velocity_mps), vector(own.velocity_mps)),
-    )
+    position = vector(neighbour.position_m)
+    relative = subtract(vector(neighbour.velocity_mps), vector(own.velocity_mps))
     until_s = -dot(position, relative) / max(dot(relative, relative), 1e-9)
     miss = add(position, scale(relative, until_s))
     if not (neighbour.range_known and norm(relative) > _ONRUSH_MPS and 0 < until_s < _LOOKAHEAD_S):
         return 0.0, 0.0, 0.0
-    return scale(unit(miss), -max(clearance_m - norm(miss), 0.0) / max(until_s, 0.5))
+    urgency = _credence(neighbour) / max(until_s, _SOONEST_S)
+    return scale(unit(miss), -max(clearance_m - norm(miss), 0.0) * urgency)
 
 
 @inlined
-def keep_clear(velocity: Vector, own: Own, neighbours: Neighbours, clearance_m: float) -> Vector:
+def short_of_lone_lights(velocity: Vector, neighbours: Neighbours, near_m: float) -> Vector:
+    """The velocity, less whatever would close in on a neighbour of unknown range.
+
+    Such a neighbour is taken to move with those whose range is known. Among those it is nearly always a far one, and
+    then counts only if it was last known to be within `near_m`.
+    """
+    flow, ranged = (0.0, 0.0, 0.0), 0
+    for index in range(len(neighbours)):
+        if neighbours[index].range_known:
+            flow, ranged = add(flow, vector(neighbours[index].velocity_mps)), ranged + 1
+    flow = scale(flow, 1 / max(ranged, 1))
+    for index in range(len(neighbours)):
+        position = vector(neighbours[index].position_m)
+        if not neighbours[index].range_known and (not ranged or norm(position) < near_m):
+            closing = dot(subtract(velocity, flow), unit(position))
+            velocity = subtract(velocity, scale(unit(position), max(closing, 0.0)))
+    return velocity
+
+
+@inlined
+def keep_clear(velocity: Vector, own: Own, neighbours: Neighbours, clearance_m: float, braking_mps2: float) -> Vector:
     """The velocity, less whatever would close in on a neighbour faster than the braking curve allows."""
-    wanted = velocity
+    wanted = velocity = short_of_lone_lights(velocity, neighbours, 2 * clearance_m)
     for _ in range(2):  # giving way to one may lead towards another
         for index in range(len(neighbours)):
-            position = vector(neighbours[index].position_m)
-            towards = unit(position)
-            closing = dot(subtract(velocity, vector(neighbours[index].velocity_mps)), towards)
-            excess = closing - braking_speed(norm(position) - clearance_m)
-            excess /= 1 + (neighbours[index].age_s / 0.3) ** 2
-            if excess > 0 and neighbours[index].range_known:
-                velocity = subtract(velocity, scale(towards, excess))
+            neighbour = neighbours[index]
+            towards = unit(vector(neighbour.position_m))
+            closing = dot(subtract(velocity, vector(neighbour.velocity_mps)), towards)
+            range_m = norm(vector(neighbour.position_m)) * (1 - min(_range_doubt(neighbour), _MOST_DOUBT))
+            excess = closing - braking_speed(range_m - clearance_m, braking_mps2)
+            if excess > 0 and neighbour.range_known:
+                velocity = subtract(velocity, scale(towards, excess * _credence(neighbour)))
     dodge = (0.0, 0.0, 0.0)
     for index in range(len(neighbours)):
         dodge = add(dodge, _dodge(own, neighbours[index], clearance_m))
     velocity = add(wanted, add(limited(subtract(velocity, wanted), _MAX_SWERVE_MPS), limited(dodge, _MAX_SWERVE_MPS)))
-    return velocity[0], velocity[1], max(velocity[2], min(-braking_speed(own.height_m - _FLOOR_M), 0.0))
+    return velocity[0], velocity[1], max(velocity[2], min(-braking_speed(own.height_m - _FLOOR_M, braking_mps2), 0.0))

@@ -5,7 +5,7 @@ import numpy as np
 from swarmtwin.foundations.arrays import IntArray, Records, boxed, layout, record
 from swarmtwin.foundations.compiled import direct_in_place
 from swarmtwin.foundations.geometry import add, norm, scale, store, subtract, unit, vector
-from swarmtwin.onboard.behaviour.clearance import keep_clear
+from swarmtwin.onboard.behaviour.clearance import BRAKING_MPS2, keep_clear
 from swarmtwin.onboard.behaviour.protocols import BehaviourSetup, Command
 from swarmtwin.onboard.estimation.protocols import Neighbours, OwnState
 from swarmtwin.scenario.values import Number, Section, key
@@ -45,7 +45,7 @@ def _command(time_s: float, owns: OwnState, neighbours: Neighbours, states: Reco
     for index in range(len(neighbours)):
         neighbour, position = neighbours[index], vector(neighbours[index].position_m)
         distance_m, towards = norm(position), unit(position)
-        weight = (1.0 if neighbour.range_known else 0.1) / (1 + (distance_m / state.far_m) ** 4)
+        weight = neighbour.range_known / (1 + (distance_m / state.far_m) ** 4)
         for leader in leaders:
             weight *= state.leader_weight if leader == neighbour.uav else 1.0
         total += weight
@@ -56,4 +56,4 @@ def _command(time_s: float, owns: OwnState, neighbours: Neighbours, states: Reco
     share, state.time_s = min((time_s - state.time_s) / _SMOOTHING_S, 1.0), time_s
     store(state.flow_mps, add(scale(vector(state.flow_mps), 1 - share), scale(flow, share / total)))
     wanted = add(add(vector(state.flow_mps), push), scale(pull, 1 / total))
-    return keep_clear(wanted, owns[0], neighbours, 0.6 * state.near_m), 0.0
+    return keep_clear(wanted, owns[0], neighbours, 0.6 * state.near_m, BRAKING_MPS2), 0.0

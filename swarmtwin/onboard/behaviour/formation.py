@@ -1,20 +1,20 @@
 """The `formation` behaviour: each neighbour says where this UAV's place is, and how fast that moves.
 
-Their opinions are weighed by their covariances. Those nearer to a leader count for far more, and only their velocity
+They are weighed by their covariances. Those upstream, nearer to a leader, count for far more, and only their velocity
 is copied, so a leader's move spreads outwards and does not echo back.
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from swarmtwin.foundations.arrays import IntArray, Record, Records, boxed, layout, record
 from swarmtwin.foundations.compiled import direct_in_place, inlined
 from swarmtwin.foundations.geometry import (
-    Axes,
+    Vector,
     add,
     axes_in,
-    cross,
     dot,
     into,
     inverse,
@@ -24,26 +24,36 @@ from swarmtwin.foundations.geometry import (
     store,
     subtract,
     turned,
+    unit,
     vector,
     wrapped,
 )
-from swarmtwin.onboard.behaviour.clearance import keep_clear
+from swarmtwin.onboard.behaviour.clearance import BRAKING_MPS2, keep_clear
 from swarmtwin.onboard.behaviour.protocols import BehaviourSetup, Command
 from swarmtwin.onboard.behaviour.shape import Shape, place_at
+from swarmtwin.onboard.behaviour.stagger import staggered
+from swarmtwin.onboard.behaviour.weights import along_and_across, isotropic, plus
 from swarmtwin.onboard.estimation.protocols import Neighbours, Own, OwnState
 from swarmtwin.scenario.values import Number, Section, key
 
-# These constants were fitted to hold11 and follow on seeds 1 to 3, and the clearance on seeds 1 to 40.
-# How far from its own place a leader, a UAV nearer to one, and any other is taken to be.
-_LEADER_M, _UPSTREAM_M, _DOWNSTREAM_M = 0.2, 0.5, 3.0
+# These constants were fitted to hold11, follow and drawn flights, on seeds below 1,000.
+_LEADER, _UPSTREAM, _DOWNSTREAM = range(3)
+_OFF_PLACE_M = (0.2, 0.5, 3.0)  # how far from its own place each is taken to be,
+_OFF_SPEED_MPS = (0.1, 0.5, 1.0)  # and from that place's velocity
+_UNSEEN_MPS, _UNSEEN_MPS2 = 2.0, 2.0  # how fast both grow while it is not seen
+_LONE_LIGHT_M = 0.3  # from the centre of its UAV
+_OWN_PLACE_M = 3.0  # how far from its place this UAV expects to be
+_OUTLIER_M, _OUTLIER_MPS = 2.5, 3.0
 _MAX_CORRECTION_MPS = 3.0
-_OUTLIER_M = 2.5
-_SMOOTHING_S = 0.25
+_VELOCITY_NOISE_MPS, _FAR_M = 0.2, 9.0  # of a near neighbour. Its variance is twice that at this range.
+_VELOCITY_DOUBT_MPS = 2.0  # a velocity that is less sure than this is followed ever more slowly
+_SMOOTHING_S = 0.06
 _FLOW_ACCELERATION_MPS2 = 5.0
-_FLOW_DOUBT = 2.0  # opinions of less weight than this, in 1/m², change the velocity ever more slowly
 _COASTING_S = 2.0
-_ALIGNING_S = 8.0  # the shape's direction follows the neighbours this slowly, which would absorb a gyro's drift
-_TURNING_S = 0.7
+_ALIGNING_S, _TURNING_S = 3.0, 0.7
+_HEADING_SIGMAS, _UNSURE_HEADING_RAD = 2.0, 0.4
+_PATIENCE_S = 0.4  # for a second marker, before it steps aside
+_SIDESTEP_RPS, _MAX_SIDESTEP_RAD, _RETURN_S = 0.2, 0.4, 8.0
 
 
 class FormationOptions(Section):
@@ -51,108 +61,193 @@ class FormationOptions(Section):
     clearance_m: Number = key(2.8, "No neighbour is approached closer than this, or 0.7 of the spacing.", ge=0, le=100)
 
 
+# Vectors that last are along the shape's axes.
 _STATE = layout(
     uav="i8",
     gain="f8",
     clearance_m="f8",
+    spacing_m="f8",  # to the nearest place
+    braking_mps2="f8",
     turns_with_leaders="?",
     time_s="f8",
     direction="f8",  # of the shape's x axis, from where the UAV's nose pointed at power-on
-    velocity_mps=("f8", 3),  # of its place, along the shape's axes
+    velocity_mps=("f8", 3),  # of its place
+    height_m="f8",  # that it keeps while nobody leads it
+    unranged_s="f8",  # for how long those upstream have shown only lone lights
+    side="f8",  # to which it steps: 1 or -1
+    aside_m=("f8", 3),  # by how much it has
 )
+# What the shape says of each neighbour at hand, in the level frame.
+_PLAN = layout(offset_m=("f8", 3), drift_mps=("f8", 3), rank="i8", hops="f8")
+
+
+class _Tables(NamedTuple):
+    states: Records  # one row of _STATE
+    plans: Records
+    shape: Shape
+    leaders: IntArray
 
 
 class FormationKeeping:
     Options = FormationOptions
 
     def __init__(self, setup: BehaviourSetup) -> None:
-        options, shape = FormationOptions(**setup.options), setup.shape
+        options, shape = FormationOptions(**setup.options), staggered(setup.shape, setup.leaders)
         others = np.linalg.norm(np.delete(shape.stages_m - shape.stages_m[:, [setup.uav]], setup.uav, axis=1), axis=2)
         state = record(
             _STATE,
             uav=setup.uav,
             gain=options.gain,
             clearance_m=min(options.clearance_m, 0.7 * others.min(initial=np.inf)),
+            spacing_m=others.min(initial=np.inf),
+            braking_mps2=BRAKING_MPS2,
             turns_with_leaders=setup.turns_with_leaders,
             direction=-shape.headings_rad[setup.uav],
+            height_m=math.nan,
+            side=1.0,
         )
-        self._tables = boxed(state), shape, np.array(setup.leaders, np.int64)
+        self._tables = _Tables(boxed(state), np.zeros(0, _PLAN), shape, np.array(setup.leaders, np.int64))
 
     def command(self, time_s: float, own: OwnState, neighbours: Neighbours) -> Command:
-        return _command(float(time_s), own, neighbours, *self._tables)
+        if len(neighbours) > len(self._tables.plans):
+            self._tables = self._tables._replace(plans=np.zeros(2 * len(neighbours), _PLAN))
+        return _command(float(time_s), own, neighbours, self._tables)
 
 
 @inlined
-def _remoteness(shape: Shape, leaders: IntArray, uav: int, time_s: float) -> float:
+def _remoteness(shape: Shape, leaders: IntArray, place: Vector, time_s: float) -> float:
     """How far a place is from the nearest leader's. Without leaders, UAV 0 stands in for one."""
-    place, least = place_at(shape, uav, time_s)[0], np.inf
+    least = np.inf
     for index in range(max(len(leaders), 1)):
         least = min(least, norm(subtract(place_at(shape, leaders[index] if len(leaders) else 0, time_s)[0], place)))
     return least
 
 
 @inlined
-def _plus(a: Axes, b: Axes, factor: float) -> Axes:
-    return add(a[0], scale(b[0], factor)), add(a[1], scale(b[1], factor)), add(a[2], scale(b[2], factor))
-
-
-_IDENTITY = ((1.0, 0.0, 0.0), (0.0, 1.0, 0.0), (0.0, 0.0, 1.0))
-_NOTHING = ((0.0, 0.0, 0.0), (0.0, 0.0, 0.0), (0.0, 0.0, 0.0))
+def _look_up_plans(tables: _Tables, neighbours: Neighbours, cosine: float, sine: float) -> None:
+    state, shape = tables.states[0], tables.shape
+    here = place_at(shape, state.uav, state.time_s)[0]
+    remoteness = _remoteness(shape, tables.leaders, here, state.time_s)
+    for index in range(len(neighbours)):
+        plan, (there, drift) = tables.plans[index], place_at(shape, neighbours[index].uav, state.time_s)
+        its_remoteness = _remoteness(shape, tables.leaders, there, state.time_s)
+        plan.rank = _LEADER if its_remoteness == 0 else _UPSTREAM if its_remoteness < remoteness - 0.01 else _DOWNSTREAM
+        plan.hops = max((remoteness - its_remoteness) / state.spacing_m, 1.0)
+        store(plan.offset_m, turned(subtract(there, add(here, vector(state.aside_m))), cosine, sine))
+        store(plan.drift_mps, turned(drift, cosine, sine))
 
 
 @inlined
-def _align(state: Record, own: Own, neighbours: Neighbours, shape: Shape, leaders: IntArray, step_s: float) -> None:
-    """Turn the shape towards how the neighbours stand, or how a leader points."""
-    angle, here = state.direction - own.turned_rad, place_at(shape, state.uav, state.time_s)[0]
-    along = across = 0.0
+def _align(tables: _Tables, own: Own, neighbours: Neighbours, step_s: float) -> None:
+    """Turn the shape as the others' headings say that they have it, which absorbs the gyros' drift.
+
+    Their positions would say so too, but a line that lags behind its leader looks just like one that has turned.
+    A leader may point anywhere, unless the shape turns with it.
+    """
+    state, total, weights = tables.states[0], 0.0, 0.0
     for index in range(len(neighbours)):
-        neighbour = neighbours[index]
-        wanted = subtract(place_at(shape, neighbour.uav, state.time_s)[0], here)
-        wanted, seen = turned(wanted, math.cos(angle), math.sin(angle)), vector(neighbour.position_m)
-        along, across = along + wanted[0] * seen[0] + wanted[1] * seen[1], across + cross(wanted, seen)[2]
-        if state.turns_with_leaders and _remoteness(shape, leaders, neighbour.uav, state.time_s) == 0:
-            ahead = neighbour.heading_rad - shape.headings_rad[neighbour.uav] - angle
-            trust = 1 / (1 + (neighbour.heading_sigma_rad / 0.4) ** 2)
-            state.direction += min(step_s / _TURNING_S, 1.0) * trust * wrapped(ahead, neighbour.heading_ambiguity_rad)
-    if len(neighbours) > 1:
-        state.direction += min(step_s / _ALIGNING_S, 1.0) * math.atan2(across, along)
+        neighbour, rank = neighbours[index], tables.plans[index].rank
+        planned = state.direction - own.turned_rad + tables.shape.headings_rad[neighbour.uav]
+        residual = wrapped(neighbour.heading_rad - planned, neighbour.heading_ambiguity_rad)
+        weight = 1 / (1 + (neighbour.heading_sigma_rad / _UNSURE_HEADING_RAD) ** 2)
+        if state.turns_with_leaders:
+            weight *= (_OFF_PLACE_M[_LEADER] / _OFF_PLACE_M[rank]) ** 2 * (rank != _DOWNSTREAM)
+        else:
+            weight *= rank != _LEADER
+            residual = math.copysign(max(abs(residual) - _HEADING_SIGMAS * neighbour.heading_sigma_rad, 0.0), residual)
+        total, weights = total + weight * residual, weights + weight
+    if weights:
+        state.direction += (
+            min(step_s / (_TURNING_S if state.turns_with_leaders else _ALIGNING_S), 1.0) * total / weights
+        )
+
+
+@inlined
+def _misplacement(plans: Records, neighbours: Neighbours) -> Vector:
+    """The way to this UAV's place, by weighted least squares. A lone light tells only the part across its ray."""
+    way = (0.0, 0.0, 0.0)
+    for second_pass in (False, True):  # the second discounts what is far from the first's result
+        information, total = isotropic(1 / _OWN_PLACE_M**2), (0.0, 0.0, 0.0)
+        for index in range(len(neighbours)):
+            neighbour, position = neighbours[index], vector(neighbours[index].position_m)
+            offset = vector(plans[index].offset_m)
+            slack_m2 = (
+                _OFF_PLACE_M[plans[index].rank] ** 2 / plans[index].hops ** 2 + (_UNSEEN_MPS * neighbour.age_s) ** 2
+            )
+            if neighbour.range_known:
+                weight = inverse(plus(axes_in(neighbour.covariance_m2), isotropic(slack_m2), 1.0))
+            else:
+                weight = along_and_across(unit(position), 0.0, 1 / (slack_m2 + _LONE_LIGHT_M**2))
+                position = scale(unit(position), norm(add(offset, way)))
+            residual = subtract(subtract(position, offset), way)
+            trust = 1 / (1 + second_pass * dot(residual, residual) / _OUTLIER_M**2)
+            information = plus(information, weight, trust)
+            total = add(total, scale(into(weight, subtract(position, offset)), trust))
+        way = into(inverse(information), total)
+    return way
+
+
+@inlined
+def _copy_velocity(plans: Records, neighbours: Neighbours, velocity: Vector, step_s: float) -> tuple[Vector, bool]:
+    """The velocity of this UAV's place, moved on towards that of the places upstream, and whether any is seen.
+
+    A range may be in doubt and its rate still be sure, so these weights are not those of the positions.
+    """
+    information, total, is_led = isotropic(1 / _VELOCITY_DOUBT_MPS**2), (0.0, 0.0, 0.0), False
+    for index in range(len(neighbours)):
+        neighbour, plan, position = neighbours[index], plans[index], vector(neighbours[index].position_m)
+        if neighbour.range_known:
+            slack = (_OFF_SPEED_MPS[plan.rank] / plan.hops) ** 2 + (_UNSEEN_MPS2 * neighbour.age_s) ** 2
+            farness = dot(position, position) / _FAR_M**2
+            along = (neighbour.markers != 1) / (slack + _VELOCITY_NOISE_MPS**2 * (1 + farness**4))
+            weight = along_and_across(unit(position), along, 1 / (slack + _VELOCITY_NOISE_MPS**2 * (1 + farness)))
+            residual = subtract(subtract(vector(neighbour.velocity_mps), vector(plan.drift_mps)), velocity)
+            trust = 1 / (1 + dot(residual, residual) / _OUTLIER_MPS**2)
+            information, total = plus(information, weight, trust), add(total, scale(into(weight, residual), trust))
+            is_led |= plan.rank != _DOWNSTREAM
+    rate = scale(into(inverse(information), total), 1 / _SMOOTHING_S) if is_led else scale(velocity, -1 / _COASTING_S)
+    return add(velocity, scale(limited(rate, _FLOW_ACCELERATION_MPS2), min(step_s, _SMOOTHING_S))), is_led
+
+
+@inlined
+def _sidestep(state: Record, plans: Records, neighbours: Neighbours, step_s: float) -> Vector:
+    """While those upstream show one marker each, move round the nearest until it shows another. Returns the velocity."""
+    nearest_m, sideways = np.inf, (0.0, 0.0, 0.0)
+    for index in range(len(neighbours)):
+        offset = vector(plans[index].offset_m)
+        if plans[index].rank != _DOWNSTREAM and neighbours[index].markers != 1 and neighbours[index].range_known:
+            nearest_m = 0.0
+        elif plans[index].rank != _DOWNSTREAM and norm(offset) < nearest_m:
+            nearest_m, sideways = norm(offset), (-offset[1], offset[0], 0.0)
+    state.unranged_s = state.unranged_s + step_s if 0 < nearest_m < np.inf else 0.0
+    return scale(sideways, state.side * _SIDESTEP_RPS * (state.unranged_s > _PATIENCE_S))
+
+
+@inlined
+def _note_sidestep(state: Record, velocity: Vector, step_s: float) -> None:
+    """It turns back when it has gone far enough to one side, and drifts home once it has a range."""
+    aside = add(scale(vector(state.aside_m), 1 - min(step_s / _RETURN_S, 1.0)), scale(velocity, step_s))
+    if dot(aside, velocity) * _SIDESTEP_RPS > _MAX_SIDESTEP_RAD * dot(velocity, velocity):
+        state.side = -state.side
+    store(state.aside_m, aside)
 
 
 @direct_in_place
-def _command(
-    time_s: float, owns: OwnState, neighbours: Neighbours, states: Records, shape: Shape, leaders: IntArray
-) -> Command:
-    state, own = states[0], owns[0]
+def _command(time_s: float, owns: OwnState, neighbours: Neighbours, tables: _Tables) -> Command:
+    state, own, plans, shape = tables.states[0], owns[0], tables.plans, tables.shape
     step_s, state.time_s = time_s - state.time_s, time_s
-    _align(state, own, neighbours, shape, leaders, step_s)
     cosine, sine = math.cos(state.direction - own.turned_rad), math.sin(state.direction - own.turned_rad)
-    here, drift = place_at(shape, state.uav, time_s)
-    remoteness = _remoteness(shape, leaders, state.uav, time_s)
-    error, kept = (0.0, 0.0, 0.0), turned(vector(state.velocity_mps), cosine, sine)
-    for second_pass in (False, True):  # the second discounts opinions far from the first's result
-        information, flow_information = _plus(_NOTHING, _IDENTITY, 0.1), _plus(_NOTHING, _IDENTITY, _FLOW_DOUBT)
-        pull, flow, led = (0.0, 0.0, 0.0), (0.0, 0.0, 0.0), False
-        for index in range(len(neighbours)):
-            neighbour = neighbours[index]
-            there, its_drift = place_at(shape, neighbour.uav, time_s)
-            its_remoteness = _remoteness(shape, leaders, neighbour.uav, time_s)
-            upstream = its_remoteness < remoteness - 0.01
-            slack_m = _LEADER_M if its_remoteness == 0 else _UPSTREAM_M if upstream else _DOWNSTREAM_M
-            doubt = _plus(axes_in(neighbour.covariance_m2), _IDENTITY, slack_m**2 + (2 * neighbour.age_s) ** 2)
-            opinion = subtract(vector(neighbour.position_m), turned(subtract(there, here), cosine, sine))
-            weight, dissent = inverse(doubt), subtract(opinion, error)
-            trust = 1 / (1 + second_pass * dot(dissent, dissent) / _OUTLIER_M**2)
-            information, pull = _plus(information, weight, trust), add(pull, scale(into(weight, opinion), trust))
-            if upstream and neighbour.range_known:
-                surprise = subtract(subtract(vector(neighbour.velocity_mps), turned(its_drift, cosine, sine)), kept)
-                trust *= (0.2 if neighbour.markers == 1 else 1.0) / (1 + dot(surprise, surprise) / 9)
-                flow_information = _plus(flow_information, weight, trust)
-                flow, led = add(flow, scale(into(weight, surprise), trust)), True
-        error = into(inverse(information), pull)
-    rate = scale(into(inverse(flow_information), flow), 1 / _SMOOTHING_S) if led else scale(kept, -1 / _COASTING_S)
-    change = scale(limited(rate, _FLOW_ACCELERATION_MPS2), min(step_s, _SMOOTHING_S))
-    store(state.velocity_mps, turned(add(kept, change), cosine, -sine))
-    carried = turned(add(vector(state.velocity_mps), drift), cosine, sine)
-    wanted = add(carried, limited(scale(error, state.gain), _MAX_CORRECTION_MPS))
+    _look_up_plans(tables, neighbours, cosine, sine)
+    way = _misplacement(plans, neighbours)
+    velocity, is_led = _copy_velocity(plans, neighbours, turned(vector(state.velocity_mps), cosine, sine), step_s)
+    store(state.velocity_mps, turned(velocity, cosine, -sine))
+    sidestep = _sidestep(state, plans, neighbours, step_s)
+    _note_sidestep(state, turned(sidestep, cosine, -sine), step_s)
+    carried = add(add(velocity, sidestep), turned(place_at(shape, state.uav, time_s)[1], cosine, sine))
+    wanted = add(carried, limited(scale(way, state.gain), _MAX_CORRECTION_MPS))
+    # On its measured velocity alone, a UAV would sink or climb without end.
+    state.height_m = own.height_m if is_led or math.isnan(state.height_m) else state.height_m + wanted[2] * step_s
+    wanted = add(wanted, (0.0, 0.0, state.gain * (state.height_m - own.height_m)))
+    _align(tables, own, neighbours, step_s)
     turn = wrapped(state.direction + shape.headings_rad[state.uav] - own.turned_rad, 2 * math.pi)
-    return keep_clear(wanted, own, neighbours, state.clearance_m), state.gain * turn
+    return keep_clear(wanted, own, neighbours, state.clearance_m, state.braking_mps2), state.gain * turn

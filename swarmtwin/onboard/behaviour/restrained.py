@@ -1,7 +1,8 @@
 """The `restrained` behaviour: the formation law of Walter, Vrba, Bonilla Licea and Saska.
 
 It is a gradient law on the relative poses. Each of its four terms is first shrunk towards zero by z of its own
-standard deviation, so that noise seldom makes it overshoot.
+standard deviation, so that noise seldom makes it overshoot. Unlike theirs, it is not drawn towards a neighbour of
+unknown range.
 """
 
 import math
@@ -27,6 +28,7 @@ from swarmtwin.foundations.geometry import (
     vector,
     wrapped,
 )
+from swarmtwin.onboard.behaviour.clearance import short_of_lone_lights
 from swarmtwin.onboard.behaviour.protocols import BehaviourSetup, Command
 from swarmtwin.onboard.behaviour.shape import Shape, place_at
 from swarmtwin.onboard.estimation.protocols import Neighbours, OwnState
@@ -94,8 +96,9 @@ def _command(time_s: float, neighbours: Neighbours, shape: Shape, uav: int, gain
         wanted_heading = shape.headings_rad[neighbour.uav] - shape.headings_rad[uav]
         turn = wrapped(neighbour.heading_rad - wanted_heading, neighbour.heading_ambiguity_rad)
         goal = turned(wanted, math.cos(turn), math.sin(turn))
-        velocity = add(velocity, _position_term(position, covariance, wanted, z))
-        velocity = add(velocity, _turned_position_term(position, covariance, goal, neighbour.heading_sigma_rad, z))
+        pull = _position_term(position, covariance, wanted, z)
+        pull = add(pull, _turned_position_term(position, covariance, goal, neighbour.heading_sigma_rad, z))
+        velocity = add(velocity, short_of_lone_lights(pull, neighbours[index : index + 1], math.inf))
         turn_rate += _bearing_term(position, covariance, wanted, turn, z)
         turn_rate += 2 * math.copysign(max(abs(turn) - z * neighbour.heading_sigma_rad, 0.0), turn)
     turn_rate = min(max(gain * turn_rate, -_MAX_TURN_RATE_RPS), _MAX_TURN_RATE_RPS)
