@@ -9,12 +9,14 @@ from swarmtwin.foundations.arrays import Records
 from swarmtwin.foundations.geometry import rotation_matrix
 from swarmtwin.foundations.randomness import stream
 from swarmtwin.onboard.behaviour.protocols import BehaviourSetup
-from swarmtwin.onboard.estimation.protocols import MARKER, PATTERN, EstimatorSetup, Layouts, Markers
+from swarmtwin.onboard.estimation.protocols import EXPECTED, MARKER, PATTERN, EstimatorSetup, Layouts, Markers
 from swarmtwin.onboard.estimation.sightings import CALIBRATION
 from swarmtwin.physical.optics.emitters import Emitters, levels_per_intensity
 from swarmtwin.physical.optics.spread import peak_share
 from swarmtwin.preparation.blueprint import Blueprint
+from swarmtwin.scenario.limits import follower_limits
 
+_SET_OUT_S = 2.0  # for so long a UAV is still as it was set out
 _POWER_DOUBT = 0.3  # a lab knows its LEDs' power to within this share
 _TYPICAL_PEAK = 0.8  # of a spot that is centred on a pixel
 _SPOT_SIGMA_PX = 0.06  # of a centroid
@@ -63,11 +65,26 @@ def believed_calibration(blueprint: Blueprint, uav: int) -> Records:
     return calibration
 
 
+def _expected(blueprint: Blueprint, uav: int) -> Records | None:
+    """Only `formation` is known to keep the shape and its followers' headings. A leader may point anywhere."""
+    control, shape = blueprint.settings.control, blueprint.shape
+    if not control.closed_loop or control.behaviour == "flock":
+        return None
+    ranges_m = np.maximum(np.linalg.norm(shape.stages_m - shape.stages_m[:, [uav]], axis=2), 0.1)
+    expected = np.zeros(len(shape.headings_rad), EXPECTED)
+    expected["range_m"] = np.sqrt(ranges_m.min(axis=0) * ranges_m.max(axis=0))
+    expected["range_sigma_m"] = np.hypot(np.ptp(ranges_m, axis=0) / 2, control.start_offset_m / 2)
+    expected["heading_rad"] = shape.headings_rad - shape.headings_rad[uav]
+    expected["turns_with_observer"] = uav not in control.leaders or blueprint.settings.swarm.formation.turn_with_path
+    expected["range_until_s"] = expected["heading_until_s"] = np.inf if control.behaviour == "formation" else _SET_OUT_S
+    expected["heading_until_s"][control.leaders] = _SET_OUT_S
+    return expected
+
+
 def estimator_setup(blueprint: Blueprint, uav: int, layouts: Layouts) -> EstimatorSetup:
     settings, rig = blueprint.settings, blueprint.rigs[uav]
     power = 1 + stream(settings.seed, "believed power", uav).uniform(-_POWER_DOUBT, _POWER_DOUBT)
     peak = power * levels_per_intensity(rig.settings) * peak_share(rig.settings) * _TYPICAL_PEAK
-    is_set_out = settings.control.closed_loop and settings.control.behaviour != "flock"
     return EstimatorSetup(
         uav=uav,
         layouts=layouts,
@@ -78,10 +95,11 @@ def estimator_setup(blueprint: Blueprint, uav: int, layouts: Layouts) -> Estimat
         sensitivity=peak / settings.receiver.threshold,
         errors=settings.estimation.errors,
         options=settings.estimation.options,
-        start_headings_rad=blueprint.shape.headings_rad - blueprint.shape.headings_rad[uav] if is_set_out else None,
+        expected=_expected(blueprint, uav),
     )
 
 
 def behaviour_setup(blueprint: Blueprint, uav: int) -> BehaviourSetup:
     control, turns = blueprint.settings.control, blueprint.settings.swarm.formation.turn_with_path
-    return BehaviourSetup(uav, blueprint.shape, tuple(control.leaders), turns, control.options)
+    limits = follower_limits(blueprint.settings.flight, control)
+    return BehaviourSetup(uav, blueprint.shape, tuple(control.leaders), turns, control.options, limits)

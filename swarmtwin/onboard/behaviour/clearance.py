@@ -5,8 +5,10 @@ import math
 from swarmtwin.foundations.compiled import inlined
 from swarmtwin.foundations.geometry import Vector, add, axes_in, dot, into, limited, norm, scale, subtract, unit, vector
 from swarmtwin.onboard.estimation.protocols import Neighbour, Neighbours, Own
+from swarmtwin.scenario.limits import MotionBounds
 
-BRAKING_MPS2 = 1.5  # unless the UAV's limits allow less
+_BRAKING_MPS2 = 1.5  # unless the UAV's limits allow less
+_BRAKING_SHARE = 0.5  # of its limit. The rest is for the time that it takes to start, and for following the others.
 _BRAKING_GAIN = 1.5  # per second; near the limit the curve is a line of this slope, which does not chatter
 _FLOOR_M = 1.0
 _ONRUSH_MPS = 2.0
@@ -15,7 +17,17 @@ _SOONEST_S = 0.5
 _MAX_SWERVE_MPS = 1.5  # one wrong estimate must not start a stampede
 _STALE_S = 0.3  # a neighbour that is unseen for this long counts half
 _WILD_RANGE = 0.35  # and so does one whose range is this unsure
+_WILD_MPS = 1.0  # and a speed that is this unsure
 _MOST_DOUBT = 0.15  # the share of its range by which an unsure neighbour is taken to be nearer
+# Measured on drawn flights: the error of a range's rate, the range at which that is doubled, and the usual doubt of a
+# range from three markers and from two.
+_RATE_NOISE_MPS, _RATE_DOUBLING_M = 0.15, 10.0
+_USUAL_DOUBT, _USUAL_PAIR_DOUBT = 0.05, 0.2
+
+
+def braking_within(limits: MotionBounds) -> float:
+    """The deceleration that a UAV may count on, in m/s²."""
+    return min(_BRAKING_MPS2, _BRAKING_SHARE * limits.acceleration_mps2)
 
 
 @inlined
@@ -34,9 +46,26 @@ def _range_doubt(neighbour: Neighbour) -> float:
 
 
 @inlined
+def range_rate_doubt_mps(neighbour: Neighbour) -> float:
+    """The deviation of its speed along the line of sight. A range in more doubt than usual has a poor rate too."""
+    position = vector(neighbour.position_m)
+    trouble = _range_doubt(neighbour) / (_USUAL_PAIR_DOUBT if neighbour.markers == 2 else _USUAL_DOUBT)
+    return _RATE_NOISE_MPS * (1 + dot(position, position) / _RATE_DOUBLING_M**2) * (1 + trouble**2)
+
+
+@inlined
 def _credence(neighbour: Neighbour) -> float:
     """Stray lights can put a far UAV near for a moment. Such an estimate is unsure or stale, and counts for less."""
     return 1 / (1 + (neighbour.age_s / _STALE_S) ** 2 + (_range_doubt(neighbour) / _WILD_RANGE) ** 4)
+
+
+@inlined
+def _receding_mps(own: Own, neighbour: Neighbour) -> float:
+    """Its speed away from this UAV's position. In doubt, it is taken to move as this UAV does."""
+    towards, sureness = unit(vector(neighbour.position_m)), 1 / (1 + (range_rate_doubt_mps(neighbour) / _WILD_MPS) ** 2)
+    return sureness * dot(vector(neighbour.velocity_mps), towards) + (1 - sureness) * dot(
+        vector(own.velocity_mps), towards
+    )
 
 
 @inlined
@@ -80,7 +109,7 @@ def keep_clear(velocity: Vector, own: Own, neighbours: Neighbours, clearance_m: 
         for index in range(len(neighbours)):
             neighbour = neighbours[index]
             towards = unit(vector(neighbour.position_m))
-            closing = dot(subtract(velocity, vector(neighbour.velocity_mps)), towards)
+            closing = dot(velocity, towards) - _receding_mps(own, neighbour)
             range_m = norm(vector(neighbour.position_m)) * (1 - min(_range_doubt(neighbour), _MOST_DOUBT))
             excess = closing - braking_speed(range_m - clearance_m, braking_mps2)
             if excess > 0 and neighbour.range_known:

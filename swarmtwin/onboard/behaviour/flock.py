@@ -5,7 +5,7 @@ import numpy as np
 from swarmtwin.foundations.arrays import IntArray, Records, boxed, layout, record
 from swarmtwin.foundations.compiled import direct_in_place
 from swarmtwin.foundations.geometry import add, norm, scale, store, subtract, unit, vector
-from swarmtwin.onboard.behaviour.clearance import BRAKING_MPS2, keep_clear
+from swarmtwin.onboard.behaviour.clearance import braking_within, keep_clear
 from swarmtwin.onboard.behaviour.protocols import BehaviourSetup, Command
 from swarmtwin.onboard.estimation.protocols import Neighbours, OwnState
 from swarmtwin.scenario.values import Number, Section, key
@@ -24,14 +24,15 @@ class FlockOptions(Section):
     leader_weight: Number = key(5.0, "A leader counts as so many others. At 1 it is not told from them.", ge=0, le=100)
 
 
-_STATE = layout(near_m="f8", far_m="f8", leader_weight="f8", time_s="f8", flow_mps=("f8", 3))
+_STATE = layout(near_m="f8", far_m="f8", leader_weight="f8", braking_mps2="f8", time_s="f8", flow_mps=("f8", 3))
 
 
 class Flocking:
     Options = FlockOptions
 
     def __init__(self, setup: BehaviourSetup) -> None:
-        self._state = boxed(record(_STATE, **FlockOptions(**setup.options).model_dump()))
+        options = FlockOptions(**setup.options).model_dump()
+        self._state = boxed(record(_STATE, braking_mps2=braking_within(setup.limits), **options))
         self._leaders = np.array(setup.leaders, np.int64)
 
     def command(self, time_s: float, own: OwnState, neighbours: Neighbours) -> Command:
@@ -56,4 +57,4 @@ def _command(time_s: float, owns: OwnState, neighbours: Neighbours, states: Reco
     share, state.time_s = min((time_s - state.time_s) / _SMOOTHING_S, 1.0), time_s
     store(state.flow_mps, add(scale(vector(state.flow_mps), 1 - share), scale(flow, share / total)))
     wanted = add(add(vector(state.flow_mps), push), scale(pull, 1 / total))
-    return keep_clear(wanted, owns[0], neighbours, 0.6 * state.near_m, BRAKING_MPS2), 0.0
+    return keep_clear(wanted, owns[0], neighbours, 0.6 * state.near_m, state.braking_mps2), 0.0

@@ -28,7 +28,7 @@ from swarmtwin.foundations.geometry import (
     vector,
     wrapped,
 )
-from swarmtwin.onboard.behaviour.clearance import BRAKING_MPS2, keep_clear
+from swarmtwin.onboard.behaviour.clearance import braking_within, keep_clear, range_rate_doubt_mps
 from swarmtwin.onboard.behaviour.protocols import BehaviourSetup, Command
 from swarmtwin.onboard.behaviour.shape import Shape, place_at
 from swarmtwin.onboard.behaviour.stagger import staggered
@@ -38,16 +38,17 @@ from swarmtwin.scenario.values import Number, Section, key
 
 # These constants were fitted to hold11, follow and drawn flights, on seeds below 1,000.
 _LEADER, _UPSTREAM, _DOWNSTREAM = range(3)
-_OFF_PLACE_M = (0.2, 0.5, 3.0)  # how far from its own place each is taken to be,
-_OFF_SPEED_MPS = (0.1, 0.5, 1.0)  # and from that place's velocity
+_OFF_PLACE_M = (0.2, 0.5, 1.0)  # how far from its own place each is taken to be,
+_OFF_SPEED_MPS = (0.1, 0.5, 1.8)  # and from that place's velocity
 _UNSEEN_MPS, _UNSEEN_MPS2 = 2.0, 2.0  # how fast both grow while it is not seen
 _LONE_LIGHT_M = 0.3  # from the centre of its UAV
 _OWN_PLACE_M = 3.0  # how far from its place this UAV expects to be
-_OUTLIER_M, _OUTLIER_MPS = 2.5, 3.0
+_OUTLIER_M, _OUTLIER_MPS = 2.0, 3.0
+_DOWNSTREAM_SHARE, _MAX_DOWNSTREAM_M = 0.4, 1.5  # their pull keeps a chain from swinging wider at each link
 _MAX_CORRECTION_MPS = 3.0
 _VELOCITY_NOISE_MPS, _FAR_M = 0.2, 9.0  # of a near neighbour. Its variance is twice that at this range.
-_VELOCITY_DOUBT_MPS = 2.0  # a velocity that is less sure than this is followed ever more slowly
-_SMOOTHING_S = 0.06
+_VELOCITY_DOUBT_MPS = 0.7  # a velocity that is less sure than this is followed ever more slowly
+_SMOOTHING_S = 0.08
 _FLOW_ACCELERATION_MPS2 = 5.0
 _COASTING_S = 2.0
 _ALIGNING_S, _TURNING_S = 3.0, 0.7
@@ -72,13 +73,14 @@ _STATE = layout(
     time_s="f8",
     direction="f8",  # of the shape's x axis, from where the UAV's nose pointed at power-on
     velocity_mps=("f8", 3),  # of its place
+    way_m=("f8", 3),  # to its place, as those upstream have it
     height_m="f8",  # that it keeps while nobody leads it
     unranged_s="f8",  # for how long those upstream have shown only lone lights
     side="f8",  # to which it steps: 1 or -1
     aside_m=("f8", 3),  # by how much it has
 )
 # What the shape says of each neighbour at hand, in the level frame.
-_PLAN = layout(offset_m=("f8", 3), drift_mps=("f8", 3), rank="i8", hops="f8")
+_PLAN = layout(offset_m=("f8", 3), drift_mps=("f8", 3), rank="i8", hops="f8", way_m=("f8", 3), trust="f8")
 
 
 class _Tables(NamedTuple):
@@ -100,7 +102,7 @@ class FormationKeeping:
             gain=options.gain,
             clearance_m=min(options.clearance_m, 0.7 * others.min(initial=np.inf)),
             spacing_m=others.min(initial=np.inf),
-            braking_mps2=BRAKING_MPS2,
+            braking_mps2=braking_within(setup.limits),
             turns_with_leaders=setup.turns_with_leaders,
             direction=-shape.headings_rad[setup.uav],
             height_m=math.nan,
@@ -163,28 +165,35 @@ def _align(tables: _Tables, own: Own, neighbours: Neighbours, step_s: float) -> 
 
 
 @inlined
-def _misplacement(plans: Records, neighbours: Neighbours) -> Vector:
-    """The way to this UAV's place, by weighted least squares. A lone light tells only the part across its ray."""
-    way = (0.0, 0.0, 0.0)
-    for second_pass in (False, True):  # the second discounts what is far from the first's result
-        information, total = isotropic(1 / _OWN_PLACE_M**2), (0.0, 0.0, 0.0)
-        for index in range(len(neighbours)):
-            neighbour, position = neighbours[index], vector(neighbours[index].position_m)
-            offset = vector(plans[index].offset_m)
-            slack_m2 = (
-                _OFF_PLACE_M[plans[index].rank] ** 2 / plans[index].hops ** 2 + (_UNSEEN_MPS * neighbour.age_s) ** 2
-            )
+def _judge_neighbours(plans: Records, neighbours: Neighbours, way: Vector) -> None:
+    """A neighbour that is far from where the last step's way to the place would have it is probably misjudged."""
+    for index in range(len(neighbours)):
+        position, expected = vector(neighbours[index].position_m), add(vector(plans[index].offset_m), way)
+        if not neighbours[index].range_known:
+            position = scale(unit(position), norm(expected))
+        residual = subtract(position, expected)
+        store(plans[index].way_m, subtract(position, vector(plans[index].offset_m)))
+        plans[index].trust = 1 / (1 + dot(residual, residual) / _OUTLIER_M**2) ** 2
+
+
+@inlined
+def _misplacement(plans: Records, neighbours: Neighbours, downstream: bool) -> Vector:
+    """The way to this UAV's place as one side has it, by weighted least squares.
+
+    A lone light tells only the part across its ray.
+    """
+    information, total = isotropic(1 / _OWN_PLACE_M**2), (0.0, 0.0, 0.0)
+    for index in range(len(neighbours)):
+        neighbour, plan = neighbours[index], plans[index]
+        if (plan.rank == _DOWNSTREAM) == downstream:
+            slack_m2 = (_OFF_PLACE_M[plan.rank] / plan.hops) ** 2 + (_UNSEEN_MPS * neighbour.age_s) ** 2
             if neighbour.range_known:
                 weight = inverse(plus(axes_in(neighbour.covariance_m2), isotropic(slack_m2), 1.0))
             else:
-                weight = along_and_across(unit(position), 0.0, 1 / (slack_m2 + _LONE_LIGHT_M**2))
-                position = scale(unit(position), norm(add(offset, way)))
-            residual = subtract(subtract(position, offset), way)
-            trust = 1 / (1 + second_pass * dot(residual, residual) / _OUTLIER_M**2)
-            information = plus(information, weight, trust)
-            total = add(total, scale(into(weight, subtract(position, offset)), trust))
-        way = into(inverse(information), total)
-    return way
+                weight = along_and_across(unit(vector(neighbour.position_m)), 0.0, 1 / (slack_m2 + _LONE_LIGHT_M**2))
+            information = plus(information, weight, plan.trust)
+            total = add(total, scale(into(weight, vector(plan.way_m)), plan.trust))
+    return into(inverse(information), total)
 
 
 @inlined
@@ -198,11 +207,11 @@ def _copy_velocity(plans: Records, neighbours: Neighbours, velocity: Vector, ste
         neighbour, plan, position = neighbours[index], plans[index], vector(neighbours[index].position_m)
         if neighbour.range_known:
             slack = (_OFF_SPEED_MPS[plan.rank] / plan.hops) ** 2 + (_UNSEEN_MPS2 * neighbour.age_s) ** 2
-            farness = dot(position, position) / _FAR_M**2
-            along = (neighbour.markers != 1) / (slack + _VELOCITY_NOISE_MPS**2 * (1 + farness**4))
-            weight = along_and_across(unit(position), along, 1 / (slack + _VELOCITY_NOISE_MPS**2 * (1 + farness)))
+            along = (neighbour.markers != 1) / (slack + range_rate_doubt_mps(neighbour) ** 2)
+            across = 1 / (slack + _VELOCITY_NOISE_MPS**2 * (1 + dot(position, position) / _FAR_M**2))
+            weight = along_and_across(unit(position), along, across)
             residual = subtract(subtract(vector(neighbour.velocity_mps), vector(plan.drift_mps)), velocity)
-            trust = 1 / (1 + dot(residual, residual) / _OUTLIER_MPS**2)
+            trust = plan.trust / (1 + dot(residual, residual) / _OUTLIER_MPS**2)
             information, total = plus(information, weight, trust), add(total, scale(into(weight, residual), trust))
             is_led |= plan.rank != _DOWNSTREAM
     rate = scale(into(inverse(information), total), 1 / _SMOOTHING_S) if is_led else scale(velocity, -1 / _COASTING_S)
@@ -211,7 +220,7 @@ def _copy_velocity(plans: Records, neighbours: Neighbours, velocity: Vector, ste
 
 @inlined
 def _sidestep(state: Record, plans: Records, neighbours: Neighbours, step_s: float) -> Vector:
-    """While those upstream show one marker each, move round the nearest until it shows another. Returns the velocity."""
+    """The velocity round the nearest UAV upstream, while those show one marker each."""
     nearest_m, sideways = np.inf, (0.0, 0.0, 0.0)
     for index in range(len(neighbours)):
         offset = vector(plans[index].offset_m)
@@ -232,19 +241,28 @@ def _note_sidestep(state: Record, velocity: Vector, step_s: float) -> None:
     store(state.aside_m, aside)
 
 
+@inlined
+def _approach_speed(distance_m: float, state: Record) -> float:
+    """Never so fast that it could not stop at its place."""
+    return min(state.gain * distance_m, math.sqrt(2 * state.braking_mps2 * distance_m), _MAX_CORRECTION_MPS)
+
+
 @direct_in_place
 def _command(time_s: float, owns: OwnState, neighbours: Neighbours, tables: _Tables) -> Command:
     state, own, plans, shape = tables.states[0], owns[0], tables.plans, tables.shape
     step_s, state.time_s = time_s - state.time_s, time_s
     cosine, sine = math.cos(state.direction - own.turned_rad), math.sin(state.direction - own.turned_rad)
     _look_up_plans(tables, neighbours, cosine, sine)
-    way = _misplacement(plans, neighbours)
+    _judge_neighbours(plans, neighbours, turned(vector(state.way_m), cosine, sine))
+    way = _misplacement(plans, neighbours, False)
+    store(state.way_m, turned(way, cosine, -sine))
+    way = add(way, scale(limited(_misplacement(plans, neighbours, True), _MAX_DOWNSTREAM_M), _DOWNSTREAM_SHARE))
     velocity, is_led = _copy_velocity(plans, neighbours, turned(vector(state.velocity_mps), cosine, sine), step_s)
     store(state.velocity_mps, turned(velocity, cosine, -sine))
     sidestep = _sidestep(state, plans, neighbours, step_s)
     _note_sidestep(state, turned(sidestep, cosine, -sine), step_s)
     carried = add(add(velocity, sidestep), turned(place_at(shape, state.uav, time_s)[1], cosine, sine))
-    wanted = add(carried, limited(scale(way, state.gain), _MAX_CORRECTION_MPS))
+    wanted = add(carried, scale(unit(way), _approach_speed(norm(way), state)))
     # On its measured velocity alone, a UAV would sink or climb without end.
     state.height_m = own.height_m if is_led or math.isnan(state.height_m) else state.height_m + wanted[2] * step_s
     wanted = add(wanted, (0.0, 0.0, state.gain * (state.height_m - own.height_m)))

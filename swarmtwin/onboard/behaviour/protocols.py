@@ -7,6 +7,9 @@ from typing import Any, Protocol, runtime_checkable
 from swarmtwin.foundations.arrays import Records
 from swarmtwin.foundations.geometry import Vector
 from swarmtwin.onboard.behaviour.shape import Shape
+from swarmtwin.scenario.limits import MotionBounds, follower_limits
+from swarmtwin.scenario.motion import Flight
+from swarmtwin.scenario.onboard import Control
 
 Command = tuple[Vector, float]  # a velocity in the level frame in m/s, and a turn rate in rad/s
 
@@ -20,6 +23,7 @@ class BehaviourSetup:
     leaders: Sequence[int]
     turns_with_leaders: bool  # the whole shape should turn when the leaders do
     options: Mapping[str, Any]
+    limits: MotionBounds = follower_limits(Flight(), Control())  # within which its autopilot follows a command
 
 
 @runtime_checkable

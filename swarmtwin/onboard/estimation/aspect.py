@@ -15,6 +15,7 @@ ASPECT = layout(
     heading="f8",  # in the steady frame
     variance="f8",
     wrong_chance="f8",  # that it came from lights which were not all its markers
+    keeps_to_plan="?",  # no constellation has shown that it turned away from its planned heading
     age_s="f8",  # since a constellation gave it
     turn_rate_rps="f8",
     dark_chance="f8",  # that a marker which faces the camera is not among the tracks
@@ -39,8 +40,8 @@ _TURN_DOUBT = 0.7  # the share of a turn that may not happen
 
 
 @inlined
-def start_aspect(aspect: Aspect, heading: float, variance: float) -> None:
-    aspect.heading, aspect.variance, aspect.age_s = heading, variance, math.inf
+def start_aspect(aspect: Aspect) -> None:
+    aspect.heading, aspect.variance, aspect.age_s, aspect.keeps_to_plan = 0.0, NO_HEADING, math.inf, True
     aspect.turn_rate_rps, aspect.dark_chance, aspect.wrong_chance = 0.0, _USUAL_DARK_CHANCE, _LEAST_WRONG_CHANCE
 
 

@@ -97,7 +97,7 @@ def start_candidate(candidate: Candidate, uav: int, position: Vector, time_s: fl
     candidate.pending_m = candidate.passing_variance_m2 = candidate.odd_run = 0.0
     store(candidate.up, (0.0, 0.0, 1.0))
     start_motion(candidate.motion, position, _NEW_BEARING_VARIANCE)
-    start_aspect(candidate.aspect, 0.0, NO_HEADING)
+    start_aspect(candidate.aspect)
 
 
 @inlined

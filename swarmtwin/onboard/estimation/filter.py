@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from swarmtwin.foundations.arrays import FloatArray, IntArray, Records, boxed, layout, record
+from swarmtwin.foundations.arrays import IntArray, Records, boxed, layout, record
 from swarmtwin.foundations.compiled import called, direct_in_place, inlined
 from swarmtwin.foundations.geometry import add, norm, scale, store, subtract, turned, vector
-from swarmtwin.onboard.estimation.aspect import age_aspect, seen_turning_rps, start_aspect
+from swarmtwin.onboard.estimation.aspect import age_aspect, seen_turning_rps
 from swarmtwin.onboard.estimation.candidates import (
     CANDIDATE,
     Candidate,
@@ -22,11 +22,13 @@ from swarmtwin.onboard.estimation.candidates import (
     weigh_fit,
 )
 from swarmtwin.onboard.estimation.constellation import CONSTELLATION, MAX_MARKERS, measure_constellation
+from swarmtwin.onboard.estimation.expectations import expect_heading, expect_range
 from swarmtwin.onboard.estimation.gathering import BODY_RAD, apparent_size, claim, drop_outlier, gather, votes_near
 from swarmtwin.onboard.estimation.hypotheses import FIT, POSE_SUMMARY, Fit
 from swarmtwin.onboard.estimation.motion import predict_motion
 from swarmtwin.onboard.estimation.pose_fit import fit_pose
 from swarmtwin.onboard.estimation.protocols import (
+    EXPECTED,
     NEIGHBOUR,
     EstimatorSetup,
     Layouts,
@@ -44,7 +46,8 @@ _STATE = layout(
     aim_variance="f8",  # of a ray's direction in the body frame
     tilt_variance="f8",
     first_range_m="f8",  # the guess for a lone light
-    set_out_variance="f8",  # of a heading at the start
+    first_heading_variance="f8",  # of its own heading at power-on
+    turned_rad="f8",
     time_s="f8",
     frame="i8",
     frame_s="f8",
@@ -68,8 +71,6 @@ _SURE_HEADING_RAD = math.radians(4)
 _VOTES_TO_START = 6.0  # of all its tracks together
 _WHOLE_MARKERS = 2.8  # a body that has shown so many of late lacks none
 _MAX_DARK_FRAMES = 11
-_SET_OUT_RAD = math.radians(10)  # a guess: how well a UAV is set out at its heading
-_SET_OUT_S = 2.0  # after which it may have turned
 
 
 class _Memory(NamedTuple):
@@ -79,7 +80,7 @@ class _Memory(NamedTuple):
     live: IntArray  # the first `state.live` are the trails that were lit lately
     owners: IntArray  # the UAV that blinks each ID, or -1
     candidates: Candidates
-    start_headings: FloatArray  # of each UAV, or empty
+    expected: Records  # of each UAV, or empty
 
 
 class _WorkingSpace(NamedTuple):
@@ -112,7 +113,7 @@ class FilterEstimator:
             aim_variance=math.radians(errors.mount_deg) ** 2 + (errors.lens_px * setup.pixel_rad) ** 2,
             tilt_variance=math.radians(errors.attitude_deg) ** 2,
             first_range_m=max(0.85 * math.sqrt(setup.sensitivity * layouts.leds["intensity"].max(initial=0)), 1.0),
-            set_out_variance=_SET_OUT_RAD**2 + math.radians(errors.heading_deg) ** 2,
+            first_heading_variance=math.radians(errors.heading_deg) ** 2,
             time_s=math.nan,
         )
         work = np.zeros(1, _WORK)
@@ -130,7 +131,7 @@ class FilterEstimator:
             np.zeros(tracks, np.int64),
             owners,
             np.zeros(capacity, CANDIDATE),
-            np.array(() if setup.start_headings_rad is None else setup.start_headings_rad, np.float32),
+            np.zeros(0, EXPECTED) if setup.expected is None else setup.expected,
         )
         self._neighbours = np.zeros(min(capacity, len(layouts.patterns)), NEIGHBOUR)
         self._tables = memory, layouts, _working_space(tracks, len(layouts.patterns)), self._neighbours
@@ -182,7 +183,7 @@ def _predict(memory: _Memory, time_s: float, own: Own) -> float:
         age_aspect(candidate.aspect, step_s, state.turning_rps)
         turning_rps = _TURN_RATE_RPS + state.turning_rps + abs(seen_turning_rps(candidate.aspect))
         candidate.heading_variance = (math.sqrt(candidate.heading_variance) + turning_rps * step_s) ** 2
-    state.time_s = time_s
+    state.time_s, state.turned_rad = time_s, own.turned_rad
     store(state.velocity_mps, velocity)
     state.tilt = max(math.atan(state.agitation_mps2 / _GRAVITY_MPS2), math.hypot(own.roll_rad, own.pitch_rad))
     return step_s
@@ -231,9 +232,13 @@ def _measure(memory: _Memory, layouts: Layouts, candidate: Candidate, space: _Wo
     bodies = memory.candidates[: state.candidates]
     count = gather(trails, candidate, bodies, (named, unnamed), pattern.radius_m, state.time_s, members)
     _expect(fit, candidate, state.tilt)
+    if len(memory.expected):
+        expect_heading(candidate.aspect, memory.expected[candidate.uav], state, pattern.ambiguity_rad)
     while count and trails[members[0]].time_s > candidate.seen_s:
         measure_constellation(view, trails, members[:count])
         fit_pose(fit, view, layouts, candidate.uav)
+        if len(memory.expected):
+            expect_range(fit, memory.expected[candidate.uav], state.time_s)
         if fit.count:
             weigh_fit(candidate, pose, fit, view, pattern.ambiguity_rad)
         if fit.count and accepts(candidate, pose, view, pattern.ambiguity_rad):
@@ -256,8 +261,6 @@ def _start(memory: _Memory, trail: Trail) -> Candidate:
     state.candidates += 1
     position = add(vector(trail.origin_m), scale(latest_ray(trail), state.first_range_m))
     start_candidate(candidate, trail.owner, position, state.time_s)
-    if len(memory.start_headings) and state.time_s < _SET_OUT_S:
-        start_aspect(candidate.aspect, memory.start_headings[trail.owner], state.set_out_variance)
     return candidate
 
 

@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple, Protocol, runtime_checkable
 
-from swarmtwin.foundations.arrays import FloatArray, Record, Records, layout
+from swarmtwin.foundations.arrays import Record, Records, layout
 from swarmtwin.scenario.onboard import BeliefErrors
 
 # What a UAV measures of itself. It has no position and no compass.
@@ -50,6 +50,15 @@ Neighbour = Record
 MARKER = layout(position_m=("f8", 3), uav="i4", id="i4", first_led="i4", end_led="i4")
 # One UAV's stretch of the markers. A turn by `ambiguity_rad` leaves their pattern as it is.
 PATTERN = layout(first="i4", end="i4", radius_m="f8", ambiguity_rad="f8")
+# Where the shape would have a UAV, as this one sees it, and until when that may be expected.
+EXPECTED = layout(
+    range_m="f4",
+    range_sigma_m="f4",  # from changes of the shape, and from starting off its place
+    range_until_s="f4",
+    heading_rad="f4",  # less the one that this UAV had at power-on,
+    turns_with_observer="?",  # or has now
+    heading_until_s="f4",
+)
 
 OwnState = Records  # one row of OWN
 Sightings = Records
@@ -79,8 +88,7 @@ class EstimatorSetup:
     sensitivity: float  # a marker of I mW/sr is detected out to about √(I · this) metres
     errors: BeliefErrors  # their sizes, never their values
     options: Mapping[str, Any]
-    # Where a swarm is set out in a shape: the heading that each UAV is meant to start with, less this one's.
-    start_headings_rad: FloatArray | None = None
+    expected: Records | None = None  # a row of EXPECTED for each UAV, where the swarm is set out in a shape
 
 
 @runtime_checkable
