@@ -2,6 +2,7 @@
 
 import math
 
+from swarmtwin.foundations.arrays import BoolArray
 from swarmtwin.foundations.compiled import inlined
 from swarmtwin.foundations.geometry import Vector, add, axes_in, dot, into, limited, norm, scale, subtract, unit, vector
 from swarmtwin.onboard.estimation.protocols import Neighbour, Neighbours, Own
@@ -10,6 +11,7 @@ from swarmtwin.scenario.limits import MotionBounds
 _BRAKING_MPS2 = 1.5  # unless the UAV's limits allow less
 _BRAKING_SHARE = 0.5  # of its limit. The rest is for the time that it takes to start, and for following the others.
 _BRAKING_GAIN = 1.5  # per second; near the limit the curve is a line of this slope, which does not chatter
+_RIGHT_OF_WAY = 0.85  # the share of the clearance that is kept from a neighbour that should give way
 _FLOOR_M = 1.0
 _ONRUSH_MPS = 2.0
 _LOOKAHEAD_S = 2.5
@@ -18,6 +20,7 @@ _MAX_SWERVE_MPS = 1.5  # one wrong estimate must not start a stampede
 _STALE_S = 0.3  # a neighbour that is unseen for this long counts half
 _WILD_RANGE = 0.35  # and so does one whose range is this unsure
 _WILD_MPS = 1.0  # and a speed that is this unsure
+_OWN_DOUBT = 4.0  # in the flow, a sure neighbour counts as so many of this UAV
 _MOST_DOUBT = 0.15  # the share of its range by which an unsure neighbour is taken to be nearer
 # Measured on drawn flights: the error of a range's rate, the range at which that is doubled, and the usual doubt of a
 # range from three markers and from two.
@@ -60,12 +63,23 @@ def _credence(neighbour: Neighbour) -> float:
 
 
 @inlined
-def _receding_mps(own: Own, neighbour: Neighbour) -> float:
-    """Its speed away from this UAV's position. In doubt, it is taken to move as this UAV does."""
-    towards, sureness = unit(vector(neighbour.position_m)), 1 / (1 + (range_rate_doubt_mps(neighbour) / _WILD_MPS) ** 2)
-    return sureness * dot(vector(neighbour.velocity_mps), towards) + (1 - sureness) * dot(
-        vector(own.velocity_mps), towards
-    )
+def _flow(own: Own, neighbours: Neighbours) -> Vector:
+    """How the swarm moves hereabouts: the mean velocity of the neighbours, each by how sure it is."""
+    weights = 1 / _WILD_MPS**2 / _OWN_DOUBT
+    total = scale(vector(own.velocity_mps), weights)
+    for index in range(len(neighbours)):
+        if neighbours[index].range_known:
+            weight = 1 / (range_rate_doubt_mps(neighbours[index]) ** 2 + _WILD_MPS**2)
+            total, weights = add(total, scale(vector(neighbours[index].velocity_mps), weight)), weights + weight
+    return scale(total, 1 / weights)
+
+
+@inlined
+def _receding_mps(neighbour: Neighbour, flow: Vector) -> float:
+    """Its speed along the line of sight. In doubt, it is taken to move with the flow."""
+    sureness = 1 / (1 + (range_rate_doubt_mps(neighbour) / _WILD_MPS) ** 2)
+    velocity = add(scale(vector(neighbour.velocity_mps), sureness), scale(flow, 1 - sureness))
+    return dot(velocity, unit(vector(neighbour.position_m)))
 
 
 @inlined
@@ -102,16 +116,27 @@ def short_of_lone_lights(velocity: Vector, neighbours: Neighbours, near_m: float
 
 
 @inlined
-def keep_clear(velocity: Vector, own: Own, neighbours: Neighbours, clearance_m: float, braking_mps2: float) -> Vector:
-    """The velocity, less whatever would close in on a neighbour faster than the braking curve allows."""
+def keep_clear(
+    velocity: Vector, own: Own, neighbours: Neighbours, clearance_m: float, braking_mps2: float, yielding: BoolArray
+) -> Vector:
+    """The velocity, less whatever would close in on a neighbour faster than the braking curve allows.
+
+    Those that are `yielding` should keep clear of this UAV, and are let nearer. Were both to give way, the one that
+    follows would copy the other's flight from it, and drive it on. The array may be shorter than the neighbours.
+    """
+    flow = _flow(own, neighbours)
     wanted = velocity = short_of_lone_lights(velocity, neighbours, 2 * clearance_m)
     for _ in range(2):  # giving way to one may lead towards another
         for index in range(len(neighbours)):
             neighbour = neighbours[index]
             towards = unit(vector(neighbour.position_m))
-            closing = dot(velocity, towards) - _receding_mps(own, neighbour)
+            closing = dot(velocity, towards) - _receding_mps(neighbour, flow)
             range_m = norm(vector(neighbour.position_m)) * (1 - min(_range_doubt(neighbour), _MOST_DOUBT))
-            excess = closing - braking_speed(range_m - clearance_m, braking_mps2)
+            if index < len(yielding) and yielding[index]:
+                retreat_m = range_m - _RIGHT_OF_WAY * clearance_m
+                excess = closing - braking_speed(retreat_m, 2 * braking_mps2)
+            else:
+                excess = closing - braking_speed(range_m - clearance_m, braking_mps2)
             if excess > 0 and neighbour.range_known:
                 velocity = subtract(velocity, scale(towards, excess * _credence(neighbour)))
     dodge = (0.0, 0.0, 0.0)

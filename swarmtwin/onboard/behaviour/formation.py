@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from swarmtwin.foundations.arrays import IntArray, Record, Records, boxed, layout, record
+from swarmtwin.foundations.arrays import BoolArray, IntArray, Record, Records, boxed, layout, record
 from swarmtwin.foundations.compiled import direct_in_place, inlined
 from swarmtwin.foundations.geometry import (
     Vector,
@@ -86,6 +86,7 @@ _PLAN = layout(offset_m=("f8", 3), drift_mps=("f8", 3), rank="i8", hops="f8", wa
 class _Tables(NamedTuple):
     states: Records  # one row of _STATE
     plans: Records
+    yielding: BoolArray  # which of the neighbours at hand should give way
     shape: Shape
     leaders: IntArray
 
@@ -108,11 +109,14 @@ class FormationKeeping:
             height_m=math.nan,
             side=1.0,
         )
-        self._tables = _Tables(boxed(state), np.zeros(0, _PLAN), shape, np.array(setup.leaders, np.int64))
+        self._tables = _Tables(
+            boxed(state), np.zeros(0, _PLAN), np.zeros(0, bool), shape, np.array(setup.leaders, np.int64)
+        )
 
     def command(self, time_s: float, own: OwnState, neighbours: Neighbours) -> Command:
         if len(neighbours) > len(self._tables.plans):
-            self._tables = self._tables._replace(plans=np.zeros(2 * len(neighbours), _PLAN))
+            room = 2 * len(neighbours)
+            self._tables = self._tables._replace(plans=np.zeros(room, _PLAN), yielding=np.zeros(room, bool))
         return _command(float(time_s), own, neighbours, self._tables)
 
 
@@ -134,6 +138,7 @@ def _look_up_plans(tables: _Tables, neighbours: Neighbours, cosine: float, sine:
         plan, (there, drift) = tables.plans[index], place_at(shape, neighbours[index].uav, state.time_s)
         its_remoteness = _remoteness(shape, tables.leaders, there, state.time_s)
         plan.rank = _LEADER if its_remoteness == 0 else _UPSTREAM if its_remoteness < remoteness - 0.01 else _DOWNSTREAM
+        tables.yielding[index] = its_remoteness > remoteness + 0.01
         plan.hops = max((remoteness - its_remoteness) / state.spacing_m, 1.0)
         store(plan.offset_m, turned(subtract(there, add(here, vector(state.aside_m))), cosine, sine))
         store(plan.drift_mps, turned(drift, cosine, sine))
@@ -268,4 +273,6 @@ def _command(time_s: float, owns: OwnState, neighbours: Neighbours, tables: _Tab
     wanted = add(wanted, (0.0, 0.0, state.gain * (state.height_m - own.height_m)))
     _align(tables, own, neighbours, step_s)
     turn = wrapped(state.direction + shape.headings_rad[state.uav] - own.turned_rad, 2 * math.pi)
-    return keep_clear(wanted, own, neighbours, state.clearance_m, state.braking_mps2), state.gain * turn
+    return keep_clear(
+        wanted, own, neighbours, state.clearance_m, state.braking_mps2, tables.yielding
+    ), state.gain * turn
