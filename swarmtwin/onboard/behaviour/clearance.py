@@ -63,6 +63,12 @@ def _credence(neighbour: Neighbour) -> float:
 
 
 @inlined
+def _sureness(neighbour: Neighbour) -> float:
+    """Of its velocity."""
+    return 1 / (1 + (range_rate_doubt_mps(neighbour) / _WILD_MPS) ** 2)
+
+
+@inlined
 def _flow(own: Own, neighbours: Neighbours) -> Vector:
     """How the swarm moves hereabouts: the mean velocity of the neighbours, each by how sure it is."""
     weights = 1 / _WILD_MPS**2 / _OWN_DOUBT
@@ -77,7 +83,7 @@ def _flow(own: Own, neighbours: Neighbours) -> Vector:
 @inlined
 def _receding_mps(neighbour: Neighbour, flow: Vector) -> float:
     """Its speed along the line of sight. In doubt, it is taken to move with the flow."""
-    sureness = 1 / (1 + (range_rate_doubt_mps(neighbour) / _WILD_MPS) ** 2)
+    sureness = _sureness(neighbour)
     velocity = add(scale(vector(neighbour.velocity_mps), sureness), scale(flow, 1 - sureness))
     return dot(velocity, unit(vector(neighbour.position_m)))
 
@@ -91,7 +97,7 @@ def _dodge(own: Own, neighbour: Neighbour, clearance_m: float) -> Vector:
     miss = add(position, scale(relative, until_s))
     if not (neighbour.range_known and norm(relative) > _ONRUSH_MPS and 0 < until_s < _LOOKAHEAD_S):
         return 0.0, 0.0, 0.0
-    urgency = _credence(neighbour) / max(until_s, _SOONEST_S)
+    urgency = _credence(neighbour) * _sureness(neighbour) / max(until_s, _SOONEST_S)
     return scale(unit(miss), -max(clearance_m - norm(miss), 0.0) * urgency)
 
 

@@ -39,7 +39,7 @@ from swarmtwin.scenario.values import Number, Section, key
 # These constants were fitted to hold11, follow and drawn flights, on seeds below 1,000.
 _LEADER, _UPSTREAM, _DOWNSTREAM = range(3)
 _OFF_PLACE_M = (0.2, 0.5, 1.0)  # how far from its own place each is taken to be,
-_OFF_SPEED_MPS = (0.1, 0.5, 1.8)  # and from that place's velocity
+_OFF_SPEED_MPS = (0.1, 0.5, 2.2)  # and from that place's velocity
 _UNSEEN_MPS, _UNSEEN_MPS2 = 2.0, 2.0  # how fast both grow while it is not seen
 _LONE_LIGHT_M = 0.3  # from the centre of its UAV
 _OWN_PLACE_M = 3.0  # how far from its place this UAV expects to be
@@ -48,7 +48,7 @@ _DOWNSTREAM_SHARE, _MAX_DOWNSTREAM_M = 0.4, 1.5  # their pull keeps a chain from
 _MAX_CORRECTION_MPS = 3.0
 _VELOCITY_NOISE_MPS, _FAR_M = 0.2, 9.0  # of a near neighbour. Its variance is twice that at this range.
 _VELOCITY_DOUBT_MPS = 0.7  # a velocity that is less sure than this is followed ever more slowly
-_SMOOTHING_S = 0.08
+_SMOOTHING_S = 0.06
 _FLOW_ACCELERATION_MPS2 = 5.0
 _COASTING_S = 2.0
 _ALIGNING_S, _TURNING_S = 3.0, 0.7
@@ -60,6 +60,7 @@ _SIDESTEP_RPS, _MAX_SIDESTEP_RAD, _RETURN_S = 0.2, 0.4, 8.0
 class FormationOptions(Section):
     gain: Number = key(0.6, "Speed towards the place for each metre off it, per second.", gt=0, le=10)
     clearance_m: Number = key(2.8, "No neighbour is approached closer than this, or 0.7 of the spacing.", ge=0, le=100)
+    stagger: Number = key(0.1, "In a straight chain every other UAV flies higher by this share of a link.", ge=0, le=1)
 
 
 # Vectors that last are along the shape's axes.
@@ -95,7 +96,8 @@ class FormationKeeping:
     Options = FormationOptions
 
     def __init__(self, setup: BehaviourSetup) -> None:
-        options, shape = FormationOptions(**setup.options), staggered(setup.shape, setup.leaders)
+        options = FormationOptions(**setup.options)
+        shape = staggered(setup.shape, setup.leaders, options.stagger)
         others = np.linalg.norm(np.delete(shape.stages_m - shape.stages_m[:, [setup.uav]], setup.uav, axis=1), axis=2)
         state = record(
             _STATE,
