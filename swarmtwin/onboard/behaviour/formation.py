@@ -38,13 +38,14 @@ from swarmtwin.scenario.values import Number, Section, key
 
 # These constants were fitted to hold11, follow and drawn flights, on seeds below 1,000.
 _LEADER, _UPSTREAM, _DOWNSTREAM = range(3)
-_OFF_PLACE_M = (0.2, 0.5, 1.0)  # how far from its own place each is taken to be,
+_OFF_PLACE_M = (0.2, 0.5, 3.0)  # how far from its own place each is taken to be,
 _OFF_SPEED_MPS = (0.1, 0.5, 2.2)  # and from that place's velocity
 _UNSEEN_MPS, _UNSEEN_MPS2 = 2.0, 2.0  # how fast both grow while it is not seen
 _LONE_LIGHT_M = 0.3  # from the centre of its UAV
-_OWN_PLACE_M = 3.0  # how far from its place this UAV expects to be
+_OWN_PLACE_M = 4.0  # how far from its place this UAV expects to be
 _OUTLIER_M, _OUTLIER_MPS = 2.0, 3.0
 _DOWNSTREAM_SHARE, _MAX_DOWNSTREAM_M = 0.4, 1.5  # their pull keeps a chain from swinging wider at each link
+_DOWNSTREAM_ALONE_M = (math.inf, math.inf, 1.0)
 _MAX_CORRECTION_MPS = 3.0
 _VELOCITY_NOISE_MPS, _FAR_M = 0.2, 9.0  # of a near neighbour. Its variance is twice that at this range.
 _VELOCITY_DOUBT_MPS = 0.7  # a velocity that is less sure than this is followed ever more slowly
@@ -184,16 +185,16 @@ def _judge_neighbours(plans: Records, neighbours: Neighbours, way: Vector) -> No
 
 
 @inlined
-def _misplacement(plans: Records, neighbours: Neighbours, downstream: bool) -> Vector:
-    """The way to this UAV's place as one side has it, by weighted least squares.
+def _misplacement(plans: Records, neighbours: Neighbours, off_place_m: Vector) -> Vector:
+    """The way to this UAV's place by weighted least squares, if those of each rank are so far off their own.
 
     A lone light tells only the part across its ray.
     """
     information, total = isotropic(1 / _OWN_PLACE_M**2), (0.0, 0.0, 0.0)
     for index in range(len(neighbours)):
         neighbour, plan = neighbours[index], plans[index]
-        if (plan.rank == _DOWNSTREAM) == downstream:
-            slack_m2 = (_OFF_PLACE_M[plan.rank] / plan.hops) ** 2 + (_UNSEEN_MPS * neighbour.age_s) ** 2
+        if off_place_m[plan.rank] < math.inf:
+            slack_m2 = (off_place_m[plan.rank] / plan.hops) ** 2 + (_UNSEEN_MPS * neighbour.age_s) ** 2
             if neighbour.range_known:
                 weight = inverse(plus(axes_in(neighbour.covariance_m2), isotropic(slack_m2), 1.0))
             else:
@@ -205,13 +206,16 @@ def _misplacement(plans: Records, neighbours: Neighbours, downstream: bool) -> V
 
 @inlined
 def _copy_velocity(plans: Records, neighbours: Neighbours, velocity: Vector, step_s: float) -> tuple[Vector, bool]:
-    """The velocity of this UAV's place, moved on towards that of the places upstream, and whether any is seen.
+    """The velocity of this UAV's place, moved on towards that of the places upstream, and whether any is ranged.
 
-    A range may be in doubt and its rate still be sure, so these weights are not those of the positions.
+    A range may be in doubt and its rate still be sure, so these weights are not those of the positions. Without a
+    range upstream it slows down, or those downstream would copy it back for ever.
     """
-    information, total, is_led = isotropic(1 / _VELOCITY_DOUBT_MPS**2), (0.0, 0.0, 0.0), False
+    information, total = isotropic(1 / _VELOCITY_DOUBT_MPS**2), (0.0, 0.0, 0.0)
+    is_led = sees_upstream = False
     for index in range(len(neighbours)):
         neighbour, plan, position = neighbours[index], plans[index], vector(neighbours[index].position_m)
+        sees_upstream |= plan.rank != _DOWNSTREAM
         if neighbour.range_known:
             slack = (_OFF_SPEED_MPS[plan.rank] / plan.hops) ** 2 + (_UNSEEN_MPS2 * neighbour.age_s) ** 2
             along = (neighbour.markers != 1) / (slack + range_rate_doubt_mps(neighbour) ** 2)
@@ -221,7 +225,8 @@ def _copy_velocity(plans: Records, neighbours: Neighbours, velocity: Vector, ste
             trust = plan.trust / (1 + dot(residual, residual) / _OUTLIER_MPS**2)
             information, total = plus(information, weight, trust), add(total, scale(into(weight, residual), trust))
             is_led |= plan.rank != _DOWNSTREAM
-    rate = scale(into(inverse(information), total), 1 / _SMOOTHING_S) if is_led else scale(velocity, -1 / _COASTING_S)
+    rate = scale(into(inverse(information), total), sees_upstream / _SMOOTHING_S)
+    rate = subtract(rate, scale(velocity, (not is_led) / _COASTING_S))
     return add(velocity, scale(limited(rate, _FLOW_ACCELERATION_MPS2), min(step_s, _SMOOTHING_S))), is_led
 
 
@@ -261,9 +266,9 @@ def _command(time_s: float, owns: OwnState, neighbours: Neighbours, tables: _Tab
     cosine, sine = math.cos(state.direction - own.turned_rad), math.sin(state.direction - own.turned_rad)
     _look_up_plans(tables, neighbours, cosine, sine)
     _judge_neighbours(plans, neighbours, turned(vector(state.way_m), cosine, sine))
-    way = _misplacement(plans, neighbours, False)
+    way = _misplacement(plans, neighbours, _OFF_PLACE_M)
     store(state.way_m, turned(way, cosine, -sine))
-    way = add(way, scale(limited(_misplacement(plans, neighbours, True), _MAX_DOWNSTREAM_M), _DOWNSTREAM_SHARE))
+    way = add(way, scale(limited(_misplacement(plans, neighbours, _DOWNSTREAM_ALONE_M), _MAX_DOWNSTREAM_M), _DOWNSTREAM_SHARE))
     velocity, is_led = _copy_velocity(plans, neighbours, turned(vector(state.velocity_mps), cosine, sine), step_s)
     store(state.velocity_mps, turned(velocity, cosine, -sine))
     sidestep = _sidestep(state, plans, neighbours, step_s)

@@ -86,7 +86,7 @@ _FAR_SURER, _QUICK_SHARE = 25.0, 0.5  # unless its variance is so many times les
 # on average over flights, the variances of such errors are stated this many times as large.
 _LASTING_MARGIN = 1.5
 _KNOWN_HEADING_RAD = math.radians(30)
-_NO_RANGE = 0.45  # a range that is this unsure, as a share of itself, is no measurement
+_NO_RANGE = 0.35  # a range that is this unsure, as a share of itself, is no measurement
 _BORROWED_VARIANCE = 10.0  # a track without an ID may keep a heading up to date, but not give one
 
 

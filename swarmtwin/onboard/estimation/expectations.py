@@ -1,14 +1,16 @@
 """What the shape that a swarm flies leads a UAV to expect of each neighbour.
 
-It only chooses between poses that fit the markers equally well, and never stands in for a measurement.
+It chooses between poses that fit the markers equally well, and never makes an unknown range a known one.
 """
 
 import math
 
 from swarmtwin.foundations.arrays import Record
 from swarmtwin.foundations.compiled import inlined
+from swarmtwin.foundations.geometry import norm, vector
 from swarmtwin.onboard.estimation.aspect import Aspect, expects_heading
 from swarmtwin.onboard.estimation.hypotheses import Fit
+from swarmtwin.onboard.estimation.motion import Motion, shift_range
 
 # Guesses.
 _HEADING_SIGMA_RAD = math.radians(10)  # how well a UAV is set out at its heading, and keeps it
@@ -37,3 +39,11 @@ def expect_range(fit: Fit, expected: Record, time_s: float) -> None:
             hypothesis = fit.hypotheses[index]
             residual = math.log(max(hypothesis.centre_m[0], 1e-3) / expected.range_m)
             hypothesis.weight *= _ELSEWHERE + math.exp(-(residual**2) / (2 * variance))
+
+
+@inlined
+def guess_range(motion: Motion, expected: Record, time_s: float) -> None:
+    """An unknown range is guessed to be no longer than planned."""
+    beyond_m = norm(vector(motion.position_m)) - expected.range_m
+    if not motion.range_known and time_s < expected.range_until_s and beyond_m > 0:
+        shift_range(motion, -beyond_m)

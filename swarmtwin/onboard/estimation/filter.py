@@ -22,7 +22,7 @@ from swarmtwin.onboard.estimation.candidates import (
     weigh_fit,
 )
 from swarmtwin.onboard.estimation.constellation import CONSTELLATION, MAX_MARKERS, measure_constellation
-from swarmtwin.onboard.estimation.expectations import expect_heading, expect_range
+from swarmtwin.onboard.estimation.expectations import expect_heading, expect_range, guess_range
 from swarmtwin.onboard.estimation.gathering import BODY_RAD, apparent_size, claim, drop_outlier, gather, votes_near
 from swarmtwin.onboard.estimation.hypotheses import FIT, POSE_SUMMARY, Fit
 from swarmtwin.onboard.estimation.motion import predict_motion
@@ -234,6 +234,7 @@ def _measure(memory: _Memory, layouts: Layouts, candidate: Candidate, space: _Wo
     _expect(fit, candidate, state.tilt)
     if len(memory.expected):
         expect_heading(candidate.aspect, memory.expected[candidate.uav], state, pattern.ambiguity_rad)
+        guess_range(candidate.motion, memory.expected[candidate.uav], state.time_s)
     while count and trails[members[0]].time_s > candidate.seen_s:
         measure_constellation(view, trails, members[:count])
         fit_pose(fit, view, layouts, candidate.uav)
