@@ -11,7 +11,7 @@ from swarmtwin.scenario.limits import MotionBounds
 _BRAKING_MPS2 = 1.5  # unless the UAV's limits allow less
 _BRAKING_SHARE = 0.5  # of its limit. The rest is for the time that it takes to start, and for following the others.
 _BRAKING_GAIN = 1.5  # per second; near the limit the curve is a line of this slope, which does not chatter
-_RIGHT_OF_WAY = 0.85  # the share of the clearance that is kept from a neighbour that should give way
+_RIGHT_OF_WAY = 0.7  # the share of the clearance that is kept from a neighbour that should give way
 _FLOOR_M = 1.0
 _ONRUSH_MPS = 2.0
 _LOOKAHEAD_S = 2.5
@@ -132,19 +132,19 @@ def keep_clear(
     """
     flow = _flow(own, neighbours)
     wanted = velocity = short_of_lone_lights(velocity, neighbours, 2 * clearance_m)
-    for _ in range(2):  # giving way to one may lead towards another
+    for last_pass in (False, True):  # giving way to one may lead towards another
         for index in range(len(neighbours)):
-            neighbour = neighbours[index]
+            neighbour, gives_way = neighbours[index], index < len(yielding) and yielding[index]
             towards = unit(vector(neighbour.position_m))
             closing = dot(velocity, towards) - _receding_mps(neighbour, flow)
             range_m = norm(vector(neighbour.position_m)) * (1 - min(_range_doubt(neighbour), _MOST_DOUBT))
-            if index < len(yielding) and yielding[index]:
-                retreat_m = range_m - _RIGHT_OF_WAY * clearance_m
-                excess = closing - braking_speed(retreat_m, 2 * braking_mps2)
+            if gives_way:
+                excess = closing - braking_speed(range_m - _RIGHT_OF_WAY * clearance_m, 2 * braking_mps2)
             else:
                 excess = closing - braking_speed(range_m - clearance_m, braking_mps2)
             if excess > 0 and neighbour.range_known:
-                velocity = subtract(velocity, scale(towards, excess * _credence(neighbour)))
+                share = _credence(neighbour) * (0.5 if gives_way and last_pass else 1.0)
+                velocity = subtract(velocity, scale(towards, excess * share))
     dodge = (0.0, 0.0, 0.0)
     for index in range(len(neighbours)):
         dodge = add(dodge, _dodge(own, neighbours[index], clearance_m))

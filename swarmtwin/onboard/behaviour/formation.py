@@ -42,6 +42,7 @@ _OFF_PLACE_M = (0.2, 0.5, 3.0)  # how far from its own place each is taken to be
 _OFF_SPEED_MPS = (0.1, 0.5, 2.2)  # and from that place's velocity
 _UNSEEN_MPS, _UNSEEN_MPS2 = 2.0, 2.0  # how fast both grow while it is not seen
 _LONE_LIGHT_M = 0.3  # from the centre of its UAV
+_LONE_LIGHT_MPS = 1.5  # the error of its speed across the ray
 _OWN_PLACE_M = 4.0  # how far from its place this UAV expects to be
 _OUTLIER_M, _OUTLIER_MPS = 2.0, 3.0
 _DOWNSTREAM_SHARE, _MAX_DOWNSTREAM_M = 0.4, 1.5  # their pull keeps a chain from swinging wider at each link
@@ -55,7 +56,7 @@ _COASTING_S = 2.0
 _ALIGNING_S, _TURNING_S = 3.0, 0.7
 _HEADING_SIGMAS, _UNSURE_HEADING_RAD = 2.0, 0.4
 _PATIENCE_S = 0.4  # for a second marker, before it steps aside
-_SIDESTEP_RPS, _MAX_SIDESTEP_RAD, _RETURN_S = 0.2, 0.4, 8.0
+_SIDESTEP_RPS, _MAX_SIDESTEP_RAD, _RETURN_S = 0.25, 0.6, 8.0
 
 
 class FormationOptions(Section):
@@ -205,29 +206,39 @@ def _misplacement(plans: Records, neighbours: Neighbours, off_place_m: Vector) -
 
 
 @inlined
-def _copy_velocity(plans: Records, neighbours: Neighbours, velocity: Vector, step_s: float) -> tuple[Vector, bool]:
-    """The velocity of this UAV's place, moved on towards that of the places upstream, and whether any is ranged.
+def _upstream(plans: Records, neighbours: Neighbours) -> tuple[bool, bool]:
+    """Whether any UAV upstream is seen, and whether any is ranged."""
+    is_seen = is_ranged = False
+    for index in range(len(neighbours)):
+        is_seen |= plans[index].rank != _DOWNSTREAM
+        is_ranged |= plans[index].rank != _DOWNSTREAM and neighbours[index].range_known
+    return is_seen, is_ranged
+
+
+@inlined
+def _copy_velocity(tables: _Tables, neighbours: Neighbours, velocity: Vector, step_s: float) -> Vector:
+    """The velocity of this UAV's place, moved on towards that of the places upstream.
 
     A range may be in doubt and its rate still be sure, so these weights are not those of the positions. Without a
-    range upstream it slows down, or those downstream would copy it back for ever.
+    range upstream it slows down, and does not heed those that follow it, which only copy it back.
     """
     information, total = isotropic(1 / _VELOCITY_DOUBT_MPS**2), (0.0, 0.0, 0.0)
-    is_led = sees_upstream = False
-    for index in range(len(neighbours)):
-        neighbour, plan, position = neighbours[index], plans[index], vector(neighbours[index].position_m)
-        sees_upstream |= plan.rank != _DOWNSTREAM
-        if neighbour.range_known:
+    is_seen, is_led = _upstream(tables.plans, neighbours)
+    for index in range(len(neighbours) if is_seen else 0):
+        neighbour, plan, position = neighbours[index], tables.plans[index], vector(neighbours[index].position_m)
+        if neighbour.range_known if is_led else not tables.yielding[index]:
             slack = (_OFF_SPEED_MPS[plan.rank] / plan.hops) ** 2 + (_UNSEEN_MPS2 * neighbour.age_s) ** 2
             along = (neighbour.markers != 1) / (slack + range_rate_doubt_mps(neighbour) ** 2)
             across = 1 / (slack + _VELOCITY_NOISE_MPS**2 * (1 + dot(position, position) / _FAR_M**2))
+            if not neighbour.range_known:
+                along, across = 0.0, 1 / (slack + _LONE_LIGHT_MPS**2)
             weight = along_and_across(unit(position), along, across)
             residual = subtract(subtract(vector(neighbour.velocity_mps), vector(plan.drift_mps)), velocity)
             trust = plan.trust / (1 + dot(residual, residual) / _OUTLIER_MPS**2)
             information, total = plus(information, weight, trust), add(total, scale(into(weight, residual), trust))
-            is_led |= plan.rank != _DOWNSTREAM
-    rate = scale(into(inverse(information), total), sees_upstream / _SMOOTHING_S)
+    rate = scale(into(inverse(information), total), 1 / _SMOOTHING_S)
     rate = subtract(rate, scale(velocity, (not is_led) / _COASTING_S))
-    return add(velocity, scale(limited(rate, _FLOW_ACCELERATION_MPS2), min(step_s, _SMOOTHING_S))), is_led
+    return add(velocity, scale(limited(rate, _FLOW_ACCELERATION_MPS2), min(step_s, _SMOOTHING_S)))
 
 
 @inlined
@@ -268,14 +279,17 @@ def _command(time_s: float, owns: OwnState, neighbours: Neighbours, tables: _Tab
     _judge_neighbours(plans, neighbours, turned(vector(state.way_m), cosine, sine))
     way = _misplacement(plans, neighbours, _OFF_PLACE_M)
     store(state.way_m, turned(way, cosine, -sine))
-    way = add(way, scale(limited(_misplacement(plans, neighbours, _DOWNSTREAM_ALONE_M), _MAX_DOWNSTREAM_M), _DOWNSTREAM_SHARE))
-    velocity, is_led = _copy_velocity(plans, neighbours, turned(vector(state.velocity_mps), cosine, sine), step_s)
+    way = add(
+        way, scale(limited(_misplacement(plans, neighbours, _DOWNSTREAM_ALONE_M), _MAX_DOWNSTREAM_M), _DOWNSTREAM_SHARE)
+    )
+    velocity = _copy_velocity(tables, neighbours, turned(vector(state.velocity_mps), cosine, sine), step_s)
     store(state.velocity_mps, turned(velocity, cosine, -sine))
     sidestep = _sidestep(state, plans, neighbours, step_s)
     _note_sidestep(state, turned(sidestep, cosine, -sine), step_s)
     carried = add(add(velocity, sidestep), turned(place_at(shape, state.uav, time_s)[1], cosine, sine))
     wanted = add(carried, scale(unit(way), _approach_speed(norm(way), state)))
     # On its measured velocity alone, a UAV would sink or climb without end.
+    is_led = _upstream(plans, neighbours)[0]
     state.height_m = own.height_m if is_led or math.isnan(state.height_m) else state.height_m + wanted[2] * step_s
     wanted = add(wanted, (0.0, 0.0, state.gain * (state.height_m - own.height_m)))
     _align(tables, own, neighbours, step_s)

@@ -23,7 +23,15 @@ from swarmtwin.onboard.estimation.candidates import (
 )
 from swarmtwin.onboard.estimation.constellation import CONSTELLATION, MAX_MARKERS, measure_constellation
 from swarmtwin.onboard.estimation.expectations import expect_heading, expect_range, guess_range
-from swarmtwin.onboard.estimation.gathering import BODY_RAD, apparent_size, claim, drop_outlier, gather, votes_near
+from swarmtwin.onboard.estimation.gathering import (
+    BODY_RAD,
+    apparent_size,
+    claim,
+    drop_outlier,
+    gather,
+    has_nameless_light,
+    votes_near,
+)
 from swarmtwin.onboard.estimation.hypotheses import FIT, POSE_SUMMARY, Fit
 from swarmtwin.onboard.estimation.motion import predict_motion
 from swarmtwin.onboard.estimation.pose_fit import fit_pose
@@ -71,6 +79,7 @@ _SURE_HEADING_RAD = math.radians(4)
 _VOTES_TO_START = 6.0  # of all its tracks together
 _WHOLE_MARKERS = 2.8  # a body that has shown so many of late lacks none
 _MAX_DARK_FRAMES = 11
+_BESIDE, _NAMELESS_DARK_CHANCE = 1.5, 0.9  # with a nameless light within so many sizes, a marker is likely missing
 
 
 class _Memory(NamedTuple):
@@ -232,6 +241,10 @@ def _measure(memory: _Memory, layouts: Layouts, candidate: Candidate, space: _Wo
     bodies = memory.candidates[: state.candidates]
     count = gather(trails, candidate, bodies, (named, unnamed), pattern.radius_m, state.time_s, members)
     _expect(fit, candidate, state.tilt)
+    if has_nameless_light(
+        trails, candidate, unnamed, _BESIDE * apparent_size(candidate, pattern.radius_m), state.time_s
+    ):
+        fit.dark_chance = _NAMELESS_DARK_CHANCE
     if len(memory.expected):
         expect_heading(candidate.aspect, memory.expected[candidate.uav], state, pattern.ambiguity_rad)
         guess_range(candidate.motion, memory.expected[candidate.uav], state.time_s)

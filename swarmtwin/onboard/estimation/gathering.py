@@ -119,6 +119,15 @@ def gather(
 
 
 @inlined
+def has_nameless_light(trails: Trails, candidate: Candidate, unnamed: IntArray, gate: float, time_s: float) -> bool:
+    """Whether a track without an ID lies on the body or beside it. It may be a marker that the body seems to lack."""
+    for place in unnamed:
+        if not trails[place].claimed and angle_off(candidate, trails[place], time_s) < gate:
+            return True
+    return False
+
+
+@inlined
 def drop_outlier(trails: Trails, candidate: Candidate, members: IntArray, time_s: float) -> None:
     """Move the track that is farthest from where the body should be to the end. Those without an ID go first."""
     worst, farthest = 0, 0.0
