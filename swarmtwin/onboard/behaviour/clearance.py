@@ -2,6 +2,8 @@
 
 import math
 
+import numpy as np
+
 from swarmtwin.foundations.arrays import BoolArray
 from swarmtwin.foundations.compiled import inlined
 from swarmtwin.foundations.geometry import Vector, add, axes_in, dot, into, limited, norm, scale, subtract, unit, vector
@@ -26,6 +28,7 @@ _MOST_DOUBT = 0.15  # the share of its range by which an unsure neighbour is tak
 # range from three markers and from two.
 _RATE_NOISE_MPS, _RATE_DOUBLING_M = 0.15, 10.0
 _USUAL_DOUBT, _USUAL_PAIR_DOUBT = 0.05, 0.2
+NOBODY = np.zeros(0, bool)  # as those that yield
 
 
 def braking_within(limits: MotionBounds) -> float:
@@ -102,15 +105,20 @@ def _dodge(own: Own, neighbour: Neighbour, clearance_m: float) -> Vector:
 
 
 @inlined
-def short_of_lone_lights(velocity: Vector, neighbours: Neighbours, near_m: float) -> Vector:
+def _gives_way(yielding: BoolArray, index: int) -> bool:
+    return index < len(yielding) and yielding[index]
+
+
+@inlined
+def short_of_lone_lights(velocity: Vector, neighbours: Neighbours, near_m: float, yielding: BoolArray) -> Vector:
     """The velocity, less whatever would close in on a neighbour of unknown range.
 
-    Such a neighbour is taken to move with those whose range is known. Among those it is nearly always a far one, and
-    then counts only if it was last known to be within `near_m`.
+    Such a neighbour is taken to move with those whose range is known, unless they are `yielding` and so move with this
+    UAV. Among those it is nearly always a far one, and then counts only if it is guessed to be within `near_m`.
     """
     flow, ranged = (0.0, 0.0, 0.0), 0
     for index in range(len(neighbours)):
-        if neighbours[index].range_known:
+        if neighbours[index].range_known and not _gives_way(yielding, index):
             flow, ranged = add(flow, vector(neighbours[index].velocity_mps)), ranged + 1
     flow = scale(flow, 1 / max(ranged, 1))
     for index in range(len(neighbours)):
@@ -128,13 +136,13 @@ def keep_clear(
     """The velocity, less whatever would close in on a neighbour faster than the braking curve allows.
 
     Those that are `yielding` should keep clear of this UAV, and are let nearer. Were both to give way, the one that
-    follows would copy the other's flight from it, and drive it on. The array may be shorter than the neighbours.
+    follows would copy the other's flight from it, and drive it on.
     """
     flow = _flow(own, neighbours)
-    wanted = velocity = short_of_lone_lights(velocity, neighbours, 2 * clearance_m)
+    wanted = velocity = short_of_lone_lights(velocity, neighbours, 2 * clearance_m, yielding)
     for last_pass in (False, True):  # giving way to one may lead towards another
         for index in range(len(neighbours)):
-            neighbour, gives_way = neighbours[index], index < len(yielding) and yielding[index]
+            neighbour, gives_way = neighbours[index], _gives_way(yielding, index)
             towards = unit(vector(neighbour.position_m))
             closing = dot(velocity, towards) - _receding_mps(neighbour, flow)
             range_m = norm(vector(neighbour.position_m)) * (1 - min(_range_doubt(neighbour), _MOST_DOUBT))

@@ -5,7 +5,7 @@ import numpy as np
 from swarmtwin.foundations.arrays import IntArray, Records, boxed, layout, record
 from swarmtwin.foundations.compiled import direct_in_place
 from swarmtwin.foundations.geometry import add, norm, scale, store, subtract, unit, vector
-from swarmtwin.onboard.behaviour.clearance import braking_within, keep_clear
+from swarmtwin.onboard.behaviour.clearance import NOBODY, braking_within, keep_clear
 from swarmtwin.onboard.behaviour.protocols import BehaviourSetup, Command
 from swarmtwin.onboard.estimation.protocols import Neighbours, OwnState
 from swarmtwin.scenario.values import Number, Section, key
@@ -16,7 +16,6 @@ _ATTRACTION_GAIN = 0.15
 _LEVELLING_GAIN = 0.3
 _SMOOTHING_S = 0.3
 _STILLNESS = 0.02  # the weight of the opinion that the flock is at rest, which stops one that sees nobody
-_NOBODY = np.zeros(0, bool)
 
 
 class FlockOptions(Section):
@@ -58,4 +57,4 @@ def _command(time_s: float, owns: OwnState, neighbours: Neighbours, states: Reco
     share, state.time_s = min((time_s - state.time_s) / _SMOOTHING_S, 1.0), time_s
     store(state.flow_mps, add(scale(vector(state.flow_mps), 1 - share), scale(flow, share / total)))
     wanted = add(add(vector(state.flow_mps), push), scale(pull, 1 / total))
-    return keep_clear(wanted, owns[0], neighbours, 0.6 * state.near_m, state.braking_mps2, _NOBODY), 0.0
+    return keep_clear(wanted, owns[0], neighbours, 0.6 * state.near_m, state.braking_mps2, NOBODY), 0.0

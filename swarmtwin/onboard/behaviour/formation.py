@@ -37,7 +37,7 @@ from swarmtwin.onboard.estimation.protocols import Neighbours, Own, OwnState
 from swarmtwin.scenario.values import Number, Section, key
 
 # These constants were fitted to hold11, follow and drawn flights, on seeds below 1,000.
-_LEADER, _UPSTREAM, _DOWNSTREAM = range(3)
+_LEADER, _UPSTREAM, _DOWNSTREAM, _IGNORED = range(4)
 _OFF_PLACE_M = (0.2, 0.5, 3.0)  # how far from its own place each is taken to be,
 _OFF_SPEED_MPS = (0.1, 0.5, 2.2)  # and from that place's velocity
 _UNSEEN_MPS, _UNSEEN_MPS2 = 2.0, 2.0  # how fast both grow while it is not seen
@@ -47,7 +47,7 @@ _OWN_PLACE_M = 4.0  # how far from its place this UAV expects to be
 _OUTLIER_M, _OUTLIER_MPS = 2.0, 3.0
 _DOWNSTREAM_SHARE, _MAX_DOWNSTREAM_M = 0.4, 1.5  # their pull keeps a chain from swinging wider at each link
 _DOWNSTREAM_ALONE_M = (math.inf, math.inf, 1.0)
-_MAX_CORRECTION_MPS = 3.0
+_MAX_CORRECTION_MPS = 2.0
 _VELOCITY_NOISE_MPS, _FAR_M = 0.2, 9.0  # of a near neighbour. Its variance is twice that at this range.
 _VELOCITY_DOUBT_MPS = 0.7  # a velocity that is less sure than this is followed ever more slowly
 _SMOOTHING_S = 0.06
@@ -83,7 +83,7 @@ _STATE = layout(
     aside_m=("f8", 3),  # by how much it has
 )
 # What the shape says of each neighbour at hand, in the level frame.
-_PLAN = layout(offset_m=("f8", 3), drift_mps=("f8", 3), rank="i8", hops="f8", way_m=("f8", 3), trust="f8")
+_PLAN = layout(offset_m=("f8", 3), drift_mps=("f8", 3), rank="i8", is_peer="?", hops="f8", way_m=("f8", 3), trust="f8")
 
 
 class _Tables(NamedTuple):
@@ -143,6 +143,7 @@ def _look_up_plans(tables: _Tables, neighbours: Neighbours, cosine: float, sine:
         its_remoteness = _remoteness(shape, tables.leaders, there, state.time_s)
         plan.rank = _LEADER if its_remoteness == 0 else _UPSTREAM if its_remoteness < remoteness - 0.01 else _DOWNSTREAM
         tables.yielding[index] = its_remoteness > remoteness + 0.01
+        plan.is_peer = its_remoteness < remoteness + state.spacing_m / 2
         plan.hops = max((remoteness - its_remoteness) / state.spacing_m, 1.0)
         store(plan.offset_m, turned(subtract(there, add(here, vector(state.aside_m))), cosine, sine))
         store(plan.drift_mps, turned(drift, cosine, sine))
@@ -175,7 +176,11 @@ def _align(tables: _Tables, own: Own, neighbours: Neighbours, step_s: float) -> 
 
 @inlined
 def _judge_neighbours(plans: Records, neighbours: Neighbours, way: Vector) -> None:
-    """A neighbour that is far from where the last step's way to the place would have it is probably misjudged."""
+    """A neighbour that is far from where the last step's way to the place would have it is probably misjudged.
+
+    If all those upstream are, it is this UAV that is off its place.
+    """
+    best = 0.0
     for index in range(len(neighbours)):
         position, expected = vector(neighbours[index].position_m), add(vector(plans[index].offset_m), way)
         if not neighbours[index].range_known:
@@ -183,6 +188,11 @@ def _judge_neighbours(plans: Records, neighbours: Neighbours, way: Vector) -> No
         residual = subtract(position, expected)
         store(plans[index].way_m, subtract(position, vector(plans[index].offset_m)))
         plans[index].trust = 1 / (1 + dot(residual, residual) / _OUTLIER_M**2) ** 2
+        if plans[index].rank < _DOWNSTREAM and neighbours[index].range_known:
+            best = max(best, plans[index].trust)
+    for index in range(len(neighbours) if best else 0):
+        if plans[index].rank < _DOWNSTREAM:
+            plans[index].trust = min(plans[index].trust / best, 1.0)
 
 
 @inlined
@@ -194,7 +204,7 @@ def _misplacement(plans: Records, neighbours: Neighbours, off_place_m: Vector) -
     information, total = isotropic(1 / _OWN_PLACE_M**2), (0.0, 0.0, 0.0)
     for index in range(len(neighbours)):
         neighbour, plan = neighbours[index], plans[index]
-        if off_place_m[plan.rank] < math.inf:
+        if plan.rank != _IGNORED and off_place_m[plan.rank] < math.inf:
             slack_m2 = (off_place_m[plan.rank] / plan.hops) ** 2 + (_UNSEEN_MPS * neighbour.age_s) ** 2
             if neighbour.range_known:
                 weight = inverse(plus(axes_in(neighbour.covariance_m2), isotropic(slack_m2), 1.0))
@@ -216,17 +226,25 @@ def _upstream(plans: Records, neighbours: Neighbours) -> tuple[bool, bool]:
 
 
 @inlined
-def _copy_velocity(tables: _Tables, neighbours: Neighbours, velocity: Vector, step_s: float) -> Vector:
-    """The velocity of this UAV's place, moved on towards that of the places upstream.
+def _turn_to_peers(plans: Records, neighbours: Neighbours) -> None:
+    """Without a range upstream, those about as near to a leader take its part. The rest only copy this UAV back."""
+    for index in range(len(neighbours)):
+        if plans[index].rank == _DOWNSTREAM and plans[index].is_peer:
+            plans[index].rank = _UPSTREAM
+        elif plans[index].rank == _DOWNSTREAM:
+            plans[index].rank = _IGNORED
 
-    A range may be in doubt and its rate still be sure, so these weights are not those of the positions. Without a
-    range upstream it slows down, and does not heed those that follow it, which only copy it back.
+
+@inlined
+def _copy_velocity(plans: Records, neighbours: Neighbours, velocity: Vector, is_led: bool, step_s: float) -> Vector:
+    """The velocity of this UAV's place, moved on towards that of the places upstream. Unless it `is_led`, it fades.
+
+    A range may be in doubt and its rate still be sure, so these weights are not those of the positions.
     """
     information, total = isotropic(1 / _VELOCITY_DOUBT_MPS**2), (0.0, 0.0, 0.0)
-    is_seen, is_led = _upstream(tables.plans, neighbours)
-    for index in range(len(neighbours) if is_seen else 0):
-        neighbour, plan, position = neighbours[index], tables.plans[index], vector(neighbours[index].position_m)
-        if neighbour.range_known if is_led else not tables.yielding[index]:
+    for index in range(len(neighbours)):
+        neighbour, plan, position = neighbours[index], plans[index], vector(neighbours[index].position_m)
+        if plan.rank != _IGNORED and (neighbour.range_known or not is_led):
             slack = (_OFF_SPEED_MPS[plan.rank] / plan.hops) ** 2 + (_UNSEEN_MPS2 * neighbour.age_s) ** 2
             along = (neighbour.markers != 1) / (slack + range_rate_doubt_mps(neighbour) ** 2)
             across = 1 / (slack + _VELOCITY_NOISE_MPS**2 * (1 + dot(position, position) / _FAR_M**2))
@@ -276,23 +294,27 @@ def _command(time_s: float, owns: OwnState, neighbours: Neighbours, tables: _Tab
     step_s, state.time_s = time_s - state.time_s, time_s
     cosine, sine = math.cos(state.direction - own.turned_rad), math.sin(state.direction - own.turned_rad)
     _look_up_plans(tables, neighbours, cosine, sine)
+    sidestep = _sidestep(state, plans, neighbours, step_s)
+    _note_sidestep(state, turned(sidestep, cosine, -sine), step_s)
+    _align(tables, own, neighbours, step_s)
+    sees_upstream, is_led = _upstream(plans, neighbours)
+    if sees_upstream and not is_led:
+        _turn_to_peers(plans, neighbours)
     _judge_neighbours(plans, neighbours, turned(vector(state.way_m), cosine, sine))
     way = _misplacement(plans, neighbours, _OFF_PLACE_M)
     store(state.way_m, turned(way, cosine, -sine))
-    way = add(
-        way, scale(limited(_misplacement(plans, neighbours, _DOWNSTREAM_ALONE_M), _MAX_DOWNSTREAM_M), _DOWNSTREAM_SHARE)
-    )
-    velocity = _copy_velocity(tables, neighbours, turned(vector(state.velocity_mps), cosine, sine), step_s)
+    pull = limited(_misplacement(plans, neighbours, _DOWNSTREAM_ALONE_M), _MAX_DOWNSTREAM_M)
+    way = add(way, scale(pull, _DOWNSTREAM_SHARE))
+    heeded = neighbours if sees_upstream else neighbours[:0]
+    velocity = _copy_velocity(plans, heeded, turned(vector(state.velocity_mps), cosine, sine), is_led, step_s)
     store(state.velocity_mps, turned(velocity, cosine, -sine))
-    sidestep = _sidestep(state, plans, neighbours, step_s)
-    _note_sidestep(state, turned(sidestep, cosine, -sine), step_s)
     carried = add(add(velocity, sidestep), turned(place_at(shape, state.uav, time_s)[1], cosine, sine))
     wanted = add(carried, scale(unit(way), _approach_speed(norm(way), state)))
     # On its measured velocity alone, a UAV would sink or climb without end.
-    is_led = _upstream(plans, neighbours)[0]
-    state.height_m = own.height_m if is_led or math.isnan(state.height_m) else state.height_m + wanted[2] * step_s
+    state.height_m = (
+        own.height_m if sees_upstream or math.isnan(state.height_m) else state.height_m + wanted[2] * step_s
+    )
     wanted = add(wanted, (0.0, 0.0, state.gain * (state.height_m - own.height_m)))
-    _align(tables, own, neighbours, step_s)
     turn = wrapped(state.direction + shape.headings_rad[state.uav] - own.turned_rad, 2 * math.pi)
     return keep_clear(
         wanted, own, neighbours, state.clearance_m, state.braking_mps2, tables.yielding

@@ -28,7 +28,7 @@ from swarmtwin.foundations.geometry import (
     vector,
     wrapped,
 )
-from swarmtwin.onboard.behaviour.clearance import short_of_lone_lights
+from swarmtwin.onboard.behaviour.clearance import NOBODY, short_of_lone_lights
 from swarmtwin.onboard.behaviour.protocols import BehaviourSetup, Command
 from swarmtwin.onboard.behaviour.shape import Shape, place_at
 from swarmtwin.onboard.estimation.protocols import Neighbours, OwnState
@@ -98,7 +98,7 @@ def _command(time_s: float, neighbours: Neighbours, shape: Shape, uav: int, gain
         goal = turned(wanted, math.cos(turn), math.sin(turn))
         pull = _position_term(position, covariance, wanted, z)
         pull = add(pull, _turned_position_term(position, covariance, goal, neighbour.heading_sigma_rad, z))
-        velocity = add(velocity, short_of_lone_lights(pull, neighbours[index : index + 1], math.inf))
+        velocity = add(velocity, short_of_lone_lights(pull, neighbours[index : index + 1], math.inf, NOBODY))
         turn_rate += _bearing_term(position, covariance, wanted, turn, z)
         turn_rate += 2 * math.copysign(max(abs(turn) - z * neighbour.heading_sigma_rad, 0.0), turn)
     turn_rate = min(max(gain * turn_rate, -_MAX_TURN_RATE_RPS), _MAX_TURN_RATE_RPS)

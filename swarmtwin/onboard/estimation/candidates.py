@@ -85,7 +85,6 @@ _FAR_SURER, _QUICK_SHARE = 25.0, 0.5  # unless its variance is so many times les
 # An error that lasts is drawn once for a whole flight. So that the ellipsoid holds in nearly every flight, and not just
 # on average over flights, the variances of such errors are stated this many times as large.
 _LASTING_MARGIN = 1.5
-_KNOWN_HEADING_RAD = math.radians(30)
 _NO_RANGE = 0.35  # a range that is this unsure, as a share of itself, is no measurement
 _BORROWED_VARIANCE = 10.0  # a track without an ID may keep a heading up to date, but not give one
 
@@ -197,10 +196,9 @@ def _measure_range(candidate: Candidate, pose: PoseSummary, view: Constellation,
 
 
 @inlined
-def _gives_range(candidate: Candidate, pose: PoseSummary, view: Constellation) -> bool:
-    """A pair that is seen nearly end on does not. Nor do tracks without an ID, unless a known heading vouches for them."""
-    is_vouched_for = view.count - view.unnamed > 1 or candidate.aspect.variance < _KNOWN_HEADING_RAD**2
-    return view.count > 1 and is_vouched_for and pose.variance_m2[0] < (_NO_RANGE * pose.centre_m[0]) ** 2
+def _gives_range(pose: PoseSummary, view: Constellation) -> bool:
+    """A pair that is seen nearly end on does not. Nor do tracks without an ID, which in a crowd always fit some pose."""
+    return view.count - view.unnamed > 1 and pose.variance_m2[0] < (_NO_RANGE * pose.centre_m[0]) ** 2
 
 
 @inlined
@@ -210,7 +208,7 @@ def correct_position(
     motion, age_s = candidate.motion, time_s - view.time_s
     centre = add(vector(view.origin_m), out_of(sight_axes(vector(view.direction)), vector(pose.centre_m)))
     range_m = norm(centre)
-    if _gives_range(candidate, pose, view):
+    if _gives_range(pose, view):
         _measure_range(candidate, pose, view, range_m, age_s + view.lag_frames * frame_s)
     # Other markers show the centre in a slightly other place, which is a step too.
     if view.signature != candidate.signature:
