@@ -23,11 +23,11 @@ _STALE_S = 0.3  # a neighbour that is unseen for this long counts half
 _WILD_RANGE = 0.35  # and so does one whose range is this unsure
 _WILD_MPS = 1.0  # and a speed that is this unsure
 _OWN_DOUBT = 4.0  # in the flow, a sure neighbour counts as so many of this UAV
-_MOST_DOUBT = 0.15  # the share of its range by which an unsure neighbour is taken to be nearer
+_GRAVE_DOUBT, _MOST_NEARER = 0.12, 0.45  # shares of the range
 # Measured on drawn flights: the error of a range's rate, the range at which that is doubled, and the usual doubt of a
 # range from three markers and from two.
 _RATE_NOISE_MPS, _RATE_DOUBLING_M = 0.15, 10.0
-_USUAL_DOUBT, _USUAL_PAIR_DOUBT = 0.05, 0.2
+_USUAL_DOUBT, _USUAL_PAIR_DOUBT = 0.07, 0.15
 NOBODY = np.zeros(0, bool)  # as those that yield
 
 
@@ -45,7 +45,7 @@ def braking_speed(gap_m: float, braking_mps2: float) -> float:
 
 
 @inlined
-def _range_doubt(neighbour: Neighbour) -> float:
+def range_doubt(neighbour: Neighbour) -> float:
     """The deviation of its range, as a share of the range."""
     position = vector(neighbour.position_m)
     return math.sqrt(dot(position, into(axes_in(neighbour.covariance_m2), position))) / dot(position, position)
@@ -55,14 +55,20 @@ def _range_doubt(neighbour: Neighbour) -> float:
 def range_rate_doubt_mps(neighbour: Neighbour) -> float:
     """The deviation of its speed along the line of sight. A range in more doubt than usual has a poor rate too."""
     position = vector(neighbour.position_m)
-    trouble = _range_doubt(neighbour) / (_USUAL_PAIR_DOUBT if neighbour.markers == 2 else _USUAL_DOUBT)
-    return _RATE_NOISE_MPS * (1 + dot(position, position) / _RATE_DOUBLING_M**2) * (1 + trouble**2)
+    trouble = range_doubt(neighbour) / (_USUAL_PAIR_DOUBT if neighbour.markers == 2 else _USUAL_DOUBT)
+    return _RATE_NOISE_MPS * (1 + dot(position, position) / _RATE_DOUBLING_M**2) * (1 + trouble**3)
+
+
+@inlined
+def _nearer_by(doubt: float) -> float:
+    """The share by which it is taken to be nearer. A grave doubt comes from missing markers, which make it look far."""
+    return min(doubt + 2 * max(doubt - _GRAVE_DOUBT, 0.0), _MOST_NEARER)
 
 
 @inlined
 def _credence(neighbour: Neighbour) -> float:
     """Stray lights can put a far UAV near for a moment. Such an estimate is unsure or stale, and counts for less."""
-    return 1 / (1 + (neighbour.age_s / _STALE_S) ** 2 + (_range_doubt(neighbour) / _WILD_RANGE) ** 4)
+    return 1 / (1 + (neighbour.age_s / _STALE_S) ** 2 + (range_doubt(neighbour) / _WILD_RANGE) ** 4)
 
 
 @inlined
@@ -124,7 +130,7 @@ def short_of_lone_lights(velocity: Vector, neighbours: Neighbours, near_m: float
     for index in range(len(neighbours)):
         position = vector(neighbours[index].position_m)
         if not neighbours[index].range_known and (not ranged or norm(position) < near_m):
-            closing = dot(subtract(velocity, flow), unit(position))
+            closing = dot(velocity, unit(position)) - max(dot(flow, unit(position)), 0.0)
             velocity = subtract(velocity, scale(unit(position), max(closing, 0.0)))
     return velocity
 
@@ -145,7 +151,7 @@ def keep_clear(
             neighbour, gives_way = neighbours[index], _gives_way(yielding, index)
             towards = unit(vector(neighbour.position_m))
             closing = dot(velocity, towards) - _receding_mps(neighbour, flow)
-            range_m = norm(vector(neighbour.position_m)) * (1 - min(_range_doubt(neighbour), _MOST_DOUBT))
+            range_m = norm(vector(neighbour.position_m)) * (1 - _nearer_by(range_doubt(neighbour)))
             if gives_way:
                 excess = closing - braking_speed(range_m - _RIGHT_OF_WAY * clearance_m, 2 * braking_mps2)
             else:

@@ -28,7 +28,13 @@ from swarmtwin.foundations.geometry import (
     vector,
     wrapped,
 )
-from swarmtwin.onboard.behaviour.clearance import braking_within, keep_clear, range_rate_doubt_mps
+from swarmtwin.onboard.behaviour.clearance import (
+    braking_speed,
+    braking_within,
+    keep_clear,
+    range_doubt,
+    range_rate_doubt_mps,
+)
 from swarmtwin.onboard.behaviour.protocols import BehaviourSetup, Command
 from swarmtwin.onboard.behaviour.shape import Shape, place_at
 from swarmtwin.onboard.behaviour.stagger import staggered
@@ -41,11 +47,13 @@ _LEADER, _UPSTREAM, _DOWNSTREAM, _IGNORED = range(4)
 _OFF_PLACE_M = (0.2, 0.5, 3.0)  # how far from its own place each is taken to be,
 _OFF_SPEED_MPS = (0.1, 0.5, 2.2)  # and from that place's velocity
 _UNSEEN_MPS, _UNSEEN_MPS2 = 2.0, 2.0  # how fast both grow while it is not seen
+_SURE_RANGE = 0.18  # a deviation of the range, as a share of it
+_WHOLE_POSE_RAD = math.radians(8)  # only three markers give so sure a heading
 _LONE_LIGHT_M = 0.3  # from the centre of its UAV
 _LONE_LIGHT_MPS = 1.5  # the error of its speed across the ray
 _OWN_PLACE_M = 4.0  # how far from its place this UAV expects to be
 _OUTLIER_M, _OUTLIER_MPS = 2.0, 3.0
-_DOWNSTREAM_SHARE, _MAX_DOWNSTREAM_M = 0.4, 1.5  # their pull keeps a chain from swinging wider at each link
+_DOWNSTREAM_SHARE, _MAX_DOWNSTREAM_M = 0.3, 1.0  # their pull keeps a chain from swinging wider at each link
 _DOWNSTREAM_ALONE_M = (math.inf, math.inf, 1.0)
 _MAX_CORRECTION_MPS = 2.0
 _VELOCITY_NOISE_MPS, _FAR_M = 0.2, 9.0  # of a near neighbour. Its variance is twice that at this range.
@@ -188,7 +196,7 @@ def _judge_neighbours(plans: Records, neighbours: Neighbours, way: Vector) -> No
         residual = subtract(position, expected)
         store(plans[index].way_m, subtract(position, vector(plans[index].offset_m)))
         plans[index].trust = 1 / (1 + dot(residual, residual) / _OUTLIER_M**2) ** 2
-        if plans[index].rank < _DOWNSTREAM and neighbours[index].range_known:
+        if plans[index].rank < _DOWNSTREAM and range_doubt(neighbours[index]) < _SURE_RANGE:
             best = max(best, plans[index].trust)
     for index in range(len(neighbours) if best else 0):
         if plans[index].rank < _DOWNSTREAM:
@@ -217,17 +225,17 @@ def _misplacement(plans: Records, neighbours: Neighbours, off_place_m: Vector) -
 
 @inlined
 def _upstream(plans: Records, neighbours: Neighbours) -> tuple[bool, bool]:
-    """Whether any UAV upstream is seen, and whether any is ranged."""
-    is_seen = is_ranged = False
+    """Whether any UAV upstream is seen, and whether the range of any is sure."""
+    is_seen = is_sure = False
     for index in range(len(neighbours)):
         is_seen |= plans[index].rank != _DOWNSTREAM
-        is_ranged |= plans[index].rank != _DOWNSTREAM and neighbours[index].range_known
-    return is_seen, is_ranged
+        is_sure |= plans[index].rank != _DOWNSTREAM and range_doubt(neighbours[index]) < _SURE_RANGE
+    return is_seen, is_sure
 
 
 @inlined
 def _turn_to_peers(plans: Records, neighbours: Neighbours) -> None:
-    """Without a range upstream, those about as near to a leader take its part. The rest only copy this UAV back."""
+    """Without a sure range upstream, those about as near to a leader take its part. The rest only copy this UAV back."""
     for index in range(len(neighbours)):
         if plans[index].rank == _DOWNSTREAM and plans[index].is_peer:
             plans[index].rank = _UPSTREAM
@@ -236,15 +244,15 @@ def _turn_to_peers(plans: Records, neighbours: Neighbours) -> None:
 
 
 @inlined
-def _copy_velocity(plans: Records, neighbours: Neighbours, velocity: Vector, is_led: bool, step_s: float) -> Vector:
-    """The velocity of this UAV's place, moved on towards that of the places upstream. Unless it `is_led`, it fades.
+def _copy_velocity(plans: Records, neighbours: Neighbours, velocity: Vector, is_sure: bool, step_s: float) -> Vector:
+    """The velocity of this UAV's place, moved on towards that of the places upstream. Unless one `is_sure`, it fades.
 
     A range may be in doubt and its rate still be sure, so these weights are not those of the positions.
     """
     information, total = isotropic(1 / _VELOCITY_DOUBT_MPS**2), (0.0, 0.0, 0.0)
     for index in range(len(neighbours)):
         neighbour, plan, position = neighbours[index], plans[index], vector(neighbours[index].position_m)
-        if plan.rank != _IGNORED and (neighbour.range_known or not is_led):
+        if plan.rank != _IGNORED and (neighbour.range_known or not is_sure):
             slack = (_OFF_SPEED_MPS[plan.rank] / plan.hops) ** 2 + (_UNSEEN_MPS2 * neighbour.age_s) ** 2
             along = (neighbour.markers != 1) / (slack + range_rate_doubt_mps(neighbour) ** 2)
             across = 1 / (slack + _VELOCITY_NOISE_MPS**2 * (1 + dot(position, position) / _FAR_M**2))
@@ -255,7 +263,7 @@ def _copy_velocity(plans: Records, neighbours: Neighbours, velocity: Vector, is_
             trust = plan.trust / (1 + dot(residual, residual) / _OUTLIER_MPS**2)
             information, total = plus(information, weight, trust), add(total, scale(into(weight, residual), trust))
     rate = scale(into(inverse(information), total), 1 / _SMOOTHING_S)
-    rate = subtract(rate, scale(velocity, (not is_led) / _COASTING_S))
+    rate = subtract(rate, scale(velocity, (not is_sure) / _COASTING_S))
     return add(velocity, scale(limited(rate, _FLOW_ACCELERATION_MPS2), min(step_s, _SMOOTHING_S)))
 
 
@@ -283,6 +291,27 @@ def _note_sidestep(state: Record, velocity: Vector, step_s: float) -> None:
 
 
 @inlined
+def _short_of_leaders(velocity: Vector, state: Record, plans: Records, neighbours: Neighbours) -> Vector:
+    """The velocity, less whatever would close in too fast on a leader that is where the other neighbours have it.
+
+    A leader may turn at any time. With a marker missing, it then seems to draw away, and its follower gives chase.
+    """
+    way, flow, witnesses = (0.0, 0.0, 0.0), (0.0, 0.0, 0.0), 0
+    for index in range(len(neighbours)):
+        if plans[index].is_peer and plans[index].rank != _LEADER and range_doubt(neighbours[index]) < _SURE_RANGE:
+            way, flow = add(way, vector(plans[index].way_m)), add(flow, vector(neighbours[index].velocity_mps))
+            witnesses += 1
+    for index in range(len(neighbours) if witnesses else 0):
+        if plans[index].rank == _LEADER and neighbours[index].heading_sigma_rad > _WHOLE_POSE_RAD:
+            towards = unit(vector(neighbours[index].position_m))
+            range_m = dot(add(vector(plans[index].offset_m), scale(way, 1 / witnesses)), towards)
+            closing = dot(subtract(velocity, scale(flow, 1 / witnesses)), towards)
+            excess = closing - braking_speed(range_m - state.clearance_m, state.braking_mps2)
+            velocity = subtract(velocity, scale(towards, min(max(excess, 0.0), _MAX_CORRECTION_MPS)))
+    return velocity
+
+
+@inlined
 def _approach_speed(distance_m: float, state: Record) -> float:
     """Never so fast that it could not stop at its place."""
     return min(state.gain * distance_m, math.sqrt(2 * state.braking_mps2 * distance_m), _MAX_CORRECTION_MPS)
@@ -297,8 +326,8 @@ def _command(time_s: float, owns: OwnState, neighbours: Neighbours, tables: _Tab
     sidestep = _sidestep(state, plans, neighbours, step_s)
     _note_sidestep(state, turned(sidestep, cosine, -sine), step_s)
     _align(tables, own, neighbours, step_s)
-    sees_upstream, is_led = _upstream(plans, neighbours)
-    if sees_upstream and not is_led:
+    sees_upstream, is_sure = _upstream(plans, neighbours)
+    if sees_upstream and not is_sure:
         _turn_to_peers(plans, neighbours)
     _judge_neighbours(plans, neighbours, turned(vector(state.way_m), cosine, sine))
     way = _misplacement(plans, neighbours, _OFF_PLACE_M)
@@ -306,7 +335,7 @@ def _command(time_s: float, owns: OwnState, neighbours: Neighbours, tables: _Tab
     pull = limited(_misplacement(plans, neighbours, _DOWNSTREAM_ALONE_M), _MAX_DOWNSTREAM_M)
     way = add(way, scale(pull, _DOWNSTREAM_SHARE))
     heeded = neighbours if sees_upstream else neighbours[:0]
-    velocity = _copy_velocity(plans, heeded, turned(vector(state.velocity_mps), cosine, sine), is_led, step_s)
+    velocity = _copy_velocity(plans, heeded, turned(vector(state.velocity_mps), cosine, sine), is_sure, step_s)
     store(state.velocity_mps, turned(velocity, cosine, -sine))
     carried = add(add(velocity, sidestep), turned(place_at(shape, state.uav, time_s)[1], cosine, sine))
     wanted = add(carried, scale(unit(way), _approach_speed(norm(way), state)))
@@ -316,6 +345,6 @@ def _command(time_s: float, owns: OwnState, neighbours: Neighbours, tables: _Tab
     )
     wanted = add(wanted, (0.0, 0.0, state.gain * (state.height_m - own.height_m)))
     turn = wrapped(state.direction + shape.headings_rad[state.uav] - own.turned_rad, 2 * math.pi)
-    return keep_clear(
-        wanted, own, neighbours, state.clearance_m, state.braking_mps2, tables.yielding
-    ), state.gain * turn
+    wanted = _short_of_leaders(wanted, state, plans, neighbours)
+    wanted = keep_clear(wanted, own, neighbours, state.clearance_m, state.braking_mps2, tables.yielding)
+    return wanted, state.gain * turn

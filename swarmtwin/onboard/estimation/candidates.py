@@ -85,8 +85,8 @@ _FAR_SURER, _QUICK_SHARE = 25.0, 0.5  # unless its variance is so many times les
 # An error that lasts is drawn once for a whole flight. So that the ellipsoid holds in nearly every flight, and not just
 # on average over flights, the variances of such errors are stated this many times as large.
 _LASTING_MARGIN = 1.5
-_NO_RANGE = 0.35  # a range that is this unsure, as a share of itself, is no measurement
-_BORROWED_VARIANCE = 10.0  # a track without an ID may keep a heading up to date, but not give one
+_NO_RANGE, _NO_FIRST_RANGE = 0.35, 0.25  # a range that is this unsure, as a share of itself, is no measurement
+_SHARP_HEADING_RAD = math.radians(10)  # a track without an ID must fit two named ones so well to give a heading
 
 
 @inlined
@@ -155,8 +155,8 @@ def accepts(candidate: Candidate, pose: PoseSummary, view: Constellation, ambigu
 
 @inlined
 def correct_aspect(candidate: Candidate, pose: PoseSummary, view: Constellation, ambiguity: float) -> None:
-    aspect = candidate.aspect
-    if view.count > 2 and (not view.unnamed or aspect.variance < pose.own_heading_variance * _BORROWED_VARIANCE):
+    aspect, is_sharp = candidate.aspect, pose.own_heading_variance < _SHARP_HEADING_RAD**2
+    if view.count > 2 and (not view.unnamed or (view.count - view.unnamed > 1 and is_sharp)):
         note_heading(aspect, pose.own_heading, pose.own_heading_variance, ambiguity)
     if view.count > 1:
         note_darkness(aspect, pose.dark_share, min(view.time_s - candidate.seen_s, _LONGEST_STEP_S))
@@ -196,9 +196,10 @@ def _measure_range(candidate: Candidate, pose: PoseSummary, view: Constellation,
 
 
 @inlined
-def _gives_range(pose: PoseSummary, view: Constellation) -> bool:
+def _gives_range(pose: PoseSummary, view: Constellation, is_first: bool) -> bool:
     """A pair that is seen nearly end on does not. Nor do tracks without an ID, which in a crowd always fit some pose."""
-    return view.count - view.unnamed > 1 and pose.variance_m2[0] < (_NO_RANGE * pose.centre_m[0]) ** 2
+    doubt = _NO_FIRST_RANGE if is_first else _NO_RANGE
+    return view.count - view.unnamed > 1 and pose.variance_m2[0] < (doubt * pose.centre_m[0]) ** 2
 
 
 @inlined
@@ -208,7 +209,7 @@ def correct_position(
     motion, age_s = candidate.motion, time_s - view.time_s
     centre = add(vector(view.origin_m), out_of(sight_axes(vector(view.direction)), vector(pose.centre_m)))
     range_m = norm(centre)
-    if _gives_range(pose, view):
+    if _gives_range(pose, view, not motion.range_known):
         _measure_range(candidate, pose, view, range_m, age_s + view.lag_frames * frame_s)
     # Other markers show the centre in a slightly other place, which is a step too.
     if view.signature != candidate.signature:

@@ -24,6 +24,7 @@ from swarmtwin.onboard.estimation.candidates import (
 from swarmtwin.onboard.estimation.constellation import CONSTELLATION, MAX_MARKERS, measure_constellation
 from swarmtwin.onboard.estimation.expectations import expect_heading, expect_range, guess_range
 from swarmtwin.onboard.estimation.gathering import (
+    BESIDE,
     BODY_RAD,
     apparent_size,
     claim,
@@ -79,7 +80,7 @@ _SURE_HEADING_RAD = math.radians(4)
 _VOTES_TO_START = 6.0  # of all its tracks together
 _WHOLE_MARKERS = 2.8  # a body that has shown so many of late lacks none
 _MAX_DARK_FRAMES = 11
-_BESIDE, _NAMELESS_DARK_CHANCE = 1.5, 0.9  # with a nameless light within so many sizes, a marker is likely missing
+_NAMELESS_DARK_CHANCE = 0.9  # that a marker is missing from a body that has a nameless light beside it
 
 
 class _Memory(NamedTuple):
@@ -242,7 +243,7 @@ def _measure(memory: _Memory, layouts: Layouts, candidate: Candidate, space: _Wo
     count = gather(trails, candidate, bodies, (named, unnamed), pattern.radius_m, state.time_s, members)
     _expect(fit, candidate, state.tilt)
     if has_nameless_light(
-        trails, candidate, unnamed, _BESIDE * apparent_size(candidate, pattern.radius_m), state.time_s
+        trails, candidate, unnamed, BESIDE * apparent_size(candidate, pattern.radius_m), state.time_s
     ):
         fit.dark_chance = _NAMELESS_DARK_CHANCE
     if len(memory.expected):

@@ -16,6 +16,8 @@ _MISJUDGED = 2.5  # a range from two markers may be so many times too long
 _TOGETHER_S = 0.5  # the markers of one body get their tracks within this time
 _LEAD_TO_WIDEN = 4.0  # votes, so that a wrong ID seldom brings a body near
 _FAR_BODY_RAD = math.radians(1)
+BESIDE = 1.5  # a marker that a pair lacks may be so many times its apparent size away
+_KNOWN_HEADING_RAD = math.radians(20)
 _UNNAMED_S = 3.0  # a body is followed for so long by tracks without an ID
 
 
@@ -110,10 +112,12 @@ def gather(
             if is_near and not _lies_on_another(trail, bodies, radius_m, time_s):
                 members[found], found = place, found + 1
     may_borrow = candidate.motion.range_known and (count or time_s - candidate.named_s < _UNNAMED_S)
+    needs_more = count < 2 or candidate.aspect.variance > _KNOWN_HEADING_RAD**2
+    reach = BESIDE * size if count == 2 and needs_more else size
     for place in unnamed if may_borrow and found < 3 else unnamed[:0]:
         trail = trails[place]
-        is_wanted = trail.last_owner == candidate.uav or (count < 2 and trail.last_owner < 0)
-        if is_wanted and not trail.claimed and found < len(members) and angle_off(candidate, trail, time_s) < size:
+        is_wanted = trail.last_owner == candidate.uav or (needs_more and trail.last_owner < 0)
+        if is_wanted and not trail.claimed and found < len(members) and angle_off(candidate, trail, time_s) < reach:
             members[found], found = place, found + 1
     return _in_best_camera(trails, candidate, members[:found])
 
