@@ -21,6 +21,7 @@ _SOONEST_S = 0.5
 _MAX_SWERVE_MPS = 1.5  # one wrong estimate must not start a stampede
 _STALE_S = 0.3  # a neighbour that is unseen for this long counts half
 _WILD_RANGE = 0.35  # and so does one whose range is this unsure
+_ARMS_LENGTH_M = 2.0  # nearer than this, a range is urgent however unsure
 _WILD_MPS = 1.0  # and a speed that is this unsure
 _OWN_DOUBT = 4.0  # in the flow, a sure neighbour counts as so many of this UAV
 _GRAVE_DOUBT, _MOST_NEARER = 0.12, 0.45  # shares of the range
@@ -68,7 +69,8 @@ def _nearer_by(doubt: float) -> float:
 @inlined
 def _credence(neighbour: Neighbour) -> float:
     """Stray lights can put a far UAV near for a moment. Such an estimate is unsure or stale, and counts for less."""
-    return 1 / (1 + (neighbour.age_s / _STALE_S) ** 2 + (range_doubt(neighbour) / _WILD_RANGE) ** 4)
+    doubt = range_doubt(neighbour) * min(norm(vector(neighbour.position_m)) / _ARMS_LENGTH_M, 1.0)
+    return 1 / (1 + (neighbour.age_s / _STALE_S) ** 2 + (doubt / _WILD_RANGE) ** 4)
 
 
 @inlined

@@ -59,7 +59,8 @@ _MAX_CORRECTION_MPS = 2.0
 _VELOCITY_NOISE_MPS, _FAR_M = 0.2, 9.0  # of a near neighbour. Its variance is twice that at this range.
 _VELOCITY_DOUBT_MPS = 0.7  # a velocity that is less sure than this is followed ever more slowly
 _SMOOTHING_S = 0.06
-_FLOW_ACCELERATION_MPS2 = 5.0
+_FLOW_ACCELERATION_MPS2 = 3.0
+_ECHO_SHARE = 0.8  # of a velocity that may only reflect this UAV's own, so that the two do not run away together
 _COASTING_S = 2.0
 _ALIGNING_S, _TURNING_S = 3.0, 0.7
 _HEADING_SIGMAS, _UNSURE_HEADING_RAD = 2.0, 0.4
@@ -91,7 +92,9 @@ _STATE = layout(
     aside_m=("f8", 3),  # by how much it has
 )
 # What the shape says of each neighbour at hand, in the level frame.
-_PLAN = layout(offset_m=("f8", 3), drift_mps=("f8", 3), rank="i8", is_peer="?", hops="f8", way_m=("f8", 3), trust="f8")
+_PLAN = layout(
+    offset_m=("f8", 3), drift_mps=("f8", 3), rank="i8", is_peer="?", echoes="?", hops="f8", way_m=("f8", 3), trust="f8"
+)
 
 
 class _Tables(NamedTuple):
@@ -152,6 +155,7 @@ def _look_up_plans(tables: _Tables, neighbours: Neighbours, cosine: float, sine:
         plan.rank = _LEADER if its_remoteness == 0 else _UPSTREAM if its_remoteness < remoteness - 0.01 else _DOWNSTREAM
         tables.yielding[index] = its_remoteness > remoteness + 0.01
         plan.is_peer = its_remoteness < remoteness + state.spacing_m / 2
+        plan.echoes = not neighbours[index].range_known
         plan.hops = max((remoteness - its_remoteness) / state.spacing_m, 1.0)
         store(plan.offset_m, turned(subtract(there, add(here, vector(state.aside_m))), cosine, sine))
         store(plan.drift_mps, turned(drift, cosine, sine))
@@ -238,7 +242,7 @@ def _turn_to_peers(plans: Records, neighbours: Neighbours) -> None:
     """Without a sure range upstream, those about as near to a leader take its part. The rest only copy this UAV back."""
     for index in range(len(neighbours)):
         if plans[index].rank == _DOWNSTREAM and plans[index].is_peer:
-            plans[index].rank = _UPSTREAM
+            plans[index].rank, plans[index].echoes = _UPSTREAM, True
         elif plans[index].rank == _DOWNSTREAM:
             plans[index].rank = _IGNORED
 
@@ -259,7 +263,8 @@ def _copy_velocity(plans: Records, neighbours: Neighbours, velocity: Vector, is_
             if not neighbour.range_known:
                 along, across = 0.0, 1 / (slack + _LONE_LIGHT_MPS**2)
             weight = along_and_across(unit(position), along, across)
-            residual = subtract(subtract(vector(neighbour.velocity_mps), vector(plan.drift_mps)), velocity)
+            copied = subtract(vector(neighbour.velocity_mps), vector(plan.drift_mps))
+            residual = subtract(scale(copied, _ECHO_SHARE if plan.echoes else 1.0), velocity)
             trust = plan.trust / (1 + dot(residual, residual) / _OUTLIER_MPS**2)
             information, total = plus(information, weight, trust), add(total, scale(into(weight, residual), trust))
     rate = scale(into(inverse(information), total), 1 / _SMOOTHING_S)
