@@ -6,7 +6,8 @@ import numpy as np
 
 from swarmtwin.foundations.arrays import BoolArray
 from swarmtwin.foundations.compiled import inlined
-from swarmtwin.foundations.geometry import Vector, add, axes_in, dot, into, limited, norm, scale, subtract, unit, vector
+from swarmtwin.foundations.geometry import Vector, add, dot, limited, norm, scale, subtract, unit, vector
+from swarmtwin.onboard.behaviour.doubt import cautious_range_m, credence, local_flow, receding_mps, sureness
 from swarmtwin.onboard.estimation.protocols import Neighbour, Neighbours, Own
 from swarmtwin.scenario.limits import MotionBounds
 
@@ -19,16 +20,6 @@ _ONRUSH_MPS = 2.0
 _LOOKAHEAD_S = 2.5
 _SOONEST_S = 0.5
 _MAX_SWERVE_MPS = 1.5  # one wrong estimate must not start a stampede
-_STALE_S = 0.3  # a neighbour that is unseen for this long counts half
-_WILD_RANGE = 0.35  # and so does one whose range is this unsure
-_ARMS_LENGTH_M = 2.0  # nearer than this, a range is urgent however unsure
-_WILD_MPS = 1.0  # and a speed that is this unsure
-_OWN_DOUBT = 4.0  # in the flow, a sure neighbour counts as so many of this UAV
-_GRAVE_DOUBT, _MOST_NEARER = 0.12, 0.45  # shares of the range
-# Measured on drawn flights: the error of a range's rate, the range at which that is doubled, and the usual doubt of a
-# range from three markers and from two.
-_RATE_NOISE_MPS, _RATE_DOUBLING_M = 0.15, 10.0
-_USUAL_DOUBT, _USUAL_PAIR_DOUBT = 0.07, 0.15
 NOBODY = np.zeros(0, bool)  # as those that yield
 
 
@@ -46,60 +37,6 @@ def braking_speed(gap_m: float, braking_mps2: float) -> float:
 
 
 @inlined
-def range_doubt(neighbour: Neighbour) -> float:
-    """The deviation of its range, as a share of the range."""
-    position = vector(neighbour.position_m)
-    return math.sqrt(dot(position, into(axes_in(neighbour.covariance_m2), position))) / dot(position, position)
-
-
-@inlined
-def range_rate_doubt_mps(neighbour: Neighbour) -> float:
-    """The deviation of its speed along the line of sight. A range in more doubt than usual has a poor rate too."""
-    position = vector(neighbour.position_m)
-    trouble = range_doubt(neighbour) / (_USUAL_PAIR_DOUBT if neighbour.markers == 2 else _USUAL_DOUBT)
-    return _RATE_NOISE_MPS * (1 + dot(position, position) / _RATE_DOUBLING_M**2) * (1 + trouble**3)
-
-
-@inlined
-def _nearer_by(doubt: float) -> float:
-    """The share by which it is taken to be nearer. A grave doubt comes from missing markers, which make it look far."""
-    return min(doubt + 2 * max(doubt - _GRAVE_DOUBT, 0.0), _MOST_NEARER)
-
-
-@inlined
-def _credence(neighbour: Neighbour) -> float:
-    """Stray lights can put a far UAV near for a moment. Such an estimate is unsure or stale, and counts for less."""
-    doubt = range_doubt(neighbour) * min(norm(vector(neighbour.position_m)) / _ARMS_LENGTH_M, 1.0)
-    return 1 / (1 + (neighbour.age_s / _STALE_S) ** 2 + (doubt / _WILD_RANGE) ** 4)
-
-
-@inlined
-def _sureness(neighbour: Neighbour) -> float:
-    """Of its velocity."""
-    return 1 / (1 + (range_rate_doubt_mps(neighbour) / _WILD_MPS) ** 2)
-
-
-@inlined
-def _flow(own: Own, neighbours: Neighbours) -> Vector:
-    """How the swarm moves hereabouts: the mean velocity of the neighbours, each by how sure it is."""
-    weights = 1 / _WILD_MPS**2 / _OWN_DOUBT
-    total = scale(vector(own.velocity_mps), weights)
-    for index in range(len(neighbours)):
-        if neighbours[index].range_known:
-            weight = 1 / (range_rate_doubt_mps(neighbours[index]) ** 2 + _WILD_MPS**2)
-            total, weights = add(total, scale(vector(neighbours[index].velocity_mps), weight)), weights + weight
-    return scale(total, 1 / weights)
-
-
-@inlined
-def _receding_mps(neighbour: Neighbour, flow: Vector) -> float:
-    """Its speed along the line of sight. In doubt, it is taken to move with the flow."""
-    sureness = _sureness(neighbour)
-    velocity = add(scale(vector(neighbour.velocity_mps), sureness), scale(flow, 1 - sureness))
-    return dot(velocity, unit(vector(neighbour.position_m)))
-
-
-@inlined
 def _dodge(own: Own, neighbour: Neighbour, clearance_m: float) -> Vector:
     """A sidestep from a neighbour that comes on too fast to brake for."""
     position = vector(neighbour.position_m)
@@ -108,7 +45,7 @@ def _dodge(own: Own, neighbour: Neighbour, clearance_m: float) -> Vector:
     miss = add(position, scale(relative, until_s))
     if not (neighbour.range_known and norm(relative) > _ONRUSH_MPS and 0 < until_s < _LOOKAHEAD_S):
         return 0.0, 0.0, 0.0
-    urgency = _credence(neighbour) * _sureness(neighbour) / max(until_s, _SOONEST_S)
+    urgency = credence(neighbour) * sureness(neighbour) / max(until_s, _SOONEST_S)
     return scale(unit(miss), -max(clearance_m - norm(miss), 0.0) * urgency)
 
 
@@ -146,20 +83,20 @@ def keep_clear(
     Those that are `yielding` should keep clear of this UAV, and are let nearer. Were both to give way, the one that
     follows would copy the other's flight from it, and drive it on.
     """
-    flow = _flow(own, neighbours)
+    flow = local_flow(own, neighbours)
     wanted = velocity = short_of_lone_lights(velocity, neighbours, 2 * clearance_m, yielding)
     for last_pass in (False, True):  # giving way to one may lead towards another
         for index in range(len(neighbours)):
             neighbour, gives_way = neighbours[index], _gives_way(yielding, index)
             towards = unit(vector(neighbour.position_m))
-            closing = dot(velocity, towards) - _receding_mps(neighbour, flow)
-            range_m = norm(vector(neighbour.position_m)) * (1 - _nearer_by(range_doubt(neighbour)))
+            closing = dot(velocity, towards) - receding_mps(neighbour, flow)
+            range_m = cautious_range_m(neighbour)
             if gives_way:
                 excess = closing - braking_speed(range_m - _RIGHT_OF_WAY * clearance_m, 2 * braking_mps2)
             else:
                 excess = closing - braking_speed(range_m - clearance_m, braking_mps2)
             if excess > 0 and neighbour.range_known:
-                share = _credence(neighbour) * (0.5 if gives_way and last_pass else 1.0)
+                share = credence(neighbour) * (0.5 if gives_way and last_pass else 1.0)
                 velocity = subtract(velocity, scale(towards, excess * share))
     dodge = (0.0, 0.0, 0.0)
     for index in range(len(neighbours)):

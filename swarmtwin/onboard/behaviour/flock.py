@@ -31,8 +31,9 @@ class Flocking:
     Options = FlockOptions
 
     def __init__(self, setup: BehaviourSetup) -> None:
-        options = FlockOptions(**setup.options).model_dump()
-        self._state = boxed(record(_STATE, braking_mps2=braking_within(setup.limits), **options))
+        options = FlockOptions(**setup.options)
+        values = options.model_dump() | {"near_m": setup.sized(options, "near_m")}
+        self._state = boxed(record(_STATE, braking_mps2=braking_within(setup.limits), **values))
         self._leaders = np.array(setup.leaders, np.int64)
 
     def command(self, time_s: float, own: OwnState, neighbours: Neighbours) -> Command:

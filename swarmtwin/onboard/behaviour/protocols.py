@@ -10,8 +10,10 @@ from swarmtwin.onboard.behaviour.shape import Shape
 from swarmtwin.scenario.limits import MotionBounds, follower_limits
 from swarmtwin.scenario.motion import Flight
 from swarmtwin.scenario.onboard import Control
+from swarmtwin.scenario.values import Section
 
 Command = tuple[Vector, float]  # a velocity in the level frame in m/s, and a turn rate in rad/s
+_DEFAULT_LIMITS = follower_limits(Flight(), Control())
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,7 +25,12 @@ class BehaviourSetup:
     leaders: Sequence[int]
     turns_with_leaders: bool  # the whole shape should turn when the leaders do
     options: Mapping[str, Any]
-    limits: MotionBounds = follower_limits(Flight(), Control())  # within which its autopilot follows a command
+    limits: MotionBounds = _DEFAULT_LIMITS  # within which its autopilot follows a command
+    size: float = 1.0  # the reach of its markers, as a multiple of the default drone's
+
+    def sized(self, options: Section, name: str) -> float:
+        """A distance among the `options`: as it was given, or else its default in proportion to the drone."""
+        return float(getattr(options, name)) * (1.0 if name in self.options else self.size)
 
 
 @runtime_checkable

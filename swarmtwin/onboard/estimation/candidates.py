@@ -197,7 +197,7 @@ def _measure_range(candidate: Candidate, pose: PoseSummary, view: Constellation,
 
 @inlined
 def _gives_range(pose: PoseSummary, view: Constellation, is_first: bool) -> bool:
-    """A pair that is seen nearly end on does not. Nor do tracks without an ID, which in a crowd always fit some pose."""
+    """A pair seen nearly end on does not. Nor do tracks without an ID, which in a crowd always fit some pose."""
     doubt = _NO_FIRST_RANGE if is_first else _NO_RANGE
     return view.count - view.unnamed > 1 and pose.variance_m2[0] < (doubt * pose.centre_m[0]) ** 2
 

@@ -125,10 +125,10 @@ def gather(
 @inlined
 def has_nameless_light(trails: Trails, candidate: Candidate, unnamed: IntArray, gate: float, time_s: float) -> bool:
     """Whether a track without an ID lies on the body or beside it. It may be a marker that the body seems to lack."""
+    found = False
     for place in unnamed:
-        if not trails[place].claimed and angle_off(candidate, trails[place], time_s) < gate:
-            return True
-    return False
+        found |= not trails[place].claimed and angle_off(candidate, trails[place], time_s) < gate
+    return found
 
 
 @inlined

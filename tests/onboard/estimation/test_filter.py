@@ -30,6 +30,7 @@ def test_three_markers_give_the_true_pose_in_the_level_frame(place, heading_deg)
 @pytest.mark.parametrize(("ids", "ambiguity_deg"), [(2, 180), (1, 90)])
 def test_repeated_ids_leave_the_heading_ambiguous_but_not_the_position(ids, ambiguity_deg):
     rows = settled(located_pair((0, 5, 5), 215, signals__per_uav=ids))
+    assert len(rows) >= 5
     assert np.degrees(rows["heading_ambiguity_rad"]) == pytest.approx(ambiguity_deg)
     assert np.degrees(rows["heading_rad"]) == pytest.approx(35, abs=4)
     assert np.linalg.norm(rows["position_m"], axis=1) == pytest.approx(5, rel=0.06)
@@ -106,3 +107,19 @@ def test_locate11_meets_its_targets():
     assert 0.9 < found.coverage < 0.99
     assert np.median(np.abs(near["range"])) < 0.04
     assert np.median(near["bearing_deg"]) < 1
+
+
+@pytest.mark.parametrize("ids", [1, 4])
+@pytest.mark.parametrize(("range_m", "heading_deg"), [(1.5, 45), (2.0, 30), (2.5, 20), (2.5, 70), (4.0, 0)])
+def test_a_still_neighbour_close_by_is_ranged_to_a_tenth(range_m, heading_deg, ids):
+    rows = settled(located_pair((0, range_m, 5), heading_deg, signals__per_uav=ids))
+    assert len(rows) >= 5
+    assert np.linalg.norm(rows["position_m"], axis=1) == pytest.approx(range_m, rel=0.1)
+
+
+@pytest.mark.parametrize("heading_deg", range(0, 360, 30))
+def test_a_dark_arm_leaves_the_estimate_honest(heading_deg):
+    faults = [{"kind": "led_off", "uav": 1, "marker": 0}]
+    errors = errors_of_estimates(settled(located_pair((0, 4, 5), heading_deg, faults=faults)))
+    assert len(errors) >= 5
+    assert errors["covered"].mean() > 0.8
