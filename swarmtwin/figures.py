@@ -7,7 +7,9 @@ from matplotlib.figure import Figure
 from swarmtwin.foundations.errors import InputError, suggest
 from swarmtwin.log.analysis import errors_of
 from swarmtwin.log.reader import Log, require_link
-from swarmtwin.report import estimation_figures, run_figures, sweep_figures
+from swarmtwin.report.figures import estimation as estimation_figures
+from swarmtwin.report.figures import run as run_figures
+from swarmtwin.report.figures import sweep as sweep_figures
 from swarmtwin.study.statistics import SweepResult
 
 __all__ = [

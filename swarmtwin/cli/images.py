@@ -71,7 +71,7 @@ def animate(
     """Make a GIF of the swarm beside one camera's view."""
     from swarmtwin import open_log, running
     from swarmtwin.files.output import new_file
-    from swarmtwin.report.animation import write_animation
+    from swarmtwin.report.pictures.animation import write_animation
 
     log, out = open_log(path), out or path.with_suffix(".gif")
     with new_file(out, force) as draft, working("animate") as shown:
@@ -172,7 +172,7 @@ def fit(
     from swarmtwin.fitting.scenario_text import scenario_text
     from swarmtwin.fitting.whole import fit_recording
     from swarmtwin.recordings.opening import open_recording
-    from swarmtwin.report.fit_views import fit_summary, spots_figure
+    from swarmtwin.report.figures.fit import fit_summary, spots_figure
     from swarmtwin.report.style import rendered
     from swarmtwin.running import warn
     from swarmtwin.scenario.loading import build_scenario

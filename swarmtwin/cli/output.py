@@ -14,7 +14,7 @@ from swarmtwin.foundations.errors import printable
 if TYPE_CHECKING:
     from rich.console import RenderableType
 
-    from swarmtwin.report.live import Progress
+    from swarmtwin.report.terminal.live import Progress
 
 
 def complain(level: str, message: object) -> None:
@@ -37,7 +37,7 @@ def emit(as_json: bool, document: Any, view: "Callable[[], RenderableType] | Non
 def working(title: str) -> "AbstractContextManager[Progress]":
     from rich.console import Console
 
-    from swarmtwin.report.live import progress
+    from swarmtwin.report.terminal.live import progress
 
     return progress(Console(stderr=True, highlight=False), title)
 

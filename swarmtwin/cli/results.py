@@ -57,7 +57,7 @@ def report(
     """Write one HTML page about a run or a sweep."""
     from swarmtwin import Log, open_log, open_sweep
     from swarmtwin.files.output import new_file
-    from swarmtwin.report.reports import run_page, sweep_page
+    from swarmtwin.report.page import run_page, sweep_page
     from swarmtwin.report.style import save_figures
 
     source = open_sweep(path) if path.is_dir() else open_log(path)
@@ -88,7 +88,7 @@ def explain(
     from swarmtwin import open_log
     from swarmtwin.files.output import new_file
     from swarmtwin.report.explanation import explanation_of
-    from swarmtwin.report.overlays import close_up
+    from swarmtwin.report.pictures.overlays import close_up
     from swarmtwin.report.terminal import facts
     from swarmtwin.report.words import worst_links
     from swarmtwin.running import warn

@@ -25,8 +25,8 @@ def run(
     scenario = options.scenario_of(path, changes, seed)
 
     from swarmtwin.preparation.checks import prepare
-    from swarmtwin.report.live import run_watcher
     from swarmtwin.report.terminal import run_summary
+    from swarmtwin.report.terminal.live import run_watcher
     from swarmtwin.running import Interrupted, execute, warn
 
     settings, plugins, status = scenario.settings, options.plugins_of(plugin), 0

@@ -15,11 +15,27 @@ _FOLDERS = {
     "preparation": "engine.blueprint engine.checks engine.sequences",
     "probes": "engine.coverage",
 }
+_IN_REPORT = {
+    "animation": "pictures.animation",
+    "coverage_figure": "figures.coverage",
+    "culprits": "explanation.causes",
+    "estimation_figures": "figures.estimation",
+    "fit_views": "figures.fit",
+    "live": "terminal.live",
+    "overlays": "pictures.overlays",
+    "player_data": "page.player_data",
+    "reach_views": "figures.reach",
+    "reports": "page",
+    "run_figures": "figures.run",
+    "solid_faces": "figures.solid_faces",
+    "sweep_figures": "figures.sweep",
+    "theory_views": "terminal.theory",
+}
 _MOVED = {
     f"swarmtwin.{former}": f"swarmtwin.{folder}.{former.rpartition('.')[2]}"
     for folder, names in _FOLDERS.items()
     for former in names.split()
-}
+} | {f"swarmtwin.report.{former}": f"swarmtwin.report.{now}" for former, now in _IN_REPORT.items()}
 
 
 def _present_path(name: str) -> str | None:

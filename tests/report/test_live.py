@@ -5,7 +5,7 @@ from rich.console import Console
 
 import swarmtwin
 from swarmtwin.preparation.checks import prepare
-from swarmtwin.report.live import progress, run_watcher
+from swarmtwin.report.terminal.live import progress, run_watcher
 from swarmtwin.running import execute
 
 

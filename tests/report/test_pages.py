@@ -5,7 +5,7 @@ import pytest
 from scenes import logged, pair, rows_of
 
 import swarmtwin
-from swarmtwin.report.reports import run_page, sweep_page
+from swarmtwin.report.page import run_page, sweep_page
 from swarmtwin.report.words import percent, run_findings
 
 HOSTILE_NAMES = ["<script>x</script>", "[red]x", "=1+1"]

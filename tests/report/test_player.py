@@ -11,7 +11,7 @@ from scenes import logged, pair
 
 import swarmtwin
 from swarmtwin.log.analysis import poses_of
-from swarmtwin.report.reports import run_page
+from swarmtwin.report.page import run_page
 
 
 @pytest.fixture(scope="module")

@@ -12,9 +12,9 @@ from scenes import located_pair, logged, pair, shots
 import swarmtwin
 from swarmtwin.log.format import DESCRIPTIONS
 from swarmtwin.log.link_states import states_at
-from swarmtwin.report import player_data as player
-from swarmtwin.report.overlays import RIGHT, UNKNOWN, WRONG, colour_of
-from swarmtwin.report.reports import sweep_page
+from swarmtwin.report.page import player_data as player
+from swarmtwin.report.page import sweep_page
+from swarmtwin.report.pictures.overlays import RIGHT, UNKNOWN, WRONG, colour_of
 from swarmtwin.report.style import CAUSE_COLOURS, success_scale
 
 pytestmark = pytest.mark.filterwarnings("ignore::swarmtwin.InputWarning")

@@ -8,7 +8,7 @@ from rich.console import Group, RenderableType
 
 from swarmtwin.fitting.measurement import Fit
 from swarmtwin.report.style import panels, styled
-from swarmtwin.report.terminal import facts, plain, table
+from swarmtwin.report.terminal.layout import facts, plain, table
 from swarmtwin.report.words import counted
 
 _MEANINGS = {

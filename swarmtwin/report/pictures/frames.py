@@ -9,7 +9,7 @@ from PIL import Image
 from swarmtwin.engine.camera_feed import Frame
 from swarmtwin.files.output import new_file, new_files, refuse_existing
 from swarmtwin.foundations.errors import InputError
-from swarmtwin.report.overlays import INK, RIGHT, TRUTH, WRONG, overlay
+from swarmtwin.report.pictures.overlays import INK, RIGHT, TRUTH, WRONG, overlay
 
 _GIF_FRAME_MS = 50  # a third of real speed; viewers do not honour 60 frames a second
 _MAX_GIF_FRAMES = 600  # Pillow holds them all in memory

@@ -3,7 +3,7 @@
 from rich.console import Group, RenderableType
 
 from swarmtwin.foundations.intervals import Interval
-from swarmtwin.report.terminal import facts, plain, table
+from swarmtwin.report.terminal.layout import facts, plain, table
 from swarmtwin.report.words import percent
 from swarmtwin.theory import Capacity, LinkEstimate
 

@@ -14,8 +14,8 @@ from swarmtwin.log.analysis import poses_of
 from swarmtwin.log.link_states import states_at
 from swarmtwin.log.reader import Log
 from swarmtwin.physical.world.solids import obstacle_solids
-from swarmtwin.report.overlays import INK, LEGEND, close_up, marked, nearest_uavs, write_in_a_row
-from swarmtwin.report.solid_faces import faces_of
+from swarmtwin.report.figures.solid_faces import faces_of
+from swarmtwin.report.pictures.overlays import INK, LEGEND, close_up, marked, nearest_uavs, write_in_a_row
 from swarmtwin.report.style import CAUSE_COLOURS
 from swarmtwin.scoring.causes import CAUSES, OUT_OF_RANGE
 

@@ -11,7 +11,7 @@ from swarmtwin.log.reader import Log, require_link
 from swarmtwin.log.replay_check import ReplayCheck
 from swarmtwin.onboard.plugins import Plugins
 from swarmtwin.probes.evidence import Evidence, MarkerStory, evidence_of
-from swarmtwin.report.culprits import finding_of
+from swarmtwin.report.explanation.causes import finding_of
 from swarmtwin.report.words import counted
 from swarmtwin.running import replay_of, warn
 from swarmtwin.scoring.causes import ACQUIRING, CAUSES, IDENTIFIED

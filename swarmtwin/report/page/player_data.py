@@ -14,7 +14,7 @@ from swarmtwin.log.analysis import poses_of
 from swarmtwin.log.link_states import states_at
 from swarmtwin.log.reader import Log, rows_where
 from swarmtwin.physical.world.solids import obstacle_solids
-from swarmtwin.report.solid_faces import faces_of
+from swarmtwin.report.figures.solid_faces import faces_of
 from swarmtwin.report.style import CAUSE_COLOURS, success_scale
 from swarmtwin.report.words import MEANINGS, main_cause
 from swarmtwin.scoring.causes import CAUSES

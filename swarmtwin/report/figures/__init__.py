@@ -1,0 +1,1 @@
+"""Matplotlib figures, a module for each thing that is drawn."""
