@@ -14,9 +14,10 @@ from swarmtwin.foundations.arrays import FloatArray, Record, Records
 from swarmtwin.hardware.lens import in_image, project
 from swarmtwin.physical.optics.sight import SUN
 from swarmtwin.preparation.blueprint import Blueprint
-from swarmtwin.scoring.association import ASSOCIATION_PX
+from swarmtwin.scoring.causes import BIT_ERROR, FLICKER, GLARE, SATURATED, TOO_DIM, UNDETECTED
 
-_REMEMBERED_WINDOWS = 3
+_REMEMBERED_WINDOWS = 4
+_OF_A_WRONG_BIT = (TOO_DIM, GLARE, SATURATED, UNDETECTED, FLICKER, BIT_ERROR)
 
 
 class Light(NamedTuple):
@@ -55,7 +56,10 @@ class MarkerStory(NamedTuple):
 
     @property
     def at_flaw(self) -> Glimpse:
-        return next((each for each in self.glimpses if each.frame == self.flaw_frame), self.now)
+        """Where a wrong bit cost the marker its track, that bit's frame."""
+        until = [each for each in self.glimpses if each.frame <= self.flaw_frame]
+        wrong = [each for each in until if each.sent != bool(each.recorded) and self.flaw in _OF_A_WRONG_BIT]
+        return (wrong or until or self.glimpses)[-1]
 
 
 @dataclass
@@ -65,6 +69,7 @@ class Evidence:
     target: int
     time_s: float
     clocks: Records = None
+    collisions: list[Record] = field(default_factory=list)  # until then
     offset_m: FloatArray = field(default_factory=lambda: np.zeros(3))  # of the target, in the observer's body frame
     in_image_of: list[int] = field(default_factory=list)  # the cameras that the target's middle lands in
     masked_in: list[int] = field(default_factory=list)  # and those that it would but for a mask
@@ -81,7 +86,8 @@ def evidence_of(blueprint: Blueprint, link: tuple[int, int], frame: int, time_s:
     def watch(taken: CameraFrame) -> None:
         for line in taken.lines[taken.lines["owner"] == evidence.target] if taken.frame >= first_frame else ():
             earlier = glimpses[taken.camera, line["emitter"]]
-            earlier.append(_glimpse(taken, line, simulation.scene, earlier[-1] if earlier else None))
+            under = taken.tracks[simulation.observers[observer].judge.emitters_under(taken.camera) == line["emitter"]]
+            earlier.append(_glimpse(taken, line, under, simulation.scene, earlier[-1] if earlier else None))
             if taken.frame == frame:
                 evidence.stories.append(_story(evidence, simulation, line, earlier))
         if taken.frame == frame:
@@ -94,6 +100,7 @@ def evidence_of(blueprint: Blueprint, link: tuple[int, int], frame: int, time_s:
         end_s = time_s + rig.settings.exposure_us * 1e-6 + 1e-9
         for until_s in [*np.arange(1.0, end_s).tolist(), end_s]:
             batch = simulation.advance(until_s)
+            evidence.collisions += list(batch["collisions"])
             if check:
                 check(batch)
         evidence.clocks = simulation.clocks
@@ -101,12 +108,13 @@ def evidence_of(blueprint: Blueprint, link: tuple[int, int], frame: int, time_s:
     return evidence
 
 
-def _glimpse(taken: CameraFrame, line: Record, scene: Scene, before: Glimpse | None) -> Glimpse:
+def _glimpse(taken: CameraFrame, line: Record, under: Records, scene: Scene, before: Glimpse | None) -> Glimpse:
+    """`under` are the tracks that the judge has on this marker."""
+
     def apart_px(rows: Records) -> FloatArray:
         return np.hypot(rows["row"] - line["row"], rows["column"] - line["column"])
 
-    tracks = taken.tracks
-    under = tracks[apart_px(tracks) <= ASSOCIATION_PX]
+    own_id = scene.emitters.table["id"][line["emitter"]]
     others = taken.lines[~np.isin(taken.lines["emitter"], [line["emitter"], SUN]) & ~taken.lines["blocked"]]
     others = others[others["flux"] > 0.1 * line["flux"]]
     nearest = None
@@ -119,9 +127,9 @@ def _glimpse(taken: CameraFrame, line: Record, scene: Scene, before: Glimpse | N
         line=line.copy(),
         sent=bool(scene.emitters.table["bit"][line["emitter"]]),
         recorded=bool(under["lit"].any()) if len(under) else None,
-        output=int(under["id"].max(initial=-1)),
+        output=int(own_id if own_id in under["id"] else under["id"].max(initial=-1)),
         speed_px=float(apart_px(before.line)) / (taken.frame - before.frame) if before else 0.0,
-        tracks=len(tracks),
+        tracks=len(taken.tracks),
         edge_s=scene.transmitters.latest_edge_s(line["owner"]) - taken.time_s,
         nearest=nearest,
     )

@@ -51,3 +51,7 @@ _WAY = (
     *(FLICKER, BIT_ERROR, CLOCK_SLIP, MISREAD, IDENTIFIED),  # bits
 )
 PROGRESS = np.argsort(_WAY)
+# For a visible marker, a dropped frame is a skipped bit.
+_WAY_IN_SIGHT = [cause for cause in _WAY if cause != NO_FRAME]
+_WAY_IN_SIGHT.insert(_WAY_IN_SIGHT.index(CLOCK_SLIP), NO_FRAME)
+PROGRESS_IN_SIGHT = np.argsort(_WAY_IN_SIGHT)

@@ -1,23 +1,24 @@
 """Why a visible marker is not identified, from ground truth.
 
 In each frame, the bit that a marker's track recorded is compared with the bit that the marker sent. A mismatch, a
-slip of the clocks or a change of track is a flaw, named after what truly happened at that pixel. An unidentified
-frame is blamed on the marker's latest flaw.
+slip of the clocks or a change of track is a flaw, named after what truly happened at that pixel. `blame` chooses
+among them.
 """
 
-from swarmtwin.foundations.arrays import FloatArray, Record, Records, layout
+from swarmtwin.foundations.arrays import FloatArray, Record
 from swarmtwin.foundations.buckets import Buckets, places_near
 from swarmtwin.foundations.compiled import inlined
 from swarmtwin.scoring.association import ASSOCIATION_PX, Lines
+from swarmtwin.scoring.blame import MarkerState, Rules, forget_old_flaws, note_break, note_wrong_bit
 from swarmtwin.scoring.causes import (
     ACQUIRING,
     BIT_ERROR,
     CLOCK_SLIP,
     FLICKER,
     GLARE,
+    IDENTIFIED,
     LED_OFF,
     MERGED,
-    MISREAD,
     NO_FRAME,
     OVERLOADED,
     SATURATED,
@@ -26,32 +27,12 @@ from swarmtwin.scoring.causes import (
     UNDETECTED,
 )
 
-# One marker in one camera, since it came into sight.
-MARKER_STATE = layout(emitter="i4", flaw="i4", flaw_frame="i8", frame="i8", period="i8", serial="i8", tracks="i8")
-MarkerStates = Records
-RULES = layout(
-    threshold="f8",
-    contrast="f8",
-    window="i8",
-    max_tracks="i8",
-    warm_up_s="f8",
-    windowed="?",  # the tracker reads whole windows from the spots, and has no bit of its own in each frame
-)
-
-MarkerState = Record
-Rules = Record
 Line = Record
 
 _MERGE_PX = 4.0  # two spots this near run together, or into one track's gate
 _WINDOW_MERGE_PX = 7.0  # and this near, into one line's window
 _NOISE_SIGMAS = 4.0  # noise is blamed only for what lies within its reach
 _MIXED = 1e-4  # an exposure with more than this of each of two bits is mixed
-
-
-@inlined
-def start_state(state: MarkerState, emitter: int, frame: int) -> None:
-    state.emitter, state.flaw, state.flaw_frame = emitter, ACQUIRING, frame
-    state.period, state.serial, state.tracks = -1, -1, 0
 
 
 @inlined
@@ -85,15 +66,15 @@ def _margin(rules: Rules, line: Line, peak: float) -> float:
 def _why_no_spot(rules: Rules, line: Line, crowded: bool) -> int:
     if line.background - line.glare > 255 - rules.contrast:
         return SATURATED
+    margin, steady_margin = _margin(rules, line, line.peak), _margin(rules, line, line.peak / line.flicker)
+    if margin > 0 and line.on < 1 - _MIXED:
+        return CLOCK_SLIP
     if line.glare > rules.contrast / 2:
         return GLARE
-    margin, steady_margin = _margin(rules, line, line.peak), _margin(rules, line, line.peak / line.flicker)
     if margin <= 0:
         return FLICKER if steady_margin > 0 else TOO_DIM
     if crowded:
         return MERGED
-    if line.on < 1 - _MIXED:
-        return CLOCK_SLIP
     noise_reach = _NOISE_SIGMAS * line.noise - 0.01
     if margin >= noise_reach:
         return UNDETECTED
@@ -105,7 +86,7 @@ def _why_no_spot(rules: Rules, line: Line, crowded: bool) -> int:
 @inlined
 def _why_a_spot(rules: Rules, line: Line, crowded: bool) -> int:
     """Where the marker was dark, the light came from its next bit, from noise, from the sun, or from another source."""
-    if line.on > _MIXED and not crowded:
+    if line.on > _MIXED:
         return CLOCK_SLIP
     needed = max(rules.threshold - line.background, rules.contrast / 2)
     if needed < 1.5 * _NOISE_SIGMAS * line.noise and not crowded:
@@ -126,45 +107,42 @@ def name_flaw(rules: Rules, line: Line, sent: bool, tracked: bool, spotted: bool
 
 
 @inlined
-def note(state: MarkerState, flaw: int, frame: int) -> None:
-    state.flaw, state.flaw_frame = flaw, frame
+def note_bit(state: MarkerState, flaw: int, sent: bool, spotted: bool, frame: int) -> None:
+    """Note a wrong bit, and remember what hid a lit one: the track may not outlast that."""
+    note_wrong_bit(state, flaw, frame)
+    if sent and not spotted:
+        state.gap_cause = flaw
+    if sent and state.serial < 0 and flaw != CLOCK_SLIP:
+        state.trackless_cause = flaw
 
 
 @inlined
-def note_history(rules: Rules, state: MarkerState, emitter: Record, serial: int, frame: int) -> None:
+def _why_track_ended(rules: Rules, state: MarkerState, crowded: bool) -> int:
+    if state.unmatched >= rules.patience - 1 and state.flaw != IDENTIFIED:
+        return state.flaw  # it was freed, for want of an ID
+    if crowded:
+        return MERGED
+    return TRACK_LOST if state.gap_cause == IDENTIFIED or state.gap_cause == CLOCK_SLIP else state.gap_cause
+
+
+@inlined
+def note_history(rules: Rules, state: MarkerState, emitter: Record, serial: int, crowded: bool, frame: int) -> None:
     """Note the flaws that show between frames: a dark LED, another track, a skipped or repeated bit."""
-    # A flaw of the last two windows may still be the reason why a track ended, or why the next has no ID yet.
-    explained = state.flaw != ACQUIRING and frame - state.flaw_frame <= 2 * rules.window
+    forget_old_flaws(state, frame)
     # In the very first frame, about half of a healthy swarm has yet to power on.
     if emitter.failures or (emitter.period < 0 and frame > 0):
-        note(state, LED_OFF, frame)
-        state.tracks, state.serial = 0, -1
-    elif state.flaw == LED_OFF:
-        note(state, ACQUIRING, frame)
-    elif serial >= 0 and serial != state.serial:
-        state.tracks += 1
-        state.serial = serial
-        if state.tracks > 1:
-            note(state, state.flaw if explained else TRACK_LOST, frame)
-    elif serial >= 0 and state.period >= 0 and emitter.period != state.period + 1:
-        # A slip is not to blame for a marker that is unreadable anyway.
-        if not explained or state.flaw in (BIT_ERROR, FLICKER, CLOCK_SLIP, NO_FRAME, MISREAD):
-            note(state, CLOCK_SLIP if frame == state.frame + 1 else NO_FRAME, frame)
-    elif frame - state.flaw_frame > 4 * rules.window and serial >= 0:
-        # Every bit has been right for long, so a failure now is the classifier's own.
-        note(state, MISREAD, frame - 3 * rules.window)
-    state.period, state.frame = emitter.period, frame
-
-
-@inlined
-def blame(rules: Rules, state: MarkerState, track_age: int) -> int:
-    """The cause of an unidentified frame. `track_age` is 0 for a marker without a track."""
-    if state.tracks == 1 and 0 < track_age < rules.window and state.flaw in (BIT_ERROR, FLICKER, CLOCK_SLIP):
-        return ACQUIRING
-    return state.flaw
-
-
-@inlined
-def is_unexplained(rules: Rules, state: MarkerState, frame: int) -> bool:
-    """Whether every spot in the window behind the latest output was right, which leaves the tracker to blame."""
-    return rules.windowed and frame - state.flaw_frame > 1.5 * rules.window
+        note_break(state, LED_OFF, frame)
+        state.trackless_cause, serial = LED_OFF if emitter.failures else ACQUIRING, -1
+    elif serial != state.serial or serial < 0:
+        if state.serial >= 0:
+            state.trackless_cause = _why_track_ended(rules, state, crowded)
+        note_break(state, state.trackless_cause, frame)
+    elif state.period >= 0:
+        if frame > state.frame + 1:
+            note_break(state, NO_FRAME, frame)
+            if state.gap_cause == IDENTIFIED:
+                state.gap_cause = NO_FRAME
+        # Beside a drop, the slip is noted in the dropped frame, so that neither hides the other.
+        if emitter.period - state.period != frame - state.frame:
+            note_break(state, CLOCK_SLIP, state.frame + 1)
+    state.period, state.frame, state.serial = emitter.period, frame, serial

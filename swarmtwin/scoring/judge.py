@@ -19,22 +19,19 @@ from swarmtwin.scoring.association import (
     count_output,
     note_births_and_deaths,
 )
-from swarmtwin.scoring.causes import IDENTIFIED, MERGED, NO_FRAME, OCCLUDED, TRACK_LOST
-from swarmtwin.scoring.diagnosis import (
+from swarmtwin.scoring.blame import (
     MARKER_STATE,
     RULES,
     MarkerState,
     MarkerStates,
     Rules,
-    blame,
-    has_spot,
-    is_crowded,
-    is_unexplained,
-    name_flaw,
-    note,
-    note_history,
+    blame_flaws,
+    blame_receiver,
+    has_flaws,
     start_state,
 )
+from swarmtwin.scoring.causes import IDENTIFIED, MERGED, MISREAD, NO_FRAME, OCCLUDED, TRACK_LOST
+from swarmtwin.scoring.diagnosis import has_spot, is_crowded, name_flaw, note_bit, note_history
 from swarmtwin.scoring.spans import (
     FINDING,
     MARKER_FINDING,
@@ -48,6 +45,9 @@ from swarmtwin.scoring.spans import (
     write_spans,
 )
 from swarmtwin.signals.dictionary import Dictionary
+
+_WINDOWS_PER_S = 10  # how often a tracker that gives whole windows does so
+_LEAST_PATIENCE = 4  # sequences, as the receiver has it
 
 
 class Truth(NamedTuple):
@@ -78,17 +78,28 @@ class _Memory(NamedTuple):
 def truth_of(settings: Settings, on_air: Dictionary, emitters: Any, cameras: int, window: int, windowed: bool) -> Truth:
     """`cameras` is the most that a UAV has."""
     receiver, (table, _, first_of) = settings.receiver, emitters
-
-    rules = np.array(
-        [(receiver.threshold, receiver.contrast, window, receiver.max_tracks, settings.scoring.warm_up_s, windowed)],
-        RULES,
-    )
+    rules = _rules_of(settings, on_air, window, windowed)
     findings, marker_findings = np.zeros(len(first_of) - 1, FINDING), np.zeros(first_of[-1], MARKER_FINDING)
     findings["observer"] = marker_findings["observer"] = -1
     used = np.isin(np.arange(len(on_air)), table["id"])
     ended, lines = np.zeros(cameras * receiver.max_tracks, TRACK), len(table) + 1
     for_lines = room_for_buckets(lines), np.zeros(lines, np.int64), np.zeros(lines, MARKER_STATE)
     return Truth(rules, table, first_of, used, findings, marker_findings, ended, *for_lines)
+
+
+def _rules_of(settings: Settings, on_air: Dictionary, window: int, windowed: bool) -> Records:
+    receiver, rules = settings.receiver, np.zeros(1, RULES)
+    rules["threshold"], rules["contrast"] = receiver.threshold, receiver.contrast
+    rules["max_tracks"], rules["warm_up_s"] = receiver.max_tracks, settings.scoring.warm_up_s
+    rules["window"], rules["windowed"] = window, windowed
+    rules["hold"] = windowed * round(settings.clock.rate_hz / _WINDOWS_PER_S)
+    rules["patience"] = max(receiver.patience_frames, _LEAST_PATIENCE * on_air.length)
+    rules["bears_drops"] = receiver.classifier == "sequential" and not windowed
+    if receiver.classifier == "correlation" and receiver.max_errors is not None:
+        rules["borne_errors"] = receiver.max_errors
+    elif receiver.classifier != "exact":
+        rules["borne_errors"] = max((on_air.distance or 1) - 1, 0) // 2
+    return rules
 
 
 class Judge:
@@ -137,6 +148,10 @@ class Judge:
     def marker_states(self, camera: int) -> Records:
         """What is remembered of each marker that a camera now sees."""
         return self._memory.states[camera, : self._memory.state_counts[camera]]
+
+    def emitters_under(self, camera: int) -> IntArray:
+        """For each of a camera's tracks, the emitter that it sits on, or -1."""
+        return self._memory.associations[camera]["emitter"][self._histories.of(camera)["slot"]]
 
     def take_spans(self) -> Spans:
         """The links' SPANs since the last call, by target and then by time."""
@@ -189,21 +204,36 @@ def _judge_tracks(truth: Truth, moment: Moment, camera: _Camera, associations: A
 
 
 @inlined
-def _diagnose(rules: Rules, state: MarkerState, emitter: Record, camera: _Camera, index: int, frame: int) -> int:
-    """The cause to blame if the visible marker on line `index` is not identified."""
+def _note_flaws(rules: Rules, state: MarkerState, emitter: Record, camera: _Camera, index: int, frame: int) -> None:
+    """Of the visible marker on line `index`."""
     lines, buckets, spots, histories, holders = camera
     line, holder = lines[index], holders[index]
     if rules.windowed:
         serial, recorded = 0, has_spot(line, spots)
     else:
         serial, recorded = (histories[holder].serial, histories[holder].lit) if holder >= 0 else (-1, False)
-    note_history(rules, state, emitter, serial, frame)
-    if emitter.bit != recorded and not emitter.failures and emitter.period >= 0:
-        spotted, crowded = has_spot(line, spots), is_crowded(rules, index, lines, buckets)
-        note(state, name_flaw(rules, line, emitter.bit, holder >= 0, spotted, crowded, len(histories)), frame)
-    if is_unexplained(rules, state, frame):
-        return MERGED if is_crowded(rules, index, lines, buckets) else TRACK_LOST
-    return blame(rules, state, histories[holder].age if holder >= 0 and not rules.windowed else 0)
+    wrong = emitter.bit != recorded and not emitter.failures and emitter.period >= 0
+    crowded = (wrong or serial != state.serial) and is_crowded(rules, index, lines, buckets)
+    note_history(rules, state, emitter, serial, crowded, frame)
+    state.unmatched = histories[holder].unmatched if holder >= 0 else 0
+    if recorded:
+        state.gap_cause = IDENTIFIED
+    if wrong:
+        spotted = has_spot(line, spots)
+        flaw = name_flaw(rules, line, emitter.bit, holder >= 0, spotted, crowded, len(histories))
+        note_bit(state, flaw, emitter.bit, spotted, frame)
+
+
+@inlined
+def _blame(rules: Rules, state: MarkerState, identified: bool, camera: _Camera, index: int, frame: int) -> None:
+    if identified:
+        blame_receiver(state, IDENTIFIED, frame)
+    elif has_flaws(rules, state, frame):
+        blame_flaws(rules, state, frame)
+    elif rules.windowed:
+        blame_receiver(state, MERGED if is_crowded(rules, index, camera.lines, camera.buckets) else TRACK_LOST, frame)
+    else:
+        blame_receiver(state, MISREAD, frame)
 
 
 @inlined
@@ -222,9 +252,12 @@ def _judge_markers(truth: Truth, moment: Moment, camera: _Camera, before: Marker
             states[count] = before[earlier]
         else:
             start_state(states[count], line.emitter, moment[1])
-        cause = _diagnose(truth.rules[0], states[count], truth.emitters[line.emitter], camera, index, moment[1])
+        state, marker, (observer, frame, _) = states[count], truth.marker_findings[line.emitter], moment
+        identified = marker.identified and marker.observer == observer and marker.frame == frame
+        _note_flaws(truth.rules[0], state, truth.emitters[line.emitter], camera, index, frame)
+        _blame(truth.rules[0], state, identified, camera, index, frame)
         count += 1
-        find(truth.findings[line.owner], moment, cause, True)
+        find(truth.findings[line.owner], moment, state.flaw, True)
         find_marker(truth.findings[line.owner], truth.marker_findings[line.emitter], True, False)
     return count
 

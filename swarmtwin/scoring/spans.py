@@ -4,7 +4,7 @@ import math
 
 from swarmtwin.foundations.arrays import BoolArray, FloatArray, IntArray, Record, Records, layout
 from swarmtwin.foundations.compiled import direct_in_place, inlined
-from swarmtwin.scoring.causes import OUT_OF_VIEW, PROGRESS
+from swarmtwin.scoring.causes import IDENTIFIED, OUT_OF_VIEW, PROGRESS, PROGRESS_IN_SIGHT
 
 # A link in one state for some frames on end. A link that has no span for a frame was out of range.
 SPAN = layout(
@@ -33,7 +33,12 @@ def find(finding: Finding, moment: Moment, cause: int, visible: bool) -> None:
     if finding.observer != observer or finding.frame != frame:
         finding.observer, finding.frame, finding.cause, finding.visible = observer, frame, cause, False
         finding.markers = finding.identified_markers = 0
-    if PROGRESS[cause] > PROGRESS[finding.cause]:
+    if visible == finding.visible:
+        in_sight = PROGRESS_IN_SIGHT[cause] > PROGRESS_IN_SIGHT[finding.cause]
+        farther = in_sight if visible else PROGRESS[cause] > PROGRESS[finding.cause]
+    else:
+        farther = cause == IDENTIFIED or (visible and finding.cause != IDENTIFIED)
+    if farther:
         finding.cause = cause
     finding.visible |= visible
 

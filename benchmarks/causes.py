@@ -1,0 +1,135 @@
+"""Whether each cause is what would cure it: the frames blamed on it, against those that its cure wins back.
+
+Flight number N is an open-loop flight drawn from seed N. It is flown with one trouble added, and again with that
+trouble cured. Both figures are in points of the visible frames.
+"""
+
+import argparse
+import warnings
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+from loky import get_reusable_executor
+
+import swarmtwin
+
+FIRST_REPORTED = 10_001  # the rule of blame was developed on lower seeds
+DURATION_S = 12
+WITHIN_POINTS = 3
+SHAPES = ("line", "grid", "ring", "wedge", "lattice", "random")
+RECEIVERS = (
+    {},
+    {"classifier": "sequential"},
+    {"classifier": "nearest"},
+    {"tracker": "hough"},
+    {"preset": "uvdar"},
+    {"preset": "uvdar2022"},
+    {"preset": "uvdar_ros2"},
+)
+# Still, cruising and agile: the ranges of speed in m/s, and of acceleration in m/s².
+PACES = (None, ((0.5, 2.5), (0.5, 2.0)), ((3.0, 6.0), (5.0, 9.0)))
+MISMATCH = (0.002, 0.015)  # of the LEDs' rate, either way
+Changes = dict[str, Any]
+
+
+def drawn_flight(seed: int) -> dict[str, Any]:
+    """The receivers and the paces take turns, so that any 21 flights in a row have every pair of them."""
+    rng, pace = np.random.default_rng(seed), PACES[seed % len(PACES)]
+    formation = {"shape": str(rng.choice(SHAPES)), "spacing_m": rng.uniform(3, 6), "heading_deg": "random"}
+    swarm: dict[str, Any] = {"size": int(rng.integers(4, 8)), "formation": formation | {"scatter_m": 0.5}}
+    if pace:
+        swarm["path"] = {
+            "waypoints_m": [[0, 0], *rng.uniform(-12, 12, (5, 2)).tolist()],
+            "speed_mps": rng.uniform(*pace[0]),
+            "acceleration_mps2": rng.uniform(*pace[1]),
+            "face_forward": bool(rng.random() < 0.5),
+            "loop": True,
+        }
+    return {
+        "seed": seed,
+        "duration_s": DURATION_S,
+        "swarm": swarm,
+        "clock": {"led_hz": 60 * (1 + float(rng.choice([-1, 1])) * rng.uniform(*MISMATCH))},
+        "signals": {"per_uav": int(rng.choice([1, 2, 4]))},
+        "receiver": RECEIVERS[seed % len(RECEIVERS)],
+    }
+
+
+class Trial(NamedTuple):
+    cure: str
+    trouble: Callable[[np.random.Generator], Changes]
+    cured: Changes
+
+
+def low_sun(rng: np.random.Generator) -> Changes:
+    sun = {"azimuth_deg": rng.uniform(0, 360), "elevation_deg": rng.uniform(1, 8)}
+    return {"world.light": "daylight", "world.sun": sun}
+
+
+def lamps(rng: np.random.Generator) -> Changes:
+    lights = {"position_m": [0, 0, 9], "region_m": [20, 20, 2], "count": int(rng.integers(10, 30))}
+    return {"world.lights": [lights], "receiver.max_tracks": int(rng.integers(6, 16))}
+
+
+TRIALS = {
+    # With equal clocks that start together, each exposure lies wholly within a bit.
+    "clock_slip": Trial("ideal clocks", lambda _: {}, {"clock": {"period_spread": 0, "jitter_us": 0, "phase": 0}}),
+    "bit_error": Trial(
+        "no noise",
+        lambda rng: {"camera.read_noise": rng.uniform(4, 9)},
+        {"camera.read_noise": 0, "camera.electrons_per_level": 1e12},
+    ),
+    "flicker": Trial("steady LEDs", lambda rng: {"leds.flicker": rng.uniform(0.3, 0.9)}, {"leds.flicker": 0}),
+    "glare": Trial("no sun", low_sun, {"world.sun.elevation_deg": -10}),
+    "overloaded": Trial("more tracks", lamps, {"receiver.max_tracks": 256}),
+    "no_frame": Trial(
+        "no dropped frames",
+        lambda rng: {"faults": [{"kind": "frame_drop", "probability": rng.uniform(0.01, 0.1)}]},
+        {"faults": []},
+    ),
+    "led_off": Trial(
+        "no dark UAV",
+        lambda rng: {"faults": [{"kind": "led_off", "uav": 0, "start_s": rng.uniform(1, 5), "end_s": 8}]},
+        {"faults": []},
+    ),
+}
+
+
+def blamed_and_won(cause: str, seed: int) -> tuple[float, float]:
+    trial = TRIALS[cause]
+    troubled = swarmtwin.build_scenario(drawn_flight(seed)).changed(trial.trouble(np.random.default_rng([seed, 1])))
+    with warnings.catch_warnings(action="ignore"):
+        before, after = swarmtwin.run(troubled), swarmtwin.run(troubled.changed(trial.cured))
+    visible = sum(link.visible for link in before.links)
+    # A dropped frame is not visible itself, so only the rest of its cause counts against success.
+    in_sight = sum(
+        count for name, count in before.causes.items() if name not in ("out_of_range", "out_of_view", "occluded")
+    )
+    unseen = in_sight - round(visible * (1 - before.success)) if cause == "no_frame" else 0
+    return 100 * (before.causes.get(cause, 0) - unseen) / visible, 100 * (after.success - before.success)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--flights", type=int, default=40, help="for the clocks")
+    parser.add_argument("--others", type=int, default=21, help="flights for each other cure")
+    parser.add_argument("--first", type=int, default=FIRST_REPORTED, help="the first flight's seed")
+    arguments = parser.parse_args()
+    print(f"| Cause | Cure | Flights | Blamed | Won back | Within {WITHIN_POINTS} points | Worst: blamed, won (seed) |")
+    print("|---|---|---|---|---|---|---|")
+    for cause, trial in TRIALS.items():
+        seeds = arguments.first + np.arange(arguments.flights if cause == "clock_slip" else arguments.others)
+        if not len(seeds):
+            continue
+        blamed, won = np.array(
+            list(get_reusable_executor().map(blamed_and_won, [cause] * len(seeds), seeds.tolist()))
+        ).T
+        off = np.abs(blamed - won)
+        worst = f"{blamed[off.argmax()]:.1f}, {won[off.argmax()]:.1f} ({seeds[off.argmax()]})"
+        cells = f"`{cause}`", trial.cure, len(seeds), f"{blamed.mean():.1f}", f"{won.mean():.1f}"
+        print("|", " | ".join(map(str, (*cells, (off <= WITHIN_POINTS).sum(), worst))), "|", flush=True)
+
+
+if __name__ == "__main__":
+    main()
