@@ -77,6 +77,8 @@ def explain(
     at: Annotated[
         float | None, options.number("Seconds into the run. Default: in the link's longest error.", min=0)
     ] = None,
+    split: Annotated[bool, typer.Option("--split", help="Explain the first split, or the nearest to --at.")] = False,
+    collision: Annotated[bool, typer.Option("--collision", help="Likewise for a collision.")] = False,
     out: Annotated[
         Path | None, typer.Option("--out", "--crop", metavar="FILE.png", help="Save the frame's crop.")
     ] = None,
@@ -84,16 +86,23 @@ def explain(
     force: options.Force = False,
     as_json: options.Json = False,
 ) -> None:
-    """Say why a link was in its state at some time."""
+    """Say why a link was in its state at some time, or why the swarm split or collided."""
     from swarmtwin import open_log
     from swarmtwin.files.output import new_file
-    from swarmtwin.report.explanation import explanation_of
+    from swarmtwin.report.explanation import explanation_of, story_of
     from swarmtwin.report.pictures.overlays import close_up
     from swarmtwin.report.terminal import facts
     from swarmtwin.report.words import worst_links
     from swarmtwin.running import warn
 
+    if (split or collision) and split + collision + bool(link) + bool(out) > 1:
+        raise InputError("--split and --collision each go alone, without the other, --link or --out. Give only one.")
     log = open_log(path)
+    if split or collision:
+        with working("explain"):
+            story = story_of(log, "split" if split else "collision", at, options.plugins_of(plugin))
+        emit(as_json, story._asdict(), lambda: facts(story.sentences.items()))
+        return
     pairs = [options.link_of(link)] if link else [(each.observer, each.target) for each in worst_links(log.result, 1)]
     if not pairs:
         raise InputError(f"{path} has no links, since no UAV came into range of another. Name a pair with --link 0,1.")

@@ -166,10 +166,25 @@ def incidents(result: Result) -> list[str]:
     return sentences
 
 
+def struck_by(collision: Any, uav: int) -> str:
+    """What `uav` hit in one of its collisions."""
+    other, obstacle = collision["other"] if collision["uav"] == uav else collision["uav"], collision["obstacle"]
+    return f"UAV {other}" if other >= 0 else f"obstacle {obstacle}" if obstacle >= 0 else "the ground"
+
+
+def direction_text(offset_m: Sequence[float]) -> str:
+    """Of a place that is given as forward, left and up."""
+    x, y, z = offset_m
+    bearing, elevation = math.degrees(math.atan2(y, x)), math.degrees(math.atan2(z, math.hypot(x, y)))
+    return (
+        f"{math.hypot(x, y, z):.1f} m away, {abs(bearing):.0f}° to the {'left' if bearing >= 0 else 'right'} "
+        f"and {abs(elevation):.0f}° {'up' if elevation > -0.5 else 'down'}"
+    )
+
+
 def collisions_text(result: Result) -> str:
     def one(collision: Mapping[str, Any]) -> str:
-        other, obstacle = collision["other"], collision["obstacle"]
-        struck = f"UAV {other}" if other >= 0 else f"obstacle {obstacle}" if obstacle >= 0 else "the ground"
+        struck = struck_by(collision, collision["uav"])
         when, where = collision["time_s"], place_text(collision["position_m"])
         return f"UAV {collision['uav']} hit {struck} at {when:.2f} s, at {where}"
 

@@ -6,6 +6,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from swarmtwin.probes.evidence import Evidence, Glimpse, MarkerStory
+from swarmtwin.report.words import struck_by
 from swarmtwin.scenario.surroundings import Fault
 
 _ALL_BUT_EQUAL = 1e-3
@@ -55,11 +56,12 @@ def _occluded(evidence: Evidence) -> Finding:
     # The target always hides its own far markers, so that is no news while anything else is in the way.
     blockers = sorted(counts, key=lambda name: (name == f"UAV {evidence.target}", -counts[name])) or ["something"]
     culprit = own.get(blockers[0], blockers[0])
-    cure = (
-        "Move the camera or the LEDs clear of the collision shape."
-        if blockers[0] in own
-        else "Stagger the UAVs, in height too."
-    )
+    if blockers[0] in own:
+        cure = "Move the camera or the LEDs clear of the collision shape."
+    elif culprit.startswith("UAV"):
+        cure = "Stagger the UAVs, in height too."
+    else:
+        cure = f"Plan the path and the shape so that {culprit} does not come between them."
     return Finding(culprit, f"The line of sight is blocked by {culprit}.", cure)
 
 
@@ -78,17 +80,44 @@ def _fault(evidence: Evidence, uav: int, *kinds: str) -> tuple[int, Fault] | Non
     return (max(begun)[2], evidence.blueprint.settings.faults[max(begun)[2]]) if begun else None
 
 
+def _or_sequential(evidence: Evidence, because: str) -> str:
+    """It is no news to one who has it, and no help to a tracker that cuts the bits into windows."""
+    blueprint = evidence.blueprint
+    useless = blueprint.settings.receiver.classifier == "sequential" or blueprint.software.stages.gives_windows
+    return "" if useless else f" Or use receiver.classifier: sequential, which {because}."
+
+
 def _no_frame(evidence: Evidence) -> Finding:
-    index, fault = _fault(evidence, evidence.observer, "camera_off", "frame_drop") or (0, None)
-    why = f"The camera lost this frame or one just before it, to faults.{index} ({fault and fault.kind})."
-    return Finding(
-        f"fault {index}", why, "Each lost frame spoils a sequence: shorten them, or try classifier: sequential."
-    )
+    index, fault = _fault(evidence, evidence.observer, "camera_off", "frame_drop", "power_loss") or (0, None)
+    if fault and fault.kind == "power_loss":
+        why = f"UAV {evidence.observer} lost power at {fault.start_s:g} s, by faults.{index}, and is blind."
+        return Finding(f"fault {index}", why, "Nothing in the receiver: the UAV must keep its power.")
+    if fault and fault.kind == "camera_off":
+        why = f"The camera that faces UAV {evidence.target} went dead at {fault.start_s:g} s, by faults.{index}."
+        return Finding(f"fault {index}", why, "Cover that direction with a second camera, in camera.extra_mounts.")
+    why = f"The camera lost this frame or one just before it, to faults.{index} (frame_drop)."
+    cure = f"Lose fewer frames.{_or_sequential(evidence, 'keeps the ID in the frames that do come')}"
+    return Finding(f"fault {index}", why, cure)
 
 
 def _led_off(evidence: Evidence) -> Finding:
-    if found := _fault(evidence, evidence.target, "led_off", "late_power_on"):
-        why = f"Its LEDs are dark, by faults.{found[0]} ({found[1].kind})."
+    target, found = evidence.target, _fault(evidence, evidence.target, "led_off", "late_power_on", "power_loss")
+    hits = [hit for hit in evidence.collisions if target in (hit["uav"], hit["other"])]
+    # The ground that a UAV takes off from puts nothing out, so it is blamed only if nothing else was hit.
+    hits.sort(key=lambda hit: hit["other"] < 0 and hit["obstacle"] < 0)
+    if found and found[1].kind == "power_loss":
+        why = f"UAV {target} lost power at {found[1].start_s:g} s, by faults.{found[0]}, and is dark."
+        return Finding(f"fault {found[0]}", why, "Nothing on the observer's side: the UAV must keep its power.")
+    lasts = found and (found[1].end_s is None or found[1].end_s > evidence.time_s)
+    if hits and evidence.blueprint.settings.flight.on_collision == "fall" and not lasts:
+        why = (
+            f"UAV {target} hit {struck_by(hits[0], target)} at {hits[0]['time_s']:.2f} s, "
+            "which put out its LEDs, since flight.on_collision is fall."
+        )
+        return Finding("a collision", why, "Avoid the collision. `swarmtwin explain --collision` says how it came.")
+    if found:
+        when = "until" if found[1].kind == "late_power_on" else "from"
+        why = f"The LEDs of UAV {target} are dark {when} {found[1].start_s:g} s, by faults.{found[0]}."
         return Finding(
             f"fault {found[0]}", why, "Nothing on the observer's side; the UAV needs a working marker that faces it."
         )
@@ -121,14 +150,16 @@ def _flicker(evidence: Evidence, glimpse: Glimpse) -> Finding:
         f"{line['peak']:.0f} grey levels above the background, in place of {line['peak'] / line['flicker']:.0f}."
     )
     cure = "Leave room for the dips: fly closer, lower receiver.threshold, or use more exposure or LED power."
-    return Finding("the flicker", why, f"{cure} Or try receiver.classifier: sequential, which bears wrong bits.")
+    return Finding("the flicker", why, cure + _or_sequential(evidence, "bears a few wrong bits"))
 
 
 def _merged(evidence: Evidence, glimpse: Glimpse) -> Finding:
     name, apart_px = glimpse.nearest or ("no other light", math.inf)
     if name == f"UAV {evidence.target}":
-        why = f"Two of its own markers are {apart_px:.1f} px apart, and their sequences mix."
-        return Finding("its own markers", why, "Fly closer, or give all its markers one ID with signals.per_uav: 1.")
+        why = f"Two of its own markers are {apart_px:.1f} px apart, and their lights mix."
+        one_id = len(set(evidence.blueprint.ids[evidence.target])) == 1
+        cure = "Fly closer." if one_id else "Fly closer, or give all its markers one ID with signals.per_uav: 1."
+        return Finding("its own markers", why, cure)
     why = f"The marker is {apart_px:.1f} px from {name}, and their lights mix."
     return Finding(
         name, why, "Stagger the UAVs, in height too." if name.startswith("UAV") else "Shade or mask that light."
@@ -159,7 +190,7 @@ def _clock_slip(evidence: Evidence, glimpse: Glimpse) -> Finding:
     jitter = 1e-6 * max(blueprint.clocks[uav].jitter_us for uav in (evidence.observer, evidence.target)) / bit_s
     if jitter > max(drift, exposure / 4):
         why = f"The clocks jitter by {1e6 * jitter * bit_s:.0f} µs a period, which carries exposures across a bit edge."
-        return Finding("the jitter", why, "Use steadier clocks, or try receiver.classifier: sequential.")
+        return Finding("the jitter", why, f"Use steadier clocks.{_or_sequential(evidence, 'rides through slips')}")
     if exposure > 2 * blueprint.on_air.length * drift:
         stay = f"about {exposure / drift:,.0f} frames" if drift > 1e-9 else "as long as they stay so"
         why, cure = f"exposure sits on a bit edge, where it mixes two bits for {stay}.", "Shorten camera.exposure_us"
@@ -172,16 +203,17 @@ def _clock_slip(evidence: Evidence, glimpse: Glimpse) -> Finding:
     return Finding(
         "the clocks' rates",
         why,
-        "Match the rates better, shorten the sequences, or try receiver.classifier: sequential.",
+        f"Match the rates better, or shorten the sequences.{_or_sequential(evidence, 'rides through slips')}",
     )
 
 
-def _bit_error(_: Evidence, glimpse: Glimpse) -> Finding:
+def _bit_error(evidence: Evidence, glimpse: Glimpse) -> Finding:
     what, cure = (
         ("hid a lit marker", "Use more light") if glimpse.sent else ("passed for a spot", "Raise receiver.threshold")
     )
     why = f"Noise of {glimpse.line['noise']:.1f} grey levels {what}."
-    return Finding("noise", why, f"{cure}, or a dictionary of greater distance.")
+    corrects = evidence.blueprint.settings.receiver.classifier != "exact"
+    return Finding("noise", why, f"{cure}, or a dictionary of greater distance." if corrects else f"{cure}.")
 
 
 def _track_lost(evidence: Evidence, glimpse: Glimpse) -> Finding:
@@ -193,9 +225,8 @@ def _track_lost(evidence: Evidence, glimpse: Glimpse) -> Finding:
         why = f"The tracker lost the marker {glimpse.nearest.apart_px:.0f} px from {glimpse.nearest.name}."
         return Finding(glimpse.nearest.name, why, "Keep lights farther apart in the image.")
     why = f"The {receiver.tracker} tracker lost the marker, which moved by {glimpse.speed_px:.1f} px a frame."
-    return Finding(
-        "the tracker", why, "Turn and tilt more gently, shorten the dark runs, or try another receiver.tracker."
-    )
+    ours = "" if receiver.tracker == "polynomial" else " Or use receiver.tracker: polynomial, which follows turns."
+    return Finding("the tracker", why, f"Turn and tilt more gently.{ours}")
 
 
 def _overloaded(evidence: Evidence, glimpse: Glimpse) -> Finding:

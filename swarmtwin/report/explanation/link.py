@@ -12,9 +12,15 @@ from swarmtwin.log.replay_check import ReplayCheck
 from swarmtwin.onboard.plugins import Plugins
 from swarmtwin.probes.evidence import Evidence, MarkerStory, evidence_of
 from swarmtwin.report.explanation.causes import finding_of
-from swarmtwin.report.words import counted
+from swarmtwin.report.words import counted, direction_text
 from swarmtwin.running import replay_of, warn
 from swarmtwin.scoring.causes import ACQUIRING, CAUSES, IDENTIFIED
+
+# For when no marker in the image bears out the link's state, by whether that is `identified`.
+_WITHOUT_BITS = {
+    True: "The ID is held by a track whose marker has just left the image.",
+    False: "The replay reads an ID here where the log has none, so its bits are left out.",
+}
 
 
 class Explanation(NamedTuple):
@@ -43,7 +49,9 @@ def explanation_of(log: Log, link: tuple[int, int], at_s: float | None, plugins:
     evidence = evidence_of(replay_of(log, plugins), link, frame, time_s, ReplayCheck(log, link[0], warn))
     story = max(evidence.stories, key=lambda each: _relevance(each, cause), default=None)
     sentences = {"State": _state(link, timeline, frame), "Where": _where(evidence)}
-    if story and story.flaw >= 0:
+    if story and (story.now.output == story.id) != (cause == "identified"):
+        sentences["Bits"] = _WITHOUT_BITS[cause == "identified"]
+    elif story and story.flaw >= 0:
         sentences |= {
             "Light": _light(evidence, story),
             "Bits": _bits(evidence, story),
@@ -87,12 +95,7 @@ def _state(link: tuple[int, int], timeline: Records, frame: int) -> str:
 
 
 def _where(evidence: Evidence) -> str:
-    x, y, z = evidence.offset_m
-    bearing, elevation = np.degrees([np.arctan2(y, x), np.arctan2(z, np.hypot(x, y))])
-    sentences = [
-        f"UAV {evidence.target} is {np.linalg.norm(evidence.offset_m):.1f} m away, {abs(bearing):.0f}° to the "
-        f"{'left' if bearing >= 0 else 'right'} and {abs(elevation):.0f}° {'up' if elevation > -0.5 else 'down'}."
-    ]
+    sentences = [f"UAV {evidence.target} is {direction_text(evidence.offset_m)}."]
     for camera, name in enumerate(evidence.blueprint.rigs[evidence.observer].names):
         if seen := [
             f"{each.marker} (ID {each.id})" for each in evidence.stories if each.camera == camera and not each.blocker

@@ -1,0 +1,127 @@
+"""In a failure that is built with a known culprit, `explain` names it and its time."""
+
+import pytest
+from scenes import logged, pair
+
+import swarmtwin
+from swarmtwin.onboard.estimation.filter import FilterEstimator
+from swarmtwin.report.explanation import story_of
+
+pytestmark = pytest.mark.filterwarnings("ignore::swarmtwin.InputWarning")
+
+
+def chase(**changes):
+    """UAV 1 follows 5 m behind a leader that flies north, and holds it unless something is changed."""
+    values = {
+        "duration_s": 12,
+        "swarm": {
+            "uavs": [{"position_m": [0, 0, 0]}, {"position_m": [0, -5, 0.5], "heading_deg": 20}],
+            "path": {"waypoints_m": [[0, 0, 5], [0, 60, 5]], "speed_mps": 2},
+        },
+        "clock": {"rate_hz": 59.9, "led_hz": 60.241},
+        "signals": {"per_uav": 4},
+        "control": {"behaviour": "formation"},
+        "scoring": {"range_m": 10},
+    }
+    return swarmtwin.build_scenario(values).changed({name.replace("__", "."): value for name, value in changes.items()})
+
+
+class ShortSighted:
+    """From 3 s on, it takes everything for a third as far."""
+
+    def __init__(self, setup):
+        self.filter = FilterEstimator(setup)
+
+    def estimate(self, time_s, own, sightings):
+        found = self.filter.estimate(time_s, own.reshape(1).copy(), sightings.copy()).copy()
+        found["position_m"] /= 3 if time_s > 3 else 1
+        return found
+
+
+def stop_at(y):
+    return {"swarm__path__waypoints_m": [[0, 0, 5], [0, y, 5]]}
+
+
+# A follower that loses sight coasts on for a while, so the leader turns away.
+TURNING = {"swarm__path__waypoints_m": [[0, 0, 5], [0, 7, 5], [-40, 7, 5]]}
+SPOOFER = {"kind": "spoof", "id": 0, "position_m": [-3, 1, 5], "start_s": 3}
+WALL = {"shape": "box", "size_m": [0.2, 3, 8], "position_m": [-1.5, 4, 4]}
+FAILURES = {
+    "a dark leader": ("split", "led_off", "fault 0", 3, {"faults": [{"kind": "led_off", "uav": 0, "start_s": 3}]}),
+    "a dead camera": ("split", "no_frame", "fault 0", 4, {"faults": [{"kind": "camera_off", "uav": 1, "start_s": 4}]}),
+    "a lost track": ("split", "track_lost", "receiver.max_dark_frames", 0, {"receiver__max_dark_frames": 1}),
+    "a wrong range": ("split", "wrong_range", "the range", 3, {"estimation__estimator": "ShortSighted"}),
+    "a spoofer": (
+        "split",
+        "spoofed",
+        "light 0",
+        3,
+        {"world__lights": [SPOOFER], "faults": [{"kind": "led_off", "uav": 0, "start_s": 3}]},
+    ),
+    "an obstacle": (
+        "collision",
+        "in_the_way",
+        "obstacle 0",
+        # The follower reaches y = -2.5 once the leader has flown 2.5 m, of which its first second makes 1 m.
+        2,
+        {
+            "world__obstacles": [{"shape": "box", "size_m": [3, 0.4, 8], "position_m": [0, -2, 4]}],
+            "swarm__uavs__0__position_m": [4, 0, 0],
+        },
+    ),
+    # At 2 m/s², the leader passes 2 m/s after about a second.
+    "too fast a leader": (
+        "split",
+        "too_fast",
+        "the speed of UAV 0",
+        1.2,
+        {"swarm__path__speed_mps": 4, "control__max_speed_mps": 2},
+    ),
+    "a power loss": (
+        "collision",
+        "power_loss",
+        "fault 0",
+        2,
+        {"faults": [{"kind": "power_loss", "uav": 1, "start_s": 2}]},
+    ),
+}
+
+
+@pytest.mark.parametrize(("event", "cause", "culprit", "since_s", "changes"), FAILURES.values(), ids=FAILURES)
+def test_the_story_names_the_culprit_and_its_time(event, cause, culprit, since_s, changes):
+    story = story_of(logged(chase(**changes), plugins=[ShortSighted]), event)
+    print(story)
+    assert (story.cause, story.culprit, story.observer) == (cause, culprit, 1)
+    assert story.since_s == pytest.approx(since_s, abs=0.7)
+
+
+def test_a_swarm_that_held_has_no_story(command):
+    logged(chase())
+    assert "has no split" in command("explain run.h5 --split").refusal
+    assert "has no collision" in command("explain run.h5 --collision").refusal
+    assert "Give only one" in command("explain run.h5 --split --link 0,1").refusal
+
+
+def test_the_story_sets_belief_and_command_beside_the_truth(command):
+    logged(chase(**FAILURES["too fast a leader"][-1]))
+    sentences = command("explain run.h5 --split --json").json["sentences"]
+    assert list(sentences) == ["What", "Who", "Why", "Believed", "Commanded", "What helps"]
+    assert "flew at 2.0 m/s. UAV 0 flew at 4.0 m/s" in sentences["Commanded"]
+    assert "In truth it was" in command("explain run.h5 --split").out.replace("\n", " ")
+
+
+def test_crossing_paths_are_blamed_on_the_paths_and_the_wreck_is_dark_because_of_them(command):
+    path = {"waypoints_m": [[0, 0, 0], [0, -8, 0]], "speed_mps": 3}
+    logged(pair(duration_s=3, flight={"on_collision": "fall"}, swarm__uavs__1__path=path))
+    assert command("explain run.h5 --collision --json").json["culprit"] == "the paths"
+    log = swarmtwin.open_log("run.h5")
+    timeline = log.timeline(0, 1)
+    dark_s = timeline["time_s"][(timeline["cause"] == log.causes.index("led_off")) & (timeline["time_s"] > 1)][0]
+    assert command(f"explain run.h5 --link 0,1 --at {dark_s} --json").json["culprit"] == "a collision"
+
+
+@pytest.mark.parametrize(("link", "state"), [("0,1", "dark"), ("1,0", "blind")])
+def test_a_power_loss_is_named_from_both_ends(command, link, state):
+    logged(pair(duration_s=1, faults=[{"kind": "power_loss", "uav": 1, "start_s": 0.5}]))
+    why = command(f"explain run.h5 --link {link} --at 0.8 --json").json["sentences"]["Why"]
+    assert why == f"UAV 1 lost power at 0.5 s, by faults.0, and is {state}."
