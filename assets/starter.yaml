@@ -27,9 +27,8 @@ camera:
   exposure_us: 500
   # calibration: calib_results.txt          # from OCamCalib
 
-receiver:
-  tracker: polynomial         # or hough
-  classifier: correlation     # or nearest, or sequential
+receiver:                     # ours, unless a preset is named
+  # preset: uvdar             # UVDAR's own; or uvdar2022, or uvdar_ros2
 
 world:
   light: indoor               # or daylight

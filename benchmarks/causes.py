@@ -5,6 +5,7 @@ trouble cured. Both figures are in points of the visible frames.
 """
 
 import argparse
+import sys
 import warnings
 from collections.abc import Callable
 from typing import Any, NamedTuple
@@ -115,16 +116,18 @@ def main() -> None:
     parser.add_argument("--flights", type=int, default=40, help="for the clocks")
     parser.add_argument("--others", type=int, default=21, help="flights for each other cure")
     parser.add_argument("--first", type=int, default=FIRST_REPORTED, help="the first flight's seed")
+    parser.add_argument("--only", nargs="+", choices=TRIALS, default=list(TRIALS), help="these causes")
+    parser.add_argument("--workers", type=int, default=None, help="default: one for each core")
+    parser.add_argument("--each", action="store_true", help="also print each flight")
     arguments = parser.parse_args()
     print(f"| Cause | Cure | Flights | Blamed | Won back | Within {WITHIN_POINTS} points | Worst: blamed, won (seed) |")
     print("|---|---|---|---|---|---|---|")
-    for cause, trial in TRIALS.items():
+    for cause in arguments.only:
+        trial, pool = TRIALS[cause], get_reusable_executor(arguments.workers)
         seeds = arguments.first + np.arange(arguments.flights if cause == "clock_slip" else arguments.others)
-        if not len(seeds):
-            continue
-        blamed, won = np.array(
-            list(get_reusable_executor().map(blamed_and_won, [cause] * len(seeds), seeds.tolist()))
-        ).T
+        blamed, won = np.array(list(pool.map(blamed_and_won, [cause] * len(seeds), seeds.tolist()))).T
+        for seed, *figures in zip(seeds, blamed, won, strict=True) if arguments.each else ():
+            print(cause, seed, RECEIVERS[seed % len(RECEIVERS)], *np.round(figures, 1), file=sys.stderr)
         off = np.abs(blamed - won)
         worst = f"{blamed[off.argmax()]:.1f}, {won[off.argmax()]:.1f} ({seeds[off.argmax()]})"
         cells = f"`{cause}`", trial.cure, len(seeds), f"{blamed.mean():.1f}", f"{won.mean():.1f}"

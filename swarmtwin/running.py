@@ -9,6 +9,8 @@ from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from pathlib import Path
 
+from numba.core import event
+
 from swarmtwin.engine.camera_feed import Frame, camera_feed
 from swarmtwin.engine.workers import worker_pool
 from swarmtwin.foundations.errors import InputError, InputWarning
@@ -86,9 +88,10 @@ def execute(
     """A `graceful` run answers Ctrl-C and SIGTERM by finishing its batch and its log."""
     if workers < 1:
         raise InputError(f"A run cannot have {workers} workers. Use 1 or more.")
-    started, duration_s = time.perf_counter(), blueprint.settings.duration_s
+    duration_s = blueprint.settings.duration_s
     tally, time_s, final = Tally(blueprint.settings), 0.0, False
     with ExitStack() as stack:
+        elapsed_s = stack.enter_context(_stopwatch())
         stop = stack.enter_context(_stop_requests(lambda: not tally.frames.any())) if graceful else threading.Event()
         log = stack.enter_context(new_log(Path(out), force)) if out else None
         simulations = stack.enter_context(worker_pool(blueprint, plugins, workers))
@@ -101,16 +104,24 @@ def execute(
             batch = simulations.advance(time_s, final)
             tally.add(batch)
             if log:
-                log.append(batch, time_s, time.perf_counter() - started)
+                log.append(batch, time_s, elapsed_s())
             if watch:
                 watch(time_s, tally, batch)
-        wall_s, complete = time.perf_counter() - started, time_s == duration_s
+        wall_s, complete = elapsed_s(), time_s == duration_s
         if log:
             log.flush(time_s, wall_s, complete)
     result = tally.result(time_s, complete, wall_s, str(out) if out else None)
     if stop.is_set():
         raise Interrupted(result)
     return result
+
+
+@contextmanager
+def _stopwatch() -> Iterator[Callable[[], float]]:
+    """Seconds since now, without those spent compiling kernels, which only a first run does."""
+    started, compiling = time.perf_counter(), event.TimingListener()
+    with event.install_listener("numba:compile", compiling):
+        yield lambda: time.perf_counter() - started - (compiling.duration if compiling.done else 0)
 
 
 @contextmanager

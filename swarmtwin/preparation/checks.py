@@ -18,6 +18,7 @@ from swarmtwin.preparation.hardware_checks import Complaints, doubtful_hardware,
 from swarmtwin.preparation.shape_checks import doubtful_shape
 from swarmtwin.scenario.limits import path_limits
 from swarmtwin.scenario.loading import Scenario
+from swarmtwin.scenario.schema import PRESETS
 
 _TIMES_SAMPLED = 200
 _NOTABLE_SLOWING = 1.1
@@ -44,6 +45,7 @@ def prepare(
         _doubtful_recordings,
         _doubtful_meshes,
         _doubtful_signals,
+        _doubtful_receiver,
         _doubtful_control,
         doubtful_hardware,
         doubtful_shape,
@@ -81,6 +83,17 @@ def _impossible_leaders(scenario: Scenario) -> Complaints:
     for index, leader in enumerate(scenario.settings.control.leaders):
         if leader >= count:
             yield ("control", "leaders", index), f"is {leader}, but there are {count} UAVs. Use 0 to {count - 1}."
+
+
+def _doubtful_receiver(blueprint: Blueprint) -> Complaints:
+    receiver = blueprint.settings.receiver
+    for stage in blueprint.software.stages._fields if receiver.preset else ():
+        if (own := getattr(receiver, stage)) != (preset := PRESETS[str(receiver.preset)][stage]):
+            yield (
+                ("receiver", stage),
+                f"is {own}, which replaces {preset} of the preset, so this receiver is not {receiver.preset}. "
+                "Remove it to get the whole preset.",
+            )
 
 
 def _doubtful_control(blueprint: Blueprint) -> Complaints:

@@ -12,6 +12,7 @@ from swarmtwin.foundations.errors import InputError, suggest
 
 Model = TypeVar("Model", bound=BaseModel)
 
+_MOST_LISTED = 30
 _BOUNDS = {"gt": "above", "ge": "at least", "lt": "below", "le": "at most"}
 _EXPECTED = {
     "float": "a number",
@@ -53,14 +54,20 @@ class Origin:
         return InputError(self.describe(path, message))
 
     def validate(self, model: type[Model], values: Any, within: KeyPath = ()) -> Model:
-        """Build `model` from the values at `within`, or raise one error about the first thing wrong."""
+        """Build `model` from the values at `within`. The error names all unknown keys, or else the first fault."""
         try:
             return model.model_validate(values)
         except ValidationError as failure:
             # A misspelt key also makes the right one go missing; the misspelling is the news.
-            problem = min(failure.errors(), key=lambda each: each["type"] != "extra_forbidden")
+            problems = [each for each in failure.errors() if each["type"] == "extra_forbidden"] or failure.errors()[:1]
+        found = {}
+        for problem in problems:
             path, section = _follow(model, problem["loc"])
-            raise self.error((*within, *path), _complaint(dict(problem), path, section)) from None
+            found[*within, *path] = dict(problem), path, section
+        paths = sorted(found, key=lambda path: self.lines.get(path, 0))
+        lines = [self.describe(path, _complaint(*found[path])) for path in paths[:_MOST_LISTED]]
+        more = [f"{len(paths) - len(lines):,} more keys are unknown."] if len(paths) > len(lines) else []
+        raise InputError("\n".join(lines + more))
 
 
 def dotted(path: KeyPath) -> str:
