@@ -1,6 +1,7 @@
 """The reports' figures, for notebooks and papers. Each is a Matplotlib figure, to show, restyle or save."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 from matplotlib.figure import Figure
 
@@ -10,6 +11,7 @@ from swarmtwin.log.reader import Log, require_link
 from swarmtwin.report.figures import estimation as estimation_figures
 from swarmtwin.report.figures import run as run_figures
 from swarmtwin.report.figures import sweep as sweep_figures
+from swarmtwin.report.figures.one_metric import metric_figure
 from swarmtwin.study.statistics import SweepResult
 
 __all__ = [
@@ -24,6 +26,7 @@ __all__ = [
     "identification",
     "keeping",
     "links",
+    "metric",
     "metrics",
     "timelines",
 ]
@@ -82,8 +85,20 @@ def estimate(log: Log, observer: int, target: int) -> Figure:
     return estimation_figures.link_estimate_figure(_with_estimates(log), (observer, target))
 
 
+def metric(
+    sweep: SweepResult,
+    name: str,
+    key: str | None = None,
+    *,
+    where: Mapping[str, Any] | None = None,
+    labels: Sequence[str] = (),
+) -> Figure:
+    """One metric against a key, a paper's column wide. `where` fixes other keys, and `labels` name the series."""
+    return metric_figure(sweep, name, key, where or {}, labels)
+
+
 def metrics(sweep: SweepResult, key: str | None = None) -> Figure:
-    """Each metric against a varied key, by default the first."""
+    """The metrics that vary, against a varied key, by default the first."""
     keys = list(sweep.points[0]["values"])
     if key is not None and key not in keys:
         raise InputError(f"{sweep.name} does not vary {key}. {suggest(key, keys)}")

@@ -124,6 +124,56 @@ def explain(
     )
 
 
+def compare(
+    paths: Annotated[list[Path], typer.Argument(metavar="LOG LOG ...", help="Two or more runs' logs.")],
+    out: Annotated[Path | None, typer.Option(metavar="PAGE.html", help="Also write it as a page.")] = None,
+    force: options.Force = False,
+    as_json: options.Json = False,
+) -> None:
+    """Set runs side by side: their keys, figures and links."""
+    from swarmtwin import open_log
+    from swarmtwin.files.output import new_file
+    from swarmtwin.report.comparison import comparison_of, comparison_page, comparison_summary
+
+    if out and out.suffix.lower() not in (".html", ".htm"):
+        raise InputError(f"{out} is not the name of a page. End it in .html.")
+    with working("compare"):
+        found = comparison_of([open_log(path) for path in paths])
+        if out:
+            with new_file(out, force) as draft:
+                draft.write_text(comparison_page(found).html(), encoding="utf-8")
+    document = found.as_dict() | {"page": out and str(out)}
+    emit(as_json, document, lambda: comparison_summary(found), found.sweep + (f"\n\nWrote {out}" if out else ""))
+
+
+def plot(
+    path: Annotated[Path, typer.Argument(metavar="DIR", help="A sweep's folder.")],
+    out: Annotated[Path, typer.Option(metavar="FILE", help="A .pdf, .svg or .png.")],
+    metric: Annotated[str, typer.Option(metavar="NAME", help="A metric of results.csv.")] = "success",
+    against: Annotated[str | None, typer.Option(metavar="KEY", help="Default: the key with most values.")] = None,
+    where: Annotated[
+        list[str] | None, typer.Option(metavar="KEY=VALUE", help="Draw only these points. May be repeated.")
+    ] = None,
+    label: Annotated[
+        list[str] | None, typer.Option(metavar="TEXT", help="A series' name. Give one for each, in order.")
+    ] = None,
+    force: options.Force = False,
+    as_json: options.Json = False,
+) -> None:
+    """Draw one metric of a sweep, for a paper."""
+    from swarmtwin import open_sweep
+    from swarmtwin.files.output import new_file
+    from swarmtwin.report.figures.one_metric import metric_figure
+    from swarmtwin.report.style import rendered
+
+    if unfinished := [text for text in where or () if not text.partition("=")[2]]:
+        raise InputError(f"--where {unfinished[0]} is not KEY=VALUE. Write it as in --where swarm.size=5.")
+    file_format, fixed = options.figure_format_of(out), dict(text.split("=", 1) for text in where or ())
+    with new_file(out, force) as draft:
+        draft.write_bytes(rendered(metric_figure(open_sweep(path), metric, against, fixed, label or ()), file_format))
+    emit(as_json, {"out": str(out)}, note=f"Wrote {out}")
+
+
 def export(
     path: options.ResultsPath,
     out: Annotated[Path, typer.Option(metavar="PATH", help="A folder; for ros1, a .bag file.")],
@@ -166,4 +216,4 @@ def export(
     emit(as_json, {"out": str(out)}, note=f"Wrote {out}")
 
 
-COMMANDS = (show, report, explain, export)
+COMMANDS = (show, report, explain, compare, plot, export)

@@ -48,7 +48,9 @@ def run(
 
 
 def sweep(
-    path: options.ScenarioPath,
+    path: Annotated[
+        Path, typer.Argument(metavar="SCENARIO", help="A YAML file, a shipped scenario's name, or a run's log.")
+    ],
     vary: Annotated[
         list[str] | None, typer.Option(metavar="KEY=V1,V2,...", help="Values, or START:STOP:STEP. May be repeated.")
     ] = None,
@@ -71,9 +73,14 @@ def sweep(
     as_json: options.Json = False,
 ) -> None:
     """Run a scenario over many values and seeds. Run again, it resumes."""
+    from swarmtwin.log.reader import is_hdf5, open_log
     from swarmtwin.study.plan import parse_axis, plan_study
 
-    scenario, axes = options.scenario_of(path, changes, seed), dict(map(parse_axis, vary or ()))
+    if is_hdf5(path):
+        scenario = open_log(path).scenario.changed({"sweep": {}} | options.changes_of(changes, seed), by="--set")
+    else:
+        scenario = options.scenario_of(path, changes, seed)
+    axes = dict(map(parse_axis, vary or ()))
     if len(axes) < len(vary or ()):
         raise InputError("--vary names one key twice. Give all its values at once, as in --vary swarm.size=2,5,10.")
 

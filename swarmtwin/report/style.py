@@ -74,8 +74,8 @@ class _NotebookFigure(Figure):
         return rendered(self, "png")
 
 
-def blank_figure(height: float) -> Figure:
-    return _NotebookFigure(figsize=(9, height))
+def blank_figure(height: float, width: float = 9) -> Figure:
+    return _NotebookFigure(figsize=(width, height))
 
 
 def success_scale() -> FuncNorm:
@@ -100,7 +100,9 @@ def series_style(index: int) -> dict[str, Any]:
 @styled()
 def rendered(figure: Figure, file_format: str) -> bytes:
     buffer = io.BytesIO()
-    figure.savefig(buffer, format=file_format, bbox_inches="tight", pad_inches=0.05)
+    figure.savefig(
+        buffer, format=file_format, dpi=max(figure.dpi, _STYLE["savefig.dpi"]), bbox_inches="tight", pad_inches=0.05
+    )
     return buffer.getvalue()
 
 

@@ -3,13 +3,14 @@
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import asdict, dataclass, field
+from functools import cached_property
 from typing import Any
 
 from swarmtwin.foundations.errors import InputError
 from swarmtwin.foundations.notebooks import html_table
-from swarmtwin.study.differences import differences_from_best
+from swarmtwin.study.differences import differences_by_key, differences_from_best
+from swarmtwin.study.labels import Labels
 from swarmtwin.study.metrics import METRICS, mean_and_interval
-from swarmtwin.study.plan import describe
 from swarmtwin.study.precision import Goal, seeds_for_precision, seeds_to_trust, seeds_wanted, tried_at_each_point
 from swarmtwin.study.tables import point_columns, run_columns
 
@@ -23,8 +24,13 @@ class SweepResult:
     points: list[dict[str, Any]]  # values, seeds, seeds_needed, runs, failed, causes, each metric with its `_interval`
     runs: list[dict[str, Any]]  # point, seed and each metric
     failures: list[dict[str, Any]]  # point, seed and error
-    differences: list[dict[str, Any]] = field(default_factory=list)  # metric, point, best, difference, interval, tie
+    differences: list[dict[str, Any]] = field(default_factory=list)  # metric, point, best, interval, verdict…
     warnings: list[str] = field(default_factory=list)  # about intervals that cannot be trusted, or are too wide
+    differences_by_key: list[dict[str, Any]] = field(default_factory=list)  # among points that differ in one `key`
+
+    @cached_property
+    def labels(self) -> Labels:
+        return Labels(point["values"] for point in self.points)
 
     def __repr__(self) -> str:
         return f"<SweepResult {self.name}: {len(self.points)} points, {len(self.runs)} runs>"
@@ -62,6 +68,7 @@ def summarise(
         failures=[outcome for tried in kept for outcome in tried if "error" in outcome],
         differences=differences_from_best(runs),
         warnings=list(_warnings(summaries, goal)),
+        differences_by_key=differences_by_key(runs, points),
     )
 
 
@@ -83,7 +90,8 @@ def _warnings(points: list[dict[str, Any]], goal: Goal) -> Iterator[str]:
         short = [each for each in points if 0 < each["runs"] < each["seeds_needed"] and each["trusted"] == trusted]
         if short:
             worst = max(short, key=lambda each: each["seeds_needed"])
+            where = Labels(point["values"] for point in points).point(worst["values"])
             yield (
                 f"{len(short)} of {len(points)} points {'has' if len(short) == 1 else 'have'} {trouble}: "
-                f"{describe(worst['values'])} has {worst['runs']} and needs {worst['seeds_needed']}. {cure}"
+                f"{where} has {worst['runs']} and needs {worst['seeds_needed']}. {cure}"
             )

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from swarmtwin.probes.evidence import Evidence, Glimpse, MarkerStory
-from swarmtwin.report.words import struck_by
+from swarmtwin.report.words import counted, struck_by
 from swarmtwin.scenario.surroundings import Fault
 
 _ALL_BUT_EQUAL = 1e-3
@@ -219,8 +219,9 @@ def _bit_error(evidence: Evidence, glimpse: Glimpse) -> Finding:
 def _track_lost(evidence: Evidence, glimpse: Glimpse) -> Finding:
     receiver = evidence.blueprint.settings.receiver
     if evidence.blueprint.on_air.longest_run(0) > receiver.max_dark_frames:
-        why = f"The tracker waits {receiver.max_dark_frames} dark frames, and some sequences are dark for longer."
-        return Finding("receiver.max_dark_frames", why, "Raise it, or lower signals.dictionary.max_zeros.")
+        why = f"The tracker waits {counted(receiver.max_dark_frames, 'dark frame')}, and some sequences are dark for longer."
+        cure = "Raise receiver.max_dark_frames, or lower signals.dictionary.max_zeros."
+        return Finding("receiver.max_dark_frames", why, cure)
     if glimpse.nearest and glimpse.nearest.apart_px < _BESIDE_PX and glimpse.nearest.name != f"UAV {evidence.target}":
         why = f"The tracker lost the marker {glimpse.nearest.apart_px:.0f} px from {glimpse.nearest.name}."
         return Finding(glimpse.nearest.name, why, "Keep lights farther apart in the image.")
@@ -231,7 +232,7 @@ def _track_lost(evidence: Evidence, glimpse: Glimpse) -> Finding:
 
 def _overloaded(evidence: Evidence, glimpse: Glimpse) -> Finding:
     why = f"The camera has {glimpse.tracks} tracks, and room for {evidence.blueprint.settings.receiver.max_tracks}."
-    return Finding("receiver.max_tracks", why, "Raise it, or mask the other lights.")
+    return Finding("receiver.max_tracks", why, "Raise receiver.max_tracks, or mask the other lights.")
 
 
 def _undetected(evidence: Evidence, _: Glimpse) -> Finding:

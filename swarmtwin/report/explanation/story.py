@@ -77,7 +77,7 @@ def _mind(lead_up: LeadUp, verdict: Verdict, target: int) -> dict[str, str]:
         row = rows[np.abs(rows["time_s"] - time_s).argmin()]
         stale = f", last seen {row['age_s']:.1f} s before" if row["age_s"] > _SAME_MOMENT_S else ""
         believed = (
-            f"At {row['time_s']:.1f} s it had UAV {target} {direction_text(row['position_m'])}{stale}. "
+            f"At {row['time_s']:.1f} s it took UAV {target} to be {direction_text(row['position_m'])}{stale}. "
             f"In truth it was {direction_text(row['true_position_m'])}."
         )
     else:

@@ -81,10 +81,10 @@ def honesty_figure(log: Log) -> Figure:
         axis.set_major_formatter("{x:g}")
     edges = _distance_edges(errors)
     shares = _binned(errors["distance_m"], errors["covered"], edges, np.mean)
-    covered.plot((edges[:-1] + edges[1:]) / 2, 100 * shares, markersize=4, **series_style(0))
+    covered.plot((edges[:-1] + edges[1:]) / 2, 100 * shares, markersize=4, clip_on=False, **series_style(0))
     covered.axhline(95, color="0.5", linewidth=1)
     covered.set(xlabel="true distance (m)", ylabel="within the 95% ellipsoid (%)", xlim=edges[[0, -1]])
-    covered.set_ylim(min(80, 100 * np.nanmin(shares, initial=1) - 2), 101)
+    covered.set_ylim(np.clip(100 * np.nanmin(shares, initial=1) - 2, 0, 80), 100)
     return figure
 
 

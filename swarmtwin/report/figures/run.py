@@ -139,7 +139,7 @@ def links_figure(result: Result) -> Figure:
         list(causes), shares, color=[CAUSE_COLOURS[name] for name in causes], edgecolor="0.3", linewidth=0.5
     )
     bars.bar_label(drawn, [percent(share) for share in shares], padding=3, fontsize=8)
-    bars.set(title="Causes", xlabel="share of all link frames (%)", xlim=(0, 1.3 * max(shares, default=1)))
+    bars.set(title="Causes", xlabel="share of all link frames (%)", xlim=(0, min(1.3 * max(shares, default=1), 1)))
     bars.xaxis.set_major_locator(MaxNLocator(4))
     bars.xaxis.set_major_formatter(PercentFormatter(1))
     return figure
@@ -177,9 +177,14 @@ def geometry_figure(log: Log) -> Figure:
     labels = ("distance (m)", "bearing of the target, left of forward (°)")
     for axes, profile, label in zip(both, profiles_of(log), labels, strict=True):
         axes.plot(
-            (profile.edges[:-1] + profile.edges[1:]) / 2, profile.success, marker="o", color=COLOURS[0], markersize=4
+            (profile.edges[:-1] + profile.edges[1:]) / 2,
+            profile.success,
+            marker="o",
+            color=COLOURS[0],
+            markersize=4,
+            clip_on=False,
         )
-        axes.set(xlabel=label, ylim=(-0.03, 1.03), xlim=profile.edges[[0, -1]])
+        axes.set(xlabel=label, ylim=(0, 1), xlim=profile.edges[[0, -1]])
         axes.grid(alpha=0.3)
     both[0].set_ylabel("success (%)")
     both[0].yaxis.set_major_formatter(PercentFormatter(1))

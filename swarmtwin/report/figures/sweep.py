@@ -1,6 +1,8 @@
 """A sweep's metrics against its varied keys."""
 
 import textwrap
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -9,11 +11,13 @@ from matplotlib.ticker import MaxNLocator, NullLocator, PercentFormatter
 
 from swarmtwin.foundations.errors import InputError, printable
 from swarmtwin.report.style import CAUSE_COLOURS, panels, series_style, styled
-from swarmtwin.report.words import chief_metrics, metric_text, short_keys
+from swarmtwin.report.words import metric_text, telling_metrics
 from swarmtwin.scoring.causes import CAUSES
-from swarmtwin.study.metrics import BASIC_METRICS, METRICS, measured
-from swarmtwin.study.plan import describe, value_text
+from swarmtwin.study.labels import whole_label
+from swarmtwin.study.metrics import METRICS
 from swarmtwin.study.statistics import SweepResult
+
+Points = list[dict[str, Any]]
 
 _MAX_SERIES = 12
 _MAX_BARS = 40
@@ -24,6 +28,7 @@ _UNITS = {
     "hz": "Hz",
     "us": "µs",
     "mps": "m/s",
+    "mps2": "m/s²",
     "deg": "°",
     "mw": "mW",
     "px": "pixels",
@@ -32,46 +37,30 @@ _UNITS = {
 _COUNTS = {"size": "UAVs", "distance": "bits", "length": "bits", "threshold": "grey levels", "per_uav": "sequences"}
 
 
-@styled()
-def metrics_figure(result: SweepResult, key: str | None) -> Figure:
-    """Each metric against `key`, with a line for each combination of the other keys."""
-    series: dict[str, list[dict[str, Any]]] = {}
-    names = short_keys(list(result.points[0]["values"]))
-    for point in result.points:
-        others = {names[name]: value for name, value in point["values"].items() if name != key}
-        series.setdefault(describe(others) if others else "", []).append(point)
-    values = [point["values"].get(key, "") for point in next(iter(series.values()))]
-    numeric = all(isinstance(value, int | float) and not isinstance(value, bool) for value in values)
-    places = np.array(values, float) if numeric else np.arange(len(values))
-    order = np.argsort(places)
+def main_key(result: SweepResult) -> str | None:
+    """The one to plot against: that with most values, and of those a numeric one."""
 
-    metrics = _telling(result)
-    rows, labels = -(-len(metrics) // 2), [_wrapped(name, 110) for name in list(series)[:_MAX_SERIES]]
-    columns = 1 if max(map(len, labels)) > 55 else 2
-    legend_lines = sum(label.count("\n") + 1 for label in labels) / columns + 1 if len(series) > 1 else 0
-    tick_lines = 0 if numeric else max(_tick_label(value, len(values)).count("\n") for value in values)
-    figure, axes_of = panels(rows, 2, (2.4 + 0.13 * tick_lines) * rows + 0.18 * legend_lines)
+    def merit(key: str) -> tuple[int, bool]:
+        values = [point["values"][key] for point in result.points]
+        return len(set(map(whole_label, values))), _are_numbers(values)
+
+    return max(result.labels.keys, key=merit, default=None)
+
+
+@styled()
+def metrics_figure(result: SweepResult, key: str | None, metrics: Sequence[str] = ()) -> Figure:
+    """Metrics against `key`, by default those that vary, with a line for each combination of the other keys."""
+    metrics, series = metrics or telling_metrics(result), series_of(result, result.points, key)
+    shown = {_wrapped(name, 110): points for name, points in list(series.items())[:_MAX_SERIES]}
+    across, columns = min(len(metrics), 2), 3 if max(map(len, shown)) < 36 else 2 if max(map(len, shown)) < 56 else 1
+    legend_lines = sum(label.count("\n") + 1 for label in shown) / columns + 1 if len(series) > 1 else 0
+    values = [point["values"][key] for point in next(iter(series.values()))] if key else []
+    ticks = [_tick_label(result.labels.value(str(key), value), len(values)) for value in values]
+    rows, tick_lines = -(-len(metrics) // across), max((tick.count("\n") for tick in ticks), default=0)
+    figure, axes_of = panels(rows, across, (2.4 + 0.13 * tick_lines) * rows + 0.18 * legend_lines)
     for axes, metric in zip(axes_of, metrics, strict=False):
-        label, unit, _ = METRICS[metric]
-        for index, (name, points) in enumerate(zip(labels, series.values(), strict=False)):
-            means = np.array([point[metric] for point in points], float)
-            intervals = np.array([point[f"{metric}_interval"] or (np.nan, np.nan) for point in points], float)
-            style = series_style(index) | ({} if numeric else {"linestyle": "none"})
-            beside = 0 if numeric else 0.06 * (index - (min(len(series), _MAX_SERIES) - 1) / 2)
-            axes.errorbar(
-                places[order] + beside,
-                means[order],
-                np.abs(intervals.T - means)[:, order],
-                capsize=2,
-                markersize=4,
-                label=name,
-                **style,
-            )
-        axes.set(title=label, xlabel=_axis_label(key), ylabel=_QUANTITIES[unit])
-        axes.grid(alpha=0.3)
-        if unit == "%":
-            axes.yaxis.set_major_formatter(PercentFormatter(1))
-        _mark_values(axes, values, numeric)
+        draw_metric(axes, result, metric, key, shown)
+        axes.set(title=METRICS[metric].label, xlabel=_axis_label(key), ylabel=_QUANTITIES[METRICS[metric].unit])
     for spare in axes_of[len(metrics) :]:
         spare.axis("off")
     if len(series) > 1:
@@ -81,20 +70,65 @@ def metrics_figure(result: SweepResult, key: str | None) -> Figure:
     return figure
 
 
+def series_of(result: SweepResult, points: Points, key: str | None) -> dict[str, Points]:
+    """By name, the points that differ in `key` alone. A key that all of them share is left out of the names."""
+    first, series = points[0]["values"], defaultdict(list)
+    others = [name for name in first if name != key and any(each["values"][name] != first[name] for each in points)]
+    for point in points:
+        series[", ".join(_setting(result, name, point["values"][name]) for name in others)].append(point)
+    return dict(series)
+
+
+def _setting(result: SweepResult, key: str, value: Any) -> str:
+    """Such as `spacing 3 m`."""
+    (name, unit), label = name_and_unit(result.labels.keys[key]), result.labels.value(key, value)
+    if isinstance(value, str | dict) and value and len(result.labels.keys) == 2:
+        return label
+    return f"{name} {label}{f' {unit}'.replace(' °', '°') if unit and _are_numbers([value]) else ''}"
+
+
+def draw_metric(axes: Any, result: SweepResult, metric: str, key: str | None, series: Mapping[str, Points]) -> None:
+    """Means with their intervals. Each series has the same values of `key`."""
+    values = [point["values"].get(key, "") for point in next(iter(series.values()))]
+    numeric, (_, unit, most) = _are_numbers(values), METRICS[metric]
+    places = np.array(values, float) if numeric else np.arange(len(values))
+    order = np.argsort(places)
+    for index, (name, points) in enumerate(series.items()):
+        means = np.array([point[metric] for point in points], float)
+        intervals = np.array([point[f"{metric}_interval"] or (np.nan, np.nan) for point in points], float)
+        style = series_style(index) | ({} if numeric else {"linestyle": "none"})
+        beside = 0 if numeric else min(0.12, 0.7 / len(series)) * (index - (len(series) - 1) / 2)
+        reach = np.abs(intervals.T - means)[:, order]
+        line, *_ = axes.errorbar(
+            places[order] + beside, means[order], reach, capsize=2, markersize=4, label=name, **style
+        )
+        line.set_clip_on(False)  # a mean of 100% lies on the frame
+    low, high = axes.get_ylim()
+    axes.set_ylim(max(low, 0), min(high, most))
+    axes.grid(alpha=0.3)
+    if unit == "%":
+        axes.yaxis.set_major_formatter(PercentFormatter(1))
+    _mark_values(axes, values if numeric else [result.labels.value(key, each) if key else "" for each in values])
+
+
 @styled()
 def heat_map_figure(result: SweepResult) -> Figure:
     """The chief metrics over the grid of a sweep's two keys."""
     keys = list(result.points[0]["values"])
     if len(keys) != 2:
         raise InputError(f"A heat map needs a sweep over two keys, and {result.name} varies {len(keys)}.")
-    down, across = (list({value_text(point["values"][key]): None for point in result.points}) for key in keys)
-    metrics, labelled = chief_metrics(result)[:2], len(across) <= 8 and len(down) <= 16
+    down, across = (
+        list({result.labels.value(key, point["values"][key]): None for point in result.points}) for key in keys
+    )
+    metrics, labelled = telling_metrics(result)[:2], len(across) <= 8 and len(down) <= 16
     figure, all_axes = panels(len(metrics), 1, len(metrics) * min(1.5 + 0.36 * len(down), 6))
     for axes, metric in zip(all_axes, metrics, strict=True):
-        label, unit, _ = METRICS[metric]
+        label, unit, most = METRICS[metric]
         means = np.array([point[metric] for point in result.points], float).reshape(len(down), len(across))
-        # A count starts at 0, or a sweep without collisions would get a scale of negative ones.
-        image = axes.imshow(means, aspect="auto", clim=None if unit else (0, np.nanmax(means, initial=1)))
+        low, high = np.nanmin(means, initial=np.inf), np.nanmax(means, initial=0)
+        # Left to itself, the scale of equal means would reach under 0 or over 100%.
+        limits = (low, high) if unit and high - low > 1e-6 else (0, min(max(high, 1), most))
+        image = axes.imshow(means, aspect="auto", clim=limits)
         figure.colorbar(image, label=_QUANTITIES[unit], format=PercentFormatter(1) if unit == "%" else None)
         for index, point in enumerate(result.points if labelled else ()):
             row, column = divmod(index, len(across))
@@ -116,8 +150,7 @@ def causes_figure(result: SweepResult) -> Figure:
         -1, len(points)
     )
     shares = frames / frames.sum(axis=0).clip(1)
-    keys = short_keys(list(points[0]["values"]))
-    labels = [_wrapped(describe({keys[key]: value for key, value in each["values"].items()}), 60) for each in points]
+    labels = [_wrapped(result.labels.point(each["values"]), 60) for each in points]
     figure, (axes,) = panels(1, 1, 1.5 + len(points) * (0.25 + 0.13 * max(label.count("\n") for label in labels)))
     for name, share, left in zip(names, shares, shares.cumsum(axis=0) - shares, strict=True):
         axes.barh(
@@ -137,8 +170,8 @@ def causes_figure(result: SweepResult) -> Figure:
     return figure
 
 
-def _mark_values(axes: Any, values: list[Any], numeric: bool) -> None:
-    if not numeric:
+def _mark_values(axes: Any, values: list[Any]) -> None:
+    if not _are_numbers(values):
         labels = [_tick_label(value, len(values)) for value in values]
         slanted = {"rotation": 90} if len(values) > 5 else {}
         axes.set_xticks(range(len(values)), labels, fontsize=8, **slanted)
@@ -156,10 +189,22 @@ def _mark_values(axes: Any, values: list[Any], numeric: bool) -> None:
         axes.xaxis.set_major_locator(MaxNLocator(6, integer=all(isinstance(value, int) for value in values)))
 
 
+def name_and_unit(key: str) -> tuple[str, str | None]:
+    """`spacing_m` is spacing, in m."""
+    last = next((part for part in reversed(key.split(".")) if not part.isdecimal()), "")
+    suffix = last.rpartition("_")[2]
+    if last in _COUNTS or suffix not in _UNITS:
+        return key.replace("_", " "), _COUNTS.get(last)
+    return key.replace(last, last.removesuffix(f"_{suffix}")).replace("_", " "), _UNITS[suffix]
+
+
 def _axis_label(key: str | None) -> str:
-    last = next((part for part in reversed((key or "").split(".")) if not part.isdecimal()), "")
-    unit = _COUNTS.get(last) or _UNITS.get(last.rpartition("_")[2])
+    unit = name_and_unit(key or "")[1]
     return f"{key} ({unit})" if unit else key or "nothing varied"
+
+
+def _are_numbers(values: Sequence[Any]) -> bool:
+    return all(isinstance(value, int | float) and not isinstance(value, bool) for value in values)
 
 
 def _wrapped(text: str, width: int) -> str:
@@ -167,15 +212,5 @@ def _wrapped(text: str, width: int) -> str:
     return textwrap.fill(printable(text), width, max_lines=8)
 
 
-def _tick_label(value: Any, count: int) -> str:
-    return _wrapped(value_text(value), 56 // max(count, 1) if count <= 5 else 24)
-
-
-def _telling(result: SweepResult) -> list[str]:
-    """The basic metrics, and the others that are not the same in every run."""
-
-    def varies(metric: str) -> bool:
-        values = [run[metric] for run in result.runs if run.get(metric) is not None]
-        return not np.allclose(values, values[0], rtol=1e-3, atol=1e-4)
-
-    return [metric for metric in measured(result.points) if metric in BASIC_METRICS or varies(metric)]
+def _tick_label(label: str, count: int) -> str:
+    return _wrapped(label, 56 // max(count, 1) if count <= 5 else 24)

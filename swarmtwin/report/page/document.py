@@ -3,7 +3,8 @@
 import base64
 import hashlib
 import json
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from html import escape
 from pathlib import Path
 from typing import Any
@@ -15,15 +16,21 @@ from swarmtwin.report.style import rendered
 from swarmtwin.version import __version__
 
 _STYLE = """
-body { font: 16px/1.5 system-ui, sans-serif; color: #1b1f23; background: #fff; max-width: 62rem; margin: 2rem auto;
+body { font: 16px/1.5 system-ui, sans-serif; color: #1b1f23; background: #fff; max-width: 62rem; margin: 1.2rem auto;
   padding: 0 1rem; overflow-wrap: anywhere; }
-h1 { margin-bottom: .5rem; }
+h1 { margin: 0 0 .5rem; font-size: clamp(1.3rem, 5vw, 2rem); line-height: 1.2; }
 h2 { margin: 2.2rem 0 .2rem; font-size: 1.2rem; break-after: avoid; }
 img { width: 100%; }
 figure { margin: 0; break-inside: avoid; }
 figcaption, footer, dt { color: #555; font-size: .9rem; }
 figcaption { margin-bottom: .6rem; }
-footer, details { margin-top: 2rem; }
+footer { margin-top: 2rem; }
+details { margin-top: .8rem; }
+summary { cursor: pointer; }
+summary h2 { display: inline; font-size: 1rem; }
+ul { padding-left: 1.2rem; }
+li { margin: .3rem 0; }
+pre.command { white-space: pre-wrap; background: #f1f5f8; padding: .6rem .9rem; border-radius: 6px; }
 dl { display: flex; flex-wrap: wrap; gap: .7rem; }
 dl div { flex: 1 1 auto; background: #f1f5f8; padding: .6rem .9rem; border-radius: 6px; }
 dd { margin: 0; font-size: 1.5rem; font-weight: 600; }
@@ -31,11 +38,13 @@ dd { margin: 0; font-size: 1.5rem; font-weight: 600; }
 table { border-collapse: collapse; width: 100%; overflow-wrap: normal; }
 th, td { text-align: right; padding: .25rem .5rem; border-bottom: 1px solid #ddd; }
 td { white-space: nowrap; }
+.words td { white-space: normal; }
+.words tr > :first-child { text-align: left; }
 """
 
 
 _PLAYER = Path(__file__).parent / "player"
-_SCRIPTS = ("run.js", "scene.js", "links.js", "controls.js")
+_SCRIPTS = ("run.js", "scene.js", "links.js", "strips.js", "controls.js")
 
 
 class Page:
@@ -60,6 +69,20 @@ class Page:
     def paragraph(self, sentences: Iterable[str]) -> None:
         self._parts.append(f"<p>{_text(' '.join(sentences))}</p>")
 
+    def bullets(self, sentences: Iterable[str]) -> None:
+        self._parts.append(f"<ul>{''.join(f'<li>{_text(sentence)}</li>' for sentence in sentences)}</ul>")
+
+    def command(self, text: str) -> None:
+        self._parts.append(f'<pre class="command">{_text(text)}</pre>')
+
+    @contextmanager
+    def folded(self) -> Iterator[None]:
+        """What is added inside starts with a heading, and opens at a click on that."""
+        first = len(self._parts)
+        yield
+        heading, _, rest = "".join(self._parts[first:]).partition("</h2>")
+        self._parts[first:] = [f"<details><summary>{heading}</h2></summary>{rest}</details>"]
+
     def numbers(self, values: Mapping[str, str]) -> None:
         cards = (f"<div><dt>{_text(label)}</dt><dd>{_text(value)}</dd></div>" for label, value in values.items())
         self._parts.append(f"<dl>{''.join(cards)}</dl>")
@@ -72,10 +95,14 @@ class Page:
             f"<h2>{_text(heading)}</h2><figure><figcaption>{_text(caption)}</figcaption>{image}</figure>"
         )
 
-    def table(self, heading: str, headers: Sequence[str], rows: Iterable[Iterable[object]]) -> None:
+    def table(
+        self, heading: str, headers: Sequence[str], rows: Iterable[Iterable[object]], words: bool = False
+    ) -> None:
+        """Cells of `words` may wrap."""
         head = "".join(f"<th>{_text(header)}</th>" for header in headers)
         body = "".join(f"<tr>{''.join(f'<td>{_text(cell)}</td>' for cell in row)}</tr>" for row in rows)
-        self._parts.append(f'<h2>{_text(heading)}</h2><div class="table"><table><tr>{head}</tr>{body}</table></div>')
+        table = f"<table><tr>{head}</tr>{body}</table>"
+        self._parts.append(f'<h2>{_text(heading)}</h2><div class="table{" words" * words}">{table}</div>')
 
     def listing(self, heading: str, text: str) -> None:
         self._parts.append(f"<details><summary>{_text(heading)}</summary><pre>{_text(text)}</pre></details>")

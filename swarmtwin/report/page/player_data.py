@@ -11,12 +11,13 @@ from matplotlib.colors import to_hex
 from swarmtwin.foundations.arrays import Records
 from swarmtwin.foundations.geometry import headings_of
 from swarmtwin.log.analysis import poses_of
+from swarmtwin.log.incidents import splits_of
 from swarmtwin.log.link_states import states_at
 from swarmtwin.log.reader import Log, rows_where
 from swarmtwin.physical.world.solids import obstacle_solids
 from swarmtwin.report.figures.solid_faces import faces_of
 from swarmtwin.report.style import CAUSE_COLOURS, success_scale
-from swarmtwin.report.words import MEANINGS, main_cause
+from swarmtwin.report.words import MEANINGS, main_cause, struck_by
 from swarmtwin.scoring.causes import CAUSES
 
 _MOST_POSES = 60_000
@@ -24,6 +25,8 @@ _MOST_LINKS = 60_000
 _MOST_STATES = 30_000_000  # of links at ticks, before they are shortened to their changes
 _MOST_CHANGES = 300_000
 _MOST_ESTIMATES = 40_000
+_MOST_COMMANDS = 60_000
+_MOST_INCIDENTS = 300  # of each kind
 
 
 def player_data(log: Log) -> dict[str, Any]:
@@ -34,11 +37,17 @@ def player_data(log: Log) -> dict[str, Any]:
     obstacles = obstacle_solids(scenario.settings.world.obstacles, scenario.settings.seed, scenario.files)
     links, tick_s = _links(log)
     estimates, estimates_thinned = _estimates(log, poses)
+    commands, command_stride = _commands(log)
     thinned = [f"poses every {shown['time_s'][1, 0]:.2g} s"] if stride > 1 else []
     thinned += [f"link states every {tick_s:.2g} s"] if tick_s * scenario.settings.clock.rate_hz > 1.01 else []
     thinned += [f"the first {_MOST_LINKS:,} links"] if len(result.links) > _MOST_LINKS else []
     thinned += [f"estimates every {estimates['interval']:.2g} s"] if estimates_thinned else []
+    thinned += [f"one command in {command_stride}"] if command_stride > 1 else []
+    control = scenario.settings.control
     return {
+        "leaders": control.leaders if control.closed_loop else [],
+        "incidents": _incidents(log),
+        "commands": commands,
         "uavs": result.uavs,
         "duration": result.duration_s,
         "times": _packed(shown["time_s"][:, 0], "Float32"),
@@ -57,6 +66,34 @@ def player_data(log: Log) -> dict[str, Any]:
 def _packed(values: Any, kind: str) -> dict[str, str]:
     data = np.asarray(values).astype(np.dtype(kind.lower()).newbyteorder("<")).tobytes()
     return {"packed": kind, "data": base64.b64encode(data).decode()}
+
+
+def _incidents(log: Log) -> list[dict[str, Any]]:
+    """Each with a UAV that it befell."""
+    splits = [
+        ("split", row["time_s"], row["stray"], f"UAV {row['stray']} was cut off")
+        for row in splits_of(log)[:_MOST_INCIDENTS]
+    ]
+    collisions = [
+        ("collision", row["time_s"], row["uav"], f"UAV {row['uav']} hit {struck_by(row, row['uav'])}")
+        for row in log.table("collisions")[:_MOST_INCIDENTS]
+    ]
+    return [
+        {"kind": kind, "time": float(time_s), "uav": int(uav), "text": text}
+        for kind, time_s, uav, text in splits + collisions
+    ]
+
+
+def _commands(log: Log) -> tuple[dict[str, Any], int]:
+    """By UAV and time, with velocities in cm/s."""
+    rows, uavs = log.table("commands"), np.arange(log.result.uavs + 1)
+    rows, stride = rows[np.argsort(rows["uav"], kind="stable")], max(-(-len(rows) // _MOST_COMMANDS), 1)
+    rows = rows[::stride]
+    return {
+        "first": _packed(np.searchsorted(rows["uav"], uavs), "Uint32"),
+        "times": _packed(rows["time_s"], "Float32"),
+        "velocities": _packed(np.rint(100 * rows["velocity_mps"]).clip(-32767, 32767), "Int16"),
+    }, stride
 
 
 def _links(log: Log) -> tuple[dict[str, Any], float]:

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -21,7 +22,15 @@ from swarmtwin.report.page.document import Page
 from swarmtwin.report.page.player_data import player_data
 from swarmtwin.report.pictures.frames import overlay
 from swarmtwin.report.style import panels, styled
-from swarmtwin.report.words import estimation_headline, flight_headline, headline, run_findings, worst_links
+from swarmtwin.report.words import (
+    estimation_headline,
+    flight_headline,
+    headline,
+    receiver_text,
+    run_findings,
+    story_commands,
+    worst_links,
+)
 from swarmtwin.running import frames
 
 _TIMELINES = 6
@@ -36,7 +45,9 @@ def run_page(log: Log, links: Sequence[tuple[int, int]] = (), plugins: Plugins =
     page = Page(result.name)
     if len(poses_of(log)):
         page.player(player_data(log))
-    page.paragraph(run_findings(result))
+    page.paragraph([*run_findings(result), receiver_text(log.scenario.settings.receiver)])
+    if commands := story_commands(replace(result, log=log.path.name)):
+        page.command("\n".join(commands))
     page.numbers(headline(result))
     page.figure(
         "flight",

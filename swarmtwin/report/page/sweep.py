@@ -1,58 +1,84 @@
-"""What the page of a sweep says and shows."""
+"""What the page of a sweep says and shows. It opens with the answer, and folds the detail away."""
 
-from swarmtwin.report.figures.sweep import causes_figure, heat_map_figure, metrics_figure
+from swarmtwin.report.figures.sweep import causes_figure, heat_map_figure, main_key, metrics_figure
 from swarmtwin.report.page.document import Page
-from swarmtwin.report.words import difference_text, main_cause, metric_text, short_keys, sweep_findings
+from swarmtwin.report.words import (
+    difference_text,
+    main_cause,
+    metric_text,
+    sweep_answer,
+    sweep_caveats,
+    telling_metrics,
+)
 from swarmtwin.study.metrics import METRICS, measured
-from swarmtwin.study.plan import value_text
 from swarmtwin.study.statistics import SweepResult
 
 _MAX_TABLE_ROWS = 500
+_FIRST_METRICS = 4
+_MEANS = "Means over seeds, with 95% intervals."
 
 
 def sweep_page(result: SweepResult) -> Page:
-    page, keys = Page(result.name), list(result.points[0]["values"])
-    metrics = measured(result.points)
-    page.paragraph(sweep_findings(result))
+    page, keys = Page(result.name), result.labels.keys
+    page.bullets(sweep_answer(result))
+    chosen = main_key(result)
+    figure = metrics_figure(result, chosen, telling_metrics(result)[:_FIRST_METRICS])
+    page.figure("answer", "What varies", _MEANS, figure)
+    page.paragraph(sweep_caveats(result))
     if len(keys) == 2:
-        caption = "Means over seeds, with half the width of their 95% intervals. Brighter is higher."
-        page.figure("heat-map", "Both keys together", caption, heat_map_figure(result))
+        with page.folded():
+            caption = "Means over seeds, with half the width of their 95% intervals. Brighter is higher."
+            page.figure("heat-map", "Both keys together", caption, heat_map_figure(result))
     for index, key in enumerate(keys or [None]):
-        heading = f"Against {key}" if key else "Metrics"
-        page.figure(
-            f"metrics-{index + 1}", heading, "Means over seeds, with 95% intervals.", metrics_figure(result, key)
-        )
-    page.figure("causes", "Causes", "Why targets in range were not identified, over all seeds.", causes_figure(result))
+        with page.folded():
+            heading = f"Every metric that varies, against {keys[key]}" if key else "Every metric"
+            page.figure(f"metrics-{index + 1}", heading, _MEANS, metrics_figure(result, key))
+    with page.folded():
+        caption = "Why targets in range were not identified, over all seeds."
+        page.figure("causes", "Causes", caption, causes_figure(result))
+    _add_points(page, result)
+    _add_differences(page, result)
+    return page
+
+
+def _add_points(page: Page, result: SweepResult) -> None:
+    metrics = measured(result.points)
     rows = (
         (
-            *map(value_text, point["values"].values()),
+            *result.labels.cells(point["values"]),
             point["runs"],
             *(metric_text(point, metric) for metric in metrics),
             main_cause(point["causes"]) or "",
         )
         for point in result.points[:_MAX_TABLE_ROWS]
     )
-    headers = [
-        *short_keys(keys).values(),
-        "runs",
-        *(METRICS[metric].label for metric in metrics),
-        "main cause",
-    ]
-    page.table(
-        "Points" if len(result.points) <= _MAX_TABLE_ROWS else f"The first {_MAX_TABLE_ROWS} points", headers, rows
-    )
-    if result.differences:
-        compared = (
+    headers = [*result.labels.keys.values(), "runs", *(METRICS[metric].label for metric in metrics), "main cause"]
+    with page.folded():
+        whole = len(result.points) <= _MAX_TABLE_ROWS
+        page.table("Points" if whole else f"The first {_MAX_TABLE_ROWS} points", headers, rows)
+        page.paragraph(f"{short} is {key}." for key, short in result.labels.keys.items() if short != key)
+
+
+def _add_differences(page: Page, result: SweepResult) -> None:
+    labels = result.labels
+    for key in [None, *labels.keys]:
+        heading, differences = "Each point against the best, seed by seed", result.differences
+        if key:
+            heading = f"Each {labels.keys[key]} against the best, at each setting of the rest"
+            differences = [each for each in result.differences_by_key if each["key"] == key]
+        rows = [
             (
                 METRICS[each["metric"]].label,
-                *map(value_text, result.points[each["point"]]["values"].values()),
+                *labels.cells(result.points[each["point"]]["values"]),
+                *([labels.value(key, result.points[each["best"]]["values"][key])] if key else []),
                 each["seeds"],
                 difference_text(each),
-                "tie" if each["tie"] else "worse",
+                each["verdict"],
             )
-            for each in result.differences[:_MAX_TABLE_ROWS]
-        )
-        headers = ["metric", *short_keys(keys).values(), "shared seeds", "difference", "verdict"]
-        page.table("Each point against the best, seed by seed", headers, compared)
-        page.paragraph(["These intervals are widened so that all of them together hold with 95% confidence."])
-    return page
+            for each in differences[:_MAX_TABLE_ROWS]
+        ]
+        headers = ["metric", *labels.keys.values(), *["against"] * bool(key), "shared seeds", "difference", "verdict"]
+        if rows:
+            with page.folded():
+                page.table(heading, headers, rows)
+                page.paragraph(["A metric's intervals are widened so that together they hold with 95% confidence."])

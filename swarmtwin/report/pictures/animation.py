@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import replace
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -27,6 +28,7 @@ _SMOOTHING = 2  # the swarm is drawn this much larger and then reduced
 _TILT = np.radians(40)
 _VIEW = np.array([[0.94, -0.34, 0], [-0.34 * np.sin(_TILT), -0.94 * np.sin(_TILT), -np.cos(_TILT)]])
 _GRID_M = 4
+_LEGEND_COLUMNS, _LEGEND_LINE = 4, 16
 _PAPER, _GRID, _INK, _OBSERVER = "#F8FAFC", "#DFE5EA", "#1B1F23", "#0072B2"
 _DARK_LEVEL = 16  # the noise under it would make up most of the file
 
@@ -105,4 +107,22 @@ class _SwarmView:
                 draw.line(shown(position + body.apply(line)), colour, 3)
             draw.text(np.add(shown(position), (28, -42)).tolist(), str(uav), colour, font)
         draw.text((20, 16), f"{self._name}   {time_s:.1f} s", _INK, font)
+        self._draw_legend(draw)
         return picture.reduce(_SMOOTHING)
+
+    @cached_property
+    def legend(self) -> dict[str, str]:
+        """The colour of each state that the observer's links ever have."""
+        names = [CAUSES[cause] for cause in np.unique(self._states) if cause != OUT_OF_RANGE]
+        return {name: CAUSE_COLOURS[name] for name in names}
+
+    def _draw_legend(self, draw: ImageDraw.ImageDraw) -> None:
+        side, line = _SMOOTHING * _SIDE, _SMOOTHING * _LEGEND_LINE
+        font, rows = ImageFont.load_default(12 * _SMOOTHING), len(self.legend) // _LEGEND_COLUMNS + 1
+        draw.rectangle((0, side - (rows + 0.5) * line, side, side), _PAPER)
+        for place, (name, colour) in enumerate({f"Links of UAV {self._observer}": None, **self.legend}.items()):
+            row, column = divmod(place, _LEGEND_COLUMNS)
+            x, y = 20 + column * (side - 20) // _LEGEND_COLUMNS, side - (rows - row - 0.2) * line
+            if colour:
+                draw.line((x, y, x + line, y), colour, 4 * _SMOOTHING)
+            draw.text((x + 1.3 * line * bool(colour), y), name, _INK if colour else _OBSERVER, font, "lm")

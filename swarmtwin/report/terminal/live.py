@@ -16,6 +16,7 @@ from swarmtwin.foundations.arrays import FloatArray
 from swarmtwin.foundations.compiled import on_compile
 from swarmtwin.report.terminal.layout import plain
 from swarmtwin.report.terminal.summaries import links_table
+from swarmtwin.report.terminal.swarm_map import swarm_map
 from swarmtwin.report.words import counted, flight_headline, percent, times_real
 from swarmtwin.scenario.schema import Settings
 from swarmtwin.scoring.tally import Batch, Tally
@@ -27,6 +28,8 @@ _REDRAW_S = 0.2
 _PLAIN_LINE_S = 5.0
 _LARGEST_MATRIX = 14  # with the worst links beside it, this fits 80 columns
 _WORST_LINKS = 10
+_COLUMNS_WITHOUT_MAP = 84
+_MAP_COLUMNS, _MAP_ROWS = (32, 60), 14  # the least and the most columns
 # From poor to good, in colours that stay apart for the colour-blind.
 _SHADES = {0.5: "white on #440154", 0.8: "white on #3b528b", 0.95: "black on #21b0a0", 2.0: "black on #dde318"}
 
@@ -41,6 +44,10 @@ class Progress:
         self._shown_at = 0.0
         self._first: tuple[float, float] | None = None  # the time and share of the first update after compiling
         self._said_compiling = False
+
+    @property
+    def columns(self) -> int:
+        return self._console.width
 
     def compiling(self) -> None:
         self._first = None
@@ -91,8 +98,17 @@ def progress(console: Console, title: str) -> Iterator[Progress]:
 
 
 def run_watcher(shown: Progress, settings: Settings) -> Callable[[float, Tally, Batch], None]:
-    def watch(time_s: float, tally: Tally, _batch: Batch) -> None:
-        share = time_s / settings.duration_s
+    leaders, poses = settings.control.leaders if settings.control.closed_loop else [], None
+
+    def chart() -> list[RenderableType]:
+        columns = min(shown.columns - _COLUMNS_WITHOUT_MAP, _MAP_COLUMNS[1])
+        if poses is None or columns < _MAP_COLUMNS[0]:
+            return []
+        return [swarm_map(poses["position_m"], leaders, columns, _MAP_ROWS)]
+
+    def watch(time_s: float, tally: Tally, batch: Batch) -> None:
+        nonlocal poses
+        share, poses = time_s / settings.duration_s, batch["poses"][-tally.uavs :] if len(batch["poses"]) else poses
 
         def status() -> str:
             rate = shown.rate(share)
@@ -100,12 +116,12 @@ def run_watcher(shown: Progress, settings: Settings) -> Callable[[float, Tally, 
             flown = f"{time_s:.1f} of {settings.duration_s:g} s{speed}"
             return f"{flown}, success {percent(tally.success)}, of markers {percent(tally.marker_success)}"
 
-        shown.update(share, status, lambda: _links_view(tally))
+        shown.update(share, status, lambda: _links_view(tally, chart()))
 
     return watch
 
 
-def _links_view(tally: Tally) -> RenderableType:
+def _links_view(tally: Tally, beside: list[RenderableType]) -> RenderableType:
     seen = np.flatnonzero(tally.links["visible"])
     success = tally.links["successes"][seen] / tally.links["visible"][seen]
     worst = seen[np.argsort(success, kind="stable")[:_WORST_LINKS]]
@@ -116,7 +132,7 @@ def _links_view(tally: Tally) -> RenderableType:
         else _matrix(tally.uavs, dict(zip(pairs, success.tolist(), strict=True)))
     )
     both = Table.grid(padding=(0, 2))
-    both.add_row(picture, links_table((tally.link(row) for row in worst), narrow=True))
+    both.add_row(picture, links_table((tally.link(row) for row in worst), narrow=True), *beside)
     return Group(*map(plain, _figures_so_far(tally)), both)
 
 

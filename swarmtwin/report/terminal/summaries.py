@@ -20,17 +20,17 @@ from swarmtwin.report.words import (
     flight_headline,
     headline,
     incidents,
+    key_findings,
     main_cause,
     metric_text,
     percent,
     rankings,
-    short_keys,
+    story_commands,
     times_real,
     worst_links,
 )
 from swarmtwin.scoring.results import Link, Result
 from swarmtwin.study.metrics import METRICS
-from swarmtwin.study.plan import describe, value_text
 from swarmtwin.study.statistics import SweepResult
 
 if TYPE_CHECKING:
@@ -73,6 +73,7 @@ def run_summary(result: Result, *hints: str) -> RenderableType:
     groups += [flight_headline(result.flight)] if result.flight else []
     figures = Table.grid(padding=(0, 3))
     figures.add_row(*(facts(group.items()) for group in groups))
+    hints += tuple(story_commands(result)) if result.log else ()
     parts += [*(Segments([Segment(printable(hint) + "\n")]) for hint in hints), *[""][: len(hints)]]  # never wrapped
     parts += [title, *(plain(alert, "yellow") for alert in alerts), figures]
     return Group(*parts)
@@ -92,13 +93,13 @@ def sweep_table(result: SweepResult, rows: int | None = None) -> Table:
     columns = {metric: _HEADERS.get(metric) or METRICS[metric].label for metric in chief_metrics(result)}
     cells = [
         (
-            *map(value_text, point["values"].values()),
+            *result.labels.cells(point["values"]),
             f"{point['runs']}/{point['seeds']}{'' if point['trusted'] else '?'}",
             *(metric_text(point, metric) for metric in columns),
         )
         for point in points
     ]
-    headers = [*short_keys(keys).values(), "runs", *columns.values()]
+    headers = [*result.labels.keys.values(), "runs", *columns.values()]
     widths = [2 + max(map(len, (*header.split(), *column))) for header, *column in zip(headers, *cells, strict=True)]
     least = list(columns).index("collisions") + 1 if "collisions" in columns else 1
     shown = max(len(keys) + 1 + least, int((np.cumsum(widths) <= shutil.get_terminal_size().columns + 2).sum()))
@@ -115,9 +116,10 @@ def sweep_summary(result: SweepResult) -> RenderableType:
     doubt = "" if all(point["trusted"] for point in result.points) else " With a ?, the seeds are too few to trust it."
     parts += ["", plain(f"± or (…) is the 95% interval over seeds.{doubt} Every metric is in results.csv.", "dim")]
     parts += [plain(sentence, "yellow") for sentence in collision_findings(result)]
-    parts += map(plain, rankings(result))
+    parts += map(plain, rankings(result) + key_findings(result))
     errors = {(failure["point"], failure["error"]): None for failure in result.failures}
-    parts += [plain(f"Failed at {describe(result.points[point]['values'])}: {error}", "red") for point, error in errors]
+    for point, error in errors:
+        parts.append(plain(f"Failed at {result.labels.point(result.points[point]['values'])}: {error}", "red"))
     return Group(*parts)
 
 

@@ -6,8 +6,11 @@ byId("player").hidden = false;
 const view = { time: 0, playing: false, uav: -1, link: -1, links: run.uavs > 40 ? "failing" : "all" };
 const [scene, matrix] = [new Scene(byId("scene")), new Matrix(byId("matrix"))];
 
+const incidentText = ({ time, text }) => `At ${time.toFixed(2)} s, ${text}.`;
+
 function status() {
-  const parts = [];
+  const now = run.incidents.filter(({ time }) => time <= view.time + 1e-3 && view.time - time < 1);
+  const parts = now.slice(0, 2).map(incidentText);
   if (view.uav >= 0) {
     const place = scene.poses[view.uav].position.map((value) => value.toFixed(2)).join(", ");
     const believed = run.estimates.times.length ? ` Pink are its ${estimatesAt(view.uav, view.time).length} estimates, with their 95% ellipsoids.` : "";
@@ -20,8 +23,14 @@ function status() {
   return parts.join(" ");
 }
 
+let plots = [];
 function update(changes = {}) {
   Object.assign(view, changes);
+  if ("link" in changes) {
+    plots = plotsOf(view);
+    byId("plots").replaceChildren(...plots.map(({ title }) => Object.assign(document.createElement("canvas"), { role: "img", ariaLabel: title })));
+  }
+  plots.forEach((plot, index) => drawPlot(byId("plots").children[index], plot, view.time));
   scene.draw(view);
   if ("link" in changes) {
     matrix.draw(view.link);
@@ -57,13 +66,18 @@ byId("play").onclick = () => {
 byId("time").oninput = (event) => update({ time: Number(event.target.value) });
 byId("uav").onchange = (event) => update({ uav: Number(event.target.value), link: -1, links: "all" });
 byId("links").onchange = (event) => update({ links: event.target.value });
-byId("timeline").onclick = (event) => update({ time: (run.duration * event.offsetX) / event.target.clientWidth });
+byId("timeline").onclick = byId("plots").onclick = (event) => update({ time: (run.duration * event.offsetX) / event.target.clientWidth });
 matrix.canvas.onpointermove = (event) => describe(matrix.linkAt(event.offsetX, event.offsetY));
 matrix.canvas.onpointerleave = () => describe(-1);
 matrix.canvas.onclick = (event) => {
   const link = matrix.linkAt(event.offsetX, event.offsetY);
   update({ link, uav: link < 0 ? -1 : observerOf(link) });
 };
+
+function zoom(factor) {
+  scene.zoom = Math.min(Math.max(scene.zoom * factor, 1e-3), 100);
+  update();
+}
 
 let dragged = 0;
 scene.canvas.onpointerdown = (event) => {
@@ -80,9 +94,10 @@ scene.canvas.onpointermove = (event) => {
 scene.canvas.onclick = (event) => dragged < 4 && update({ uav: scene.uavAt(event.offsetX, event.offsetY), link: -1 });
 scene.canvas.onwheel = (event) => {
   event.preventDefault();
-  scene.distance = Math.min(Math.max(scene.distance * 1.1 ** Math.sign(event.deltaY), 1), 1e5);
-  update();
+  zoom(1.1 ** Math.sign(event.deltaY));
 };
+byId("nearer").onclick = () => zoom(1 / 1.5);
+byId("farther").onclick = () => zoom(1.5);
 onresize = () => update({ link: view.link });
 
 byId("time").max = run.duration;
@@ -93,6 +108,20 @@ for (const cause of [...new Set(run.links.changeCauses)].filter((each) => each !
   swatch.style.background = run.causes[cause].colour;
   key.title = run.causes[cause].meaning;
   key.append(swatch, run.causes[cause].name);
+  byId("legend").append(key);
+}
+for (const incident of run.incidents) {
+  const mark = Object.assign(document.createElement("button"), { type: "button", textContent: INCIDENT_SIGNS[incident.kind] });
+  mark.title = mark.ariaLabel = incidentText(incident);
+  Object.assign(mark.style, { left: `${xOfTime(incident.time, 100)}%`, color: INCIDENT_COLOURS[incident.kind] });
+  mark.onclick = () => update({ time: incident.time, uav: incident.uav, link: -1 });
+  byId("incidents").append(mark);
+}
+const signs = [...new Set(run.incidents.map(({ kind }) => kind))].map((kind) => [INCIDENT_SIGNS[kind], kind, INCIDENT_COLOURS[kind]]);
+for (const [sign, name, colour] of [...signs, ...(run.leaders.length ? [["◯", "leader", LEADER]] : [])]) {
+  const [key, swatch] = [document.createElement("span"), document.createElement("b")];
+  [swatch.textContent, swatch.style.color] = [`${sign} `, colour];
+  key.append(swatch, name);
   byId("legend").append(key);
 }
 update({ ...view, time: Math.min(1, run.duration) });

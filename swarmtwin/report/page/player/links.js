@@ -1,4 +1,4 @@
-// The matrix of all links, and one link's timeline.
+// The matrix of all links.
 
 const MARGIN_PX = 30;
 const colourOf = (success) => (Number.isNaN(success) ? "#eee" : run.successColours[Math.round(200 * success)]);
@@ -50,19 +50,4 @@ function figuresOf(link) {
   const cause = mainCause[link] === IDENTIFIED ? "" : `, mostly lost to ${run.causes[mainCause[link]].name}`;
   const figures = `success ${percent(success[link])}${cause}; of markers ${percent(markers[link])}`;
   return `${observerOf(link)} → ${targetOf(link)}: ${figures}; availability ${percent(availability[link])}.`;
-}
-
-function drawTimeline(canvas, link, time) {
-  const { context, width, height } = cleared(canvas), { changeCauses, changeTicks, firstChange, tick } = run.links;
-  const xOf = (change) => (change < firstChange[link + 1] ? (width * changeTicks[change] * tick) / run.duration : width);
-  // Failures go on top, and are at least a pixel wide.
-  for (const failing of [false, true]) {
-    for (let change = firstChange[link]; change < firstChange[link + 1]; change++) {
-      if (failing !== changeCauses[change] > OCCLUDED) continue;
-      context.fillStyle = run.causes[changeCauses[change]].colour;
-      context.fillRect(xOf(change), 3, Math.max(xOf(change + 1) - xOf(change), 1), height - 6);
-    }
-  }
-  context.fillStyle = "#000";
-  context.fillRect((width * time) / run.duration - 1, 0, 2, height);
 }

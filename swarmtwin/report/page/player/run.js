@@ -24,21 +24,20 @@ function latest(values, value, first = 0, end = values.length) {
   return first;
 }
 
-// Each UAV's position, and its forward and left axes.
-function posesAt(time) {
+// A UAV's position, and its forward and left axes.
+function poseAt(uav, time) {
   const before = latest(run.times, time), after = Math.min(before + 1, run.times.length - 1);
   const share = after > before ? (time - run.times[before]) / (run.times[after] - run.times[before]) : 0;
-  return Array.from({ length: run.uavs }, (_, uav) => {
-    const [a, b] = [before * run.uavs + uav, after * run.uavs + uav];
-    const position = [0, 1, 2].map((k) => (1 - share) * run.positions[3 * a + k] + share * run.positions[3 * b + k]);
-    const nearest = 4 * (share < 0.5 ? a : b);
-    const [x, y, z, w] = [0, 1, 2, 3].map((k) => run.attitudes[nearest + k] / 32767);
-    const forward = [1 - 2 * (y * y + z * z), 2 * (x * y + w * z), 2 * (x * z - w * y)];
-    const left = [2 * (x * y - w * z), 1 - 2 * (x * x + z * z), 2 * (y * z + w * x)];
-    return { position, forward, left };
-  });
+  const [a, b] = [before * run.uavs + uav, after * run.uavs + uav];
+  const position = [0, 1, 2].map((k) => (1 - share) * run.positions[3 * a + k] + share * run.positions[3 * b + k]);
+  const nearest = 4 * (share < 0.5 ? a : b);
+  const [x, y, z, w] = [0, 1, 2, 3].map((k) => run.attitudes[nearest + k] / 32767);
+  const forward = [1 - 2 * (y * y + z * z), 2 * (x * y + w * z), 2 * (x * z - w * y)];
+  const left = [2 * (x * y - w * z), 1 - 2 * (x * x + z * z), 2 * (y * z + w * x)];
+  return { position, forward, left };
 }
 
+const posesAt = (time) => Array.from({ length: run.uavs }, (_, uav) => poseAt(uav, time));
 const observerOf = (link) => run.links.pairs[2 * link];
 const targetOf = (link) => run.links.pairs[2 * link + 1];
 

@@ -1,40 +1,61 @@
-// The swarm in perspective, from a camera that orbits its middle.
+// The swarm in perspective, from a camera that orbits its middle and keeps all of it in view.
 
 const NEAREST_M = 0.2;
 const ARM_M = 0.245;
-const LEAST_ARM_PX = 7; // a farther UAV is drawn larger than it is
+const LEAST_DISTANCE_M = 7;
+const BORDER_PX = 28;
+const ARM_PX = [2.5, 9]; // a far UAV is drawn larger than it is, within these, as its neighbours leave room
 const ELLIPSOID_95 = 2.796; // standard deviations, in three dimensions
-const [INK, CHOSEN, BELIEF] = ["#1b1f23", "#0072B2", "#CC2277"];
-
-const middleOf = (poses) => poses.reduce((sum, pose) => add(sum, pose.position, 1 / poses.length), [0, 0, 0]);
+const [INK, CHOSEN, BELIEF, LEADER] = ["#1b1f23", "#0072B2", "#CC2277", "#007A59"];
 
 class Scene {
   constructor(canvas) {
     this.canvas = canvas;
     [this.azimuth, this.elevation] = [-2, 0.55];
-    const radii = [0, 0.25, 0.5, 0.75, 1].map((share) => {
-      const poses = posesAt(share * run.duration), middle = middleOf(poses);
-      return Math.max(...poses.map((pose) => Math.hypot(...add(pose.position, middle, -1))));
-    });
-    this.distance = (run.uavs > 40 ? 2.1 : 2.7) * Math.max(3, radii.sort((a, b) => a - b)[3]);
+    this.zoom = 1;
   }
 
   draw(view) {
     Object.assign(this, cleared(this.canvas));
     this.poses = posesAt(view.time);
-    const [middle, { azimuth, elevation }] = [middleOf(this.poses), this];
+    const { azimuth, elevation } = this;
     const outward = [Math.cos(azimuth), Math.sin(azimuth), 0];
     this.right = [-outward[1], outward[0], 0];
     this.ahead = add([0, 0, -Math.sin(elevation)], outward, -Math.cos(elevation));
     this.up = add([0, 0, Math.cos(elevation)], outward, -Math.sin(elevation));
-    this.eye = add(middle, this.ahead, -this.distance);
-    this.focal = 1.15 * Math.min(this.height, this.width);
+    this.focal = 1.6 * Math.min(this.height, this.width);
+    const middle = this.frame(view.uav);
     this.places = this.poses.map((pose) => this.project(pose.position));
     this.drawGround(middle);
     this.drawObstacles();
     this.drawLinks(view);
     this.drawUavs(view);
     if (view.uav >= 0) this.drawBeliefs(estimatesAt(view.uav, view.time));
+  }
+
+  // Stand where the swarm just fills the canvas. Zooming in leads towards the chosen UAV.
+  frame(chosen) {
+    let [middle, fitting] = [[0, 0, 0], LEAST_DISTANCE_M];
+    for (const axis of [this.right, this.up, this.ahead]) {
+      const along = this.poses.map((pose) => dot(pose.position, axis));
+      middle = add(middle, axis, (Math.min(...along) + Math.max(...along)) / 2);
+    }
+    for (const offset of this.poses.map((pose) => add(pose.position, middle, -1))) {
+      const reach = (axis, side) => (this.focal * (Math.abs(dot(offset, axis)) + 2 * ARM_M)) / (side / 2 - BORDER_PX);
+      fitting = Math.max(fitting, Math.max(reach(this.right, this.width), reach(this.up, this.height)) - dot(offset, this.ahead));
+    }
+    if (chosen >= 0 && this.zoom < 1) middle = add(middle, add(this.poses[chosen].position, middle, -1), 1 - this.zoom);
+    this.distance = this.zoom * fitting;
+    this.eye = add(middle, this.ahead, -this.distance);
+    return middle;
+  }
+
+  // How far apart neighbours typically are on the canvas, from a sample.
+  spacing() {
+    const places = this.places.filter(Boolean), stride = Math.ceil(places.length / 30);
+    const nearest = (own) => places.reduce((least, other) => (other === own ? least : Math.min(least, Math.hypot(own[0] - other[0], own[1] - other[1]))), Infinity);
+    const sample = places.filter((_, index) => index % stride === 0).map(nearest);
+    return sample.sort((a, b) => a - b)[sample.length >> 1];
   }
 
   // A point's place on the canvas and its depth, or null behind the camera.
@@ -128,21 +149,27 @@ class Scene {
   drawUavs(view) {
     const few = run.uavs <= 40, labelled = new Set(); // in a crowd, each patch of the canvas gets one number
     if (few) this.stroke("#c9d1d8", 1, () => this.poses.forEach(({ position: [x, y, z] }) => this.trace([[x, y, z], [x, y, 0]])));
+    const leastPx = Math.min(Math.max(this.spacing() / 6, ARM_PX[0]), ARM_PX[1]), roomy = leastPx > 5;
     this.poses.forEach(({ position, forward, left }, uav) => {
       if (!this.places[uav]) return;
       const [x, y, depth] = this.places[uav], colour = uav === view.uav ? CHOSEN : INK;
-      const arm = Math.max(ARM_M, ((few ? 1.6 : 1) * LEAST_ARM_PX * depth) / this.focal);
+      const arm = Math.max(ARM_M, (leastPx * depth) / this.focal);
       const at = (ahead, aside) => add(add(position, forward, arm * ahead), left, arm * aside);
       const rotor = (ahead, aside) => Array.from({ length: 11 }, (_, k) => at(ahead + 0.45 * Math.cos(k * 0.628), aside + 0.45 * Math.sin(k * 0.628)));
-      this.stroke(colour, few ? 1.5 : 1, () => {
+      this.stroke(colour, roomy ? 1.5 : 1, () => {
         for (const side of [0.7, -0.7]) {
           this.trace([at(0.7, side), at(-0.7, -side)]);
-          if (few) [0.7, -0.7].forEach((ahead) => this.trace(rotor(ahead, side)));
+          if (roomy) [0.7, -0.7].forEach((ahead) => this.trace(rotor(ahead, side)));
         }
       });
-      this.stroke("#D55E00", few ? 2.5 : 1, () => this.trace([position, at(1.5, 0)]));
+      this.stroke("#D55E00", roomy ? 2.5 : 1, () => this.trace([position, at(1.5, 0)]));
       const reach = (arm * this.focal) / depth, patch = `${Math.round(x / 48)} ${Math.round(y / 26)}`;
-      if (few || uav === view.uav || !labelled.has(patch)) this.write(uav, x + 0.6 * reach, y - reach, colour, few ? 13 : 11);
+      const leads = run.leaders.includes(uav), name = leads && run.leaders.length <= 4 ? `${uav} leader` : uav;
+      if (leads) this.stroke(LEADER, 2, () => this.context.arc(x, y, 1.6 * reach + 3, 0, 7));
+      if ((few && roomy) || leads || uav === view.uav || !labelled.has(patch)) {
+        const lift = leads ? 1.6 * reach + 6 : reach;
+        this.write(name, Math.min(x + 0.6 * reach, this.width - 7 * `${name}`.length), y - lift, leads ? LEADER : colour, few || leads ? 13 : 11);
+      }
       labelled.add(patch);
     });
   }
