@@ -14,6 +14,7 @@ import numpy as np
 from loky import get_reusable_executor
 
 import swarmtwin
+from swarmtwin.preparation.checks import prepare
 
 FIRST_REPORTED = 10_001  # the rule of blame was developed on lower seeds
 DURATION_S = 12
@@ -51,7 +52,6 @@ def drawn_flight(seed: int) -> dict[str, Any]:
         "seed": seed,
         "duration_s": DURATION_S,
         "swarm": swarm,
-        "clock": {"led_hz": 60 * (1 + float(rng.choice([-1, 1])) * rng.uniform(*MISMATCH))},
         "signals": {"per_uav": int(rng.choice([1, 2, 4]))},
         "receiver": RECEIVERS[seed % len(RECEIVERS)],
     }
@@ -59,39 +59,48 @@ def drawn_flight(seed: int) -> dict[str, Any]:
 
 class Trial(NamedTuple):
     cure: str
-    trouble: Callable[[np.random.Generator], Changes]
+    trouble: Callable[[np.random.Generator, swarmtwin.Scenario], Changes]
     cured: Changes
 
 
-def low_sun(rng: np.random.Generator) -> Changes:
-    sun = {"azimuth_deg": rng.uniform(0, 360), "elevation_deg": rng.uniform(1, 8)}
-    return {"world.light": "daylight", "world.sun": sun}
+def mismatch(rng: np.random.Generator, _: swarmtwin.Scenario) -> Changes:
+    return {"clock.led_hz": 60 * (1 + float(rng.choice([-1, 1])) * rng.uniform(*MISMATCH))}
 
 
-def lamps(rng: np.random.Generator) -> Changes:
+def low_sun(rng: np.random.Generator, flight: swarmtwin.Scenario) -> Changes:
+    """Behind one UAV as another sees it halfway through, since a sun at random seldom hides any."""
+    positions_m = prepare(flight).plan.poses(np.array([DURATION_S / 2]))[0][0]
+    offsets_m = (positions_m[:, None] - positions_m).reshape(-1, 3)
+    offsets_m = offsets_m[(offsets_m[:, 2] > 0) & (np.linalg.norm(offsets_m, axis=1) < 10)]
+    x, y, z = offsets_m[rng.integers(len(offsets_m))]
+    azimuth_deg, elevation_deg = np.degrees([np.arctan2(y, x), np.arctan2(z, np.hypot(x, y))]).tolist()
+    return {"world.light": "daylight", "world.sun": {"azimuth_deg": azimuth_deg, "elevation_deg": elevation_deg}}
+
+
+def lamps(rng: np.random.Generator, _: swarmtwin.Scenario) -> Changes:
     lights = {"position_m": [0, 0, 9], "region_m": [20, 20, 2], "count": int(rng.integers(10, 30))}
     return {"world.lights": [lights], "receiver.max_tracks": int(rng.integers(6, 16))}
 
 
 TRIALS = {
     # With equal clocks that start together, each exposure lies wholly within a bit.
-    "clock_slip": Trial("ideal clocks", lambda _: {}, {"clock": {"period_spread": 0, "jitter_us": 0, "phase": 0}}),
+    "clock_slip": Trial("ideal clocks", mismatch, {"clock": {"period_spread": 0, "jitter_us": 0, "phase": 0}}),
     "bit_error": Trial(
         "no noise",
-        lambda rng: {"camera.read_noise": rng.uniform(4, 9)},
+        lambda rng, _: {"camera.read_noise": rng.uniform(9, 12)},
         {"camera.read_noise": 0, "camera.electrons_per_level": 1e12},
     ),
-    "flicker": Trial("steady LEDs", lambda rng: {"leds.flicker": rng.uniform(0.3, 0.9)}, {"leds.flicker": 0}),
+    "flicker": Trial("steady LEDs", lambda rng, _: {"leds.flicker": rng.uniform(0.3, 0.9)}, {"leds.flicker": 0}),
     "glare": Trial("no sun", low_sun, {"world.sun.elevation_deg": -10}),
     "overloaded": Trial("more tracks", lamps, {"receiver.max_tracks": 256}),
     "no_frame": Trial(
         "no dropped frames",
-        lambda rng: {"faults": [{"kind": "frame_drop", "probability": rng.uniform(0.01, 0.1)}]},
+        lambda rng, _: {"faults": [{"kind": "frame_drop", "probability": rng.uniform(0.01, 0.1)}]},
         {"faults": []},
     ),
     "led_off": Trial(
         "no dark UAV",
-        lambda rng: {"faults": [{"kind": "led_off", "uav": 0, "start_s": rng.uniform(1, 5), "end_s": 8}]},
+        lambda rng, _: {"faults": [{"kind": "led_off", "uav": 0, "start_s": rng.uniform(1, 5), "end_s": 8}]},
         {"faults": []},
     ),
 }
@@ -99,7 +108,8 @@ TRIALS = {
 
 def blamed_and_won(cause: str, seed: int) -> tuple[float, float]:
     trial = TRIALS[cause]
-    troubled = swarmtwin.build_scenario(drawn_flight(seed)).changed(trial.trouble(np.random.default_rng([seed, 1])))
+    flight = swarmtwin.build_scenario(drawn_flight(seed))
+    troubled = flight.changed(trial.trouble(np.random.default_rng([seed, 1]), flight))
     with warnings.catch_warnings(action="ignore"):
         before, after = swarmtwin.run(troubled), swarmtwin.run(troubled.changed(trial.cured))
     visible = sum(link.visible for link in before.links)

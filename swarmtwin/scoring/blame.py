@@ -7,7 +7,7 @@ would have been read without it.
 
 from swarmtwin.foundations.arrays import Record, Records, layout
 from swarmtwin.foundations.compiled import inlined
-from swarmtwin.scoring.causes import ACQUIRING, IDENTIFIED, NO_FRAME, PROGRESS_IN_SIGHT
+from swarmtwin.scoring.causes import ACQUIRING, IDENTIFIED, NO_FRAME, PROGRESS_IN_SIGHT, TRACK_LOST
 
 _KEPT = 64  # frames; a track's history is no longer
 _NONE = IDENTIFIED  # in place of a flaw
@@ -28,6 +28,7 @@ MARKER_STATE = layout(
     own_failure="i4",  # the receiver's failure when every bit was last right,
     own_failure_frame="i8",  # and when that was
     last_flaw_frame="i8",
+    blamed_frame="i8",  # when an output was last judged
     wrong_bits=("u1", _KEPT),  # by frame, round and round: the cause of a wrong bit
     breaks=("u1", _KEPT),  # and that of a break in the row of bits: another track, or a bit skipped or repeated
 )
@@ -41,7 +42,7 @@ RULES = layout(
     warm_up_s="f8",
     patience="i8",  # frames after which a track without an ID is freed
     borne_errors="i8",  # wrong bits in a window that the classifier corrects
-    hold="i8",  # frames for which an output stands, beyond its own
+    hold="i8",  # frames from one output to the next
     bears_drops="?",  # the classifier knows of dropped frames
     windowed="?",  # the tracker reads whole windows from the spots, and has no bit of its own in each frame
 )
@@ -49,10 +50,12 @@ Rules = Record
 
 
 @inlined
-def start_state(state: MarkerState, emitter: int, frame: int) -> None:
+def start_state(rules: Rules, state: MarkerState, emitter: int, frame: int) -> None:
     state.emitter, state.flaw, state.flaw_frame, state.frame = emitter, ACQUIRING, frame, frame - 1
     state.period, state.serial, state.unmatched, state.last_flaw_frame = -1, -1, 0, frame
-    state.gap_cause, state.trackless_cause, state.own_failure, state.own_failure_frame = _NONE, ACQUIRING, _NONE, frame
+    state.gap_cause, state.trackless_cause, state.blamed_frame = _NONE, ACQUIRING, frame
+    # A tracker of whole windows often fails on right bits, so it is not trusted with a marker until it has read it.
+    state.own_failure, state.own_failure_frame = TRACK_LOST if rules.windowed else _NONE, frame
     for place in range(_KEPT):
         state.wrong_bits[place] = state.breaks[place] = _NONE
 
@@ -101,7 +104,7 @@ def _first_fatal(state: MarkerState, frame: int, frames: int, borne_errors: int,
 @inlined
 def has_flaws(rules: Rules, state: MarkerState, frame: int) -> bool:
     """Whether any flaw is recent enough to bear on the output."""
-    frames = rules.window + rules.hold if rules.windowed else _AFTERMATH_WINDOWS * rules.window
+    frames = rules.window if rules.windowed else _AFTERMATH_WINDOWS * rules.window
     return frame - state.last_flaw_frame < min(frames, _KEPT - 1)
 
 
@@ -115,7 +118,7 @@ def blame_receiver(state: MarkerState, cause: int, frame: int) -> None:
 @inlined
 def blame_flaws(rules: Rules, state: MarkerState, frame: int) -> None:
     """For an unidentified frame with flaws. Those that a classifier should bear are blamed if there are no others."""
-    frames = rules.window + rules.hold
+    frames = rules.window
     cause, when = _first_fatal(state, frame, frames, rules.borne_errors, rules.bears_drops)
     if cause == _NONE:
         cause, when = _first_fatal(state, frame, frames + 1, 0, False)

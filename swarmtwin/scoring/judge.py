@@ -9,6 +9,7 @@ from swarmtwin.foundations.buckets import Buckets, room_for_buckets, sort_into_b
 from swarmtwin.foundations.compiled import direct_in_place, inlined
 from swarmtwin.onboard.receiver.buffers import Spots, spots_in
 from swarmtwin.onboard.receiver.histories import Histories, History, HistoryBank, fresh
+from swarmtwin.onboard.receiver.ht4d import output_stride
 from swarmtwin.scenario.schema import Settings
 from swarmtwin.scoring.association import (
     ASSOCIATION,
@@ -30,7 +31,7 @@ from swarmtwin.scoring.blame import (
     has_flaws,
     start_state,
 )
-from swarmtwin.scoring.causes import IDENTIFIED, MERGED, MISREAD, NO_FRAME, OCCLUDED, TRACK_LOST
+from swarmtwin.scoring.causes import IDENTIFIED, MERGED, MISREAD, NO_FRAME, OCCLUDED, OVERLOADED, TRACK_LOST
 from swarmtwin.scoring.diagnosis import has_spot, is_crowded, name_flaw, note_bit, note_history
 from swarmtwin.scoring.spans import (
     FINDING,
@@ -46,7 +47,6 @@ from swarmtwin.scoring.spans import (
 )
 from swarmtwin.signals.dictionary import Dictionary
 
-_WINDOWS_PER_S = 10  # how often a tracker that gives whole windows does so
 _LEAST_PATIENCE = 4  # sequences, as the receiver has it
 
 
@@ -92,7 +92,7 @@ def _rules_of(settings: Settings, on_air: Dictionary, window: int, windowed: boo
     rules["threshold"], rules["contrast"] = receiver.threshold, receiver.contrast
     rules["max_tracks"], rules["warm_up_s"] = receiver.max_tracks, settings.scoring.warm_up_s
     rules["window"], rules["windowed"] = window, windowed
-    rules["hold"] = windowed * round(settings.clock.rate_hz / _WINDOWS_PER_S)
+    rules["hold"] = output_stride(settings.clock.rate_hz) if windowed else 1
     rules["patience"] = max(receiver.patience_frames, _LEAST_PATIENCE * on_air.length)
     rules["bears_drops"] = receiver.classifier == "sequential" and not windowed
     if receiver.classifier == "correlation" and receiver.max_errors is not None:
@@ -225,11 +225,29 @@ def _note_flaws(rules: Rules, state: MarkerState, emitter: Record, camera: _Came
 
 
 @inlined
+def _has_new_output(rules: Rules, state: MarkerState, camera: _Camera, frame: int) -> bool:
+    """A tracker of whole windows shows an output by its lit tracks, unless it found none."""
+    if frame - state.blamed_frame >= rules.hold:
+        return True
+    for track in range(len(camera.histories)):
+        if camera.histories[track].lit:
+            return True
+    return False
+
+
+@inlined
 def _blame(rules: Rules, state: MarkerState, identified: bool, camera: _Camera, index: int, frame: int) -> None:
+    is_new = not rules.windowed or _has_new_output(rules, state, camera, frame)
+    if is_new:
+        state.blamed_frame = frame
     if identified:
         blame_receiver(state, IDENTIFIED, frame)
-    elif has_flaws(rules, state, frame):
+    elif not is_new and state.flaw != IDENTIFIED:
+        return  # the output stands, and so does its cause
+    elif is_new and has_flaws(rules, state, frame):
         blame_flaws(rules, state, frame)
+    elif rules.windowed and camera.holders[index] < 0 and len(camera.histories) >= rules.max_tracks:
+        blame_receiver(state, OVERLOADED, frame)
     elif rules.windowed:
         blame_receiver(state, MERGED if is_crowded(rules, index, camera.lines, camera.buckets) else TRACK_LOST, frame)
     else:
@@ -251,7 +269,7 @@ def _judge_markers(truth: Truth, moment: Moment, camera: _Camera, before: Marker
         if earlier < len(before) and before[earlier].emitter == line.emitter:
             states[count] = before[earlier]
         else:
-            start_state(states[count], line.emitter, moment[1])
+            start_state(truth.rules[0], states[count], line.emitter, moment[1])
         state, marker, (observer, frame, _) = states[count], truth.marker_findings[line.emitter], moment
         identified = marker.identified and marker.observer == observer and marker.frame == frame
         _note_flaws(truth.rules[0], state, truth.emitters[line.emitter], camera, index, frame)

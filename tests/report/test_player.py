@@ -83,3 +83,38 @@ def test_without_scripts_the_page_is_still_a_report(browser):
     assert not page.is_visible("#player")
     assert "a visible UAV was identified" in page.inner_text("body")
     assert page.locator("img").count() >= 6
+
+
+def test_on_a_phone_the_player_opens_framed_and_leads_from_a_split_to_beliefs_and_commands(browser):
+    swarm = {"size": 2, "formation": {"shape": "line"}, "path": {"waypoints_m": [[0, 0], [60, 0]], "speed_mps": 5}}
+    control = {"behaviour": "formation", "max_speed_mps": 1}
+    log = logged(swarmtwin.build_scenario({"duration_s": 7, "swarm": swarm, "control": control}))
+    page, trouble = opened(browser, log, viewport={"width": 360, "height": 640})
+    play = page.locator("#play").bounding_box()
+    assert play["y"] + play["height"] < 640
+    assert page.evaluate("document.documentElement.scrollWidth") == 360
+    (x0, y0, _), (x1, y1, _) = page.evaluate("scene.places")
+    assert 100 < np.hypot(x1 - x0, y1 - y0) < 330  # although they end six times as far apart
+    assert "leader" in page.inner_text("#legend")
+    assert "the polynomial tracker" in page.inner_text("body")
+
+    page.evaluate("update({ link: matrix.byPair.get(2), uav: 1 })")
+    slider, timeline, mark = (page.locator(name).bounding_box() for name in ("#time", "#timeline", "#incidents *"))
+    split_s = log.result.flight.first_split["time_s"]
+    x = timeline["x"] + timeline["width"] * split_s / 7
+    assert mark["x"] + mark["width"] / 2 == pytest.approx(x, abs=1)
+    page.mouse.click(x, slider["y"] + slider["height"] / 2)
+    assert page.evaluate("view.time") == pytest.approx(split_s, abs=0.025)
+
+    estimates, commands = log.table("estimates"), log.table("commands")
+    estimate, command = estimates[estimates["observer"] == 1][8], commands[30]
+    read = "([plot, time]) => plots[plot].curves.map((line) => valueAt(line, time + 0.001))"
+    distances = [np.linalg.norm(estimate[name]) for name in ("true_position_m", "position_m")]
+    assert page.evaluate(read, [0, estimate["time_s"]]) == pytest.approx(distances, abs=0.1)
+    bearing = np.degrees(np.arctan2(estimate["position_m"][1], estimate["position_m"][0]))
+    assert page.evaluate(read, [1, estimate["time_s"]])[1] == pytest.approx(bearing, abs=2)
+    assert page.evaluate(read, [2, command["time_s"]]) == pytest.approx(command["velocity_mps"], abs=0.006)
+
+    page.click("#incidents *")
+    assert f"At {split_s:.2f} s, UAV" in page.inner_text("#status")
+    assert trouble == []

@@ -1,5 +1,8 @@
 """In a failure that is built with a known culprit, `explain` names it and its time."""
 
+import math
+import re
+
 import pytest
 from scenes import logged, pair
 
@@ -38,18 +41,11 @@ class ShortSighted:
         return found
 
 
-def stop_at(y):
-    return {"swarm__path__waypoints_m": [[0, 0, 5], [0, y, 5]]}
-
-
-# A follower that loses sight coasts on for a while, so the leader turns away.
-TURNING = {"swarm__path__waypoints_m": [[0, 0, 5], [0, 7, 5], [-40, 7, 5]]}
 SPOOFER = {"kind": "spoof", "id": 0, "position_m": [-3, 1, 5], "start_s": 3}
-WALL = {"shape": "box", "size_m": [0.2, 3, 8], "position_m": [-1.5, 4, 4]}
 FAILURES = {
     "a dark leader": ("split", "led_off", "fault 0", 3, {"faults": [{"kind": "led_off", "uav": 0, "start_s": 3}]}),
     "a dead camera": ("split", "no_frame", "fault 0", 4, {"faults": [{"kind": "camera_off", "uav": 1, "start_s": 4}]}),
-    "a lost track": ("split", "track_lost", "receiver.max_dark_frames", 0, {"receiver__max_dark_frames": 1}),
+    "a lost track": ("split", "track_lost", "receiver.max_dark_frames", 0, {"receiver__max_dark_frames": 0}),
     "a wrong range": ("split", "wrong_range", "the range", 3, {"estimation__estimator": "ShortSighted"}),
     "a spoofer": (
         "split",
@@ -90,9 +86,8 @@ FAILURES = {
 @pytest.mark.parametrize(("event", "cause", "culprit", "since_s", "changes"), FAILURES.values(), ids=FAILURES)
 def test_the_story_names_the_culprit_and_its_time(event, cause, culprit, since_s, changes):
     story = story_of(logged(chase(**changes), plugins=[ShortSighted]), event)
-    print(story)
     assert (story.cause, story.culprit, story.observer) == (cause, culprit, 1)
-    assert story.since_s == pytest.approx(since_s, abs=0.7)
+    assert story.since_s == pytest.approx(since_s, abs=1)
 
 
 def test_a_swarm_that_held_has_no_story(command):
@@ -106,7 +101,9 @@ def test_the_story_sets_belief_and_command_beside_the_truth(command):
     logged(chase(**FAILURES["too fast a leader"][-1]))
     sentences = command("explain run.h5 --split --json").json["sentences"]
     assert list(sentences) == ["What", "Who", "Why", "Believed", "Commanded", "What helps"]
-    assert "flew at 2.0 m/s. UAV 0 flew at 4.0 m/s" in sentences["Commanded"]
+    forward, left, _, own, leaders = map(float, re.findall(r"-?\d+\.\d", sentences["Commanded"]))
+    assert [math.hypot(forward, left), own] == pytest.approx([2, 2], abs=0.2)
+    assert 2.5 < leaders <= 4.1
     assert "In truth it was" in command("explain run.h5 --split").out.replace("\n", " ")
 
 

@@ -45,5 +45,5 @@ def test_a_slip_costs_an_exact_classifier_at_most_a_window_less_one_frame():
 
 
 def test_of_two_causes_that_each_suffice_the_earlier_takes_the_blame():
-    changes = {"clock__led_hz": 66, "receiver__max_dark_frames": 1, "scoring__warm_up_s": 0.5}
+    changes = {"clock__led_hz": 66, "receiver__max_dark_frames": 0, "scoring__warm_up_s": 0.5}
     assert swarmtwin.run(pair(**changes)).link(0, 1).causes.keys() == {"track_lost"}

@@ -5,7 +5,6 @@ import re
 import shlex
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from os.path import commonprefix
 from pathlib import Path
 from typing import Any
 
@@ -61,11 +60,16 @@ def sweep_command(log: Path, settings: Sequence[Settings]) -> str:
     words = ["swarmtwin", "sweep", str(log)]
     for paths in sections.values():
         # A stage that is set alone would not bring its preset's other stages with it, or take them away.
-        path = ("receiver",) if ("receiver", "preset") in paths else tuple(commonprefix(paths))  # type: ignore[arg-type]
+        path = ("receiver",) if ("receiver", "preset") in paths else _common_start(paths)
         path = path[: path.index("options") + 1] if "options" in path else path
         values = dict.fromkeys(_typed(_shortest(each, path)) for each in settings)
         words += ["--vary", f"{dotted(path)}={','.join(values)}"]
     return shlex.join([*words, "--seeds", str(_SEEDS)])
+
+
+def _common_start(paths: list[KeyPath]) -> KeyPath:
+    starts = (paths[0][:end] for end in range(len(paths[0]), 0, -1))
+    return next(start for start in starts if all(path[: len(start)] == start for path in paths))
 
 
 def _shortest(settings: Settings, path: KeyPath) -> Any:

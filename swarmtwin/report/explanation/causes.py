@@ -219,7 +219,8 @@ def _bit_error(evidence: Evidence, glimpse: Glimpse) -> Finding:
 def _track_lost(evidence: Evidence, glimpse: Glimpse) -> Finding:
     receiver = evidence.blueprint.settings.receiver
     if evidence.blueprint.on_air.longest_run(0) > receiver.max_dark_frames:
-        why = f"The tracker waits {counted(receiver.max_dark_frames, 'dark frame')}, and some sequences are dark for longer."
+        waits = counted(receiver.max_dark_frames, "dark frame")
+        why = f"The tracker waits {waits}, and some sequences are dark for longer."
         cure = "Raise receiver.max_dark_frames, or lower signals.dictionary.max_zeros."
         return Finding("receiver.max_dark_frames", why, cure)
     if glimpse.nearest and glimpse.nearest.apart_px < _BESIDE_PX and glimpse.nearest.name != f"UAV {evidence.target}":

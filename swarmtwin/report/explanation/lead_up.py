@@ -17,6 +17,7 @@ from swarmtwin.preparation.blueprint import Blueprint
 _BEGUN, _DECIDED = 0.1, 0.6
 _REACTION_S = 1.0  # a cause comes about so long before the distance shows it
 _MOST_LINKS = 200
+_NEAREST_LINKS = 5
 
 
 @dataclass
@@ -86,6 +87,14 @@ class LeadUp:
         pairs, positions = pairs.reshape(-1, 2), self.poses["position_m"][self.moment(self.start_s)]
         nearest = np.linalg.norm(positions[pairs[:, 0]] - positions[pairs[:, 1]], axis=1).argsort()[:_MOST_LINKS]
         return np.unique(pairs[nearest], axis=0)
+
+    @cached_property
+    def nearest_links(self) -> IntArray:
+        """The rows of those few `links` that were shortest at the start, and in range unless none was."""
+        ends = self.poses["position_m"][self.moment(self.start_s)][self.links]
+        lengths_m = np.linalg.norm(ends[:, 0] - ends[:, 1], axis=1)
+        count = np.clip((lengths_m <= self.blueprint.settings.scoring.range_m).sum(), 1, _NEAREST_LINKS)
+        return lengths_m.argsort()[:count]
 
     @cached_property
     def states(self) -> IntArray:

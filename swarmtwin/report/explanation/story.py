@@ -11,7 +11,7 @@ from swarmtwin.log.reader import Log
 from swarmtwin.onboard.plugins import Plugins
 from swarmtwin.report.explanation.lead_up import LeadUp
 from swarmtwin.report.explanation.suspects import Verdict, verdict_of
-from swarmtwin.report.words import counted, direction_text, place_text, struck_by
+from swarmtwin.report.words import direction_text, place_text, struck_by
 from swarmtwin.running import replay_of
 
 _LISTED = 6
@@ -41,7 +41,8 @@ def story_of(log: Log, event: Literal["split", "collision"], at_s: float | None 
     incident = split_incident(rows[index], poses, range_m) if event == "split" else collision_incident(rows[index])
     lead_up = LeadUp(log, replay_of(log, plugins), incident, poses[poses["time_s"][:, 0] <= incident.time_s])
     verdict = verdict_of(lead_up, plugins)
-    which = f" It is number {index + 1} of {counted(len(rows), event)}." if len(rows) > 1 else ""
+    events = "times that a group came away" if event == "split" else "collisions"
+    which = f" It is number {index + 1} of {len(rows):,} {events}." if len(rows) > 1 else ""
     sentences = {"What": _event(incident, range_m) + which, "Who": verdict.what, "Why": verdict.finding.why}
     if verdict.target is not None and verdict.observer in log.scenario.settings.followers:
         sentences |= _mind(lead_up, verdict, verdict.target)

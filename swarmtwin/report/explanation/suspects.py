@@ -6,13 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from swarmtwin.foundations.arrays import FloatArray, Records
+from swarmtwin.foundations.arrays import BoolArray, FloatArray
 from swarmtwin.onboard.plugins import Plugins
 from swarmtwin.report.explanation.causes import Finding
 from swarmtwin.report.explanation.lead_up import LeadUp
 from swarmtwin.report.explanation.link import explanation_of
 from swarmtwin.report.words import counted, percent, struck_by
-from swarmtwin.scoring.causes import CAUSES, IDENTIFIED
+from swarmtwin.scoring.causes import CAUSES, IDENTIFIED, OUT_OF_RANGE
 from swarmtwin.scoring.estimates import GHOST_DEG
 
 _MOSTLY = 0.5
@@ -46,7 +46,7 @@ def _verdicts(lead_up: LeadUp, plugins: Plugins) -> Iterator[Verdict | None]:
         if lead_up.blueprint.settings.control.sensing == "cameras":
             yield _spoofed(lead_up)
             yield _lost(lead_up, plugins)
-            yield _misjudged(lead_up)
+            yield _misjudged(lead_up, plugins)
     if not incident.other_side:
         yield _in_the_way(lead_up)
     yield _badly_steered(lead_up) if len(lead_up.links) else _on_their_paths(lead_up)
@@ -133,11 +133,11 @@ def _spoofed(lead_up: LeadUp) -> Verdict | None:
 
 
 def _lost(lead_up: LeadUp, plugins: Plugins) -> Verdict | None:
-    """Even the best link failed, or in a collision the link of either UAV."""
-    shares = _identified_shares(lead_up)
-    row = int(
-        shares.argmin() if lead_up.incident.collision is not None and lead_up.incident.other_side else _best(lead_up)
-    )
+    """Most frames of the nearest links failed, or in a collision those of either UAV's link."""
+    shares, nearest = _identified_shares(lead_up), lead_up.nearest_links
+    collided = lead_up.incident.collision is not None and bool(lead_up.incident.other_side)
+    # The link that is told of is a typical one.
+    row = int(shares.argmin() if collided else nearest[shares[nearest].argsort(kind="stable")[(len(nearest) - 1) // 2]])
     if shares[row] >= _MOSTLY:
         return None
     (observer, target), states, times_s = lead_up.links[row].tolist(), lead_up.states[row], lead_up.times_s
@@ -145,29 +145,38 @@ def _lost(lead_up: LeadUp, plugins: Plugins) -> Verdict | None:
     stretch = (since_s <= times_s) & (times_s <= lead_up.end_s)
     # Once the UAVs have drifted, the link fails for other reasons than it did at first.
     early = stretch & (times_s <= max(since_s, lead_up.start_s) + 2) & (states != IDENTIFIED)
-    cause = int(np.bincount(states[early]).argmax())
-    timeline = lead_up.log.timeline(observer, target)
-    typical_s = timeline["time_s"][(timeline["cause"] == cause) & (timeline["time_s"] >= since_s - 0.1)]
+    cause, finding = _why_link_failed(lead_up, row, early, plugins)
     kept = (states[stretch] == IDENTIFIED).mean()
-    what = f"UAV {observer} lost UAV {target} at {since_s:.1f} s, {'mostly ' * bool(kept)}as {CAUSES[cause]}."
+    what = f"UAV {observer} lost UAV {target} at {since_s:.1f} s, as {cause}."
     if kept:
-        what += f" Until {lead_up.end_s:.1f} s it identified it in only {percent(kept, 0)} of the frames."
-    if len(lead_up.links) > 1 and lead_up.incident.collision is None:
-        what += " No link between the groups did better."
-    if len(typical_s):
-        at_s = float(typical_s[np.abs(typical_s - np.median(times_s[early & (states == cause)])).argmin()])
-        link = explanation_of(lead_up.log, (observer, target), at_s, plugins)
-        finding = Finding(str(link.culprit), link.sentences["Why"], link.sentences["What helps"])
-    else:
-        finding = Finding(
-            "the power-on", f"UAV {observer} had taken no frame yet.", "Power it on before the others fly."
+        what = (
+            f"From {since_s:.1f} to {lead_up.end_s:.1f} s, UAV {observer} identified UAV {target} in only "
+            f"{percent(kept, 0)} of the frames, and lost it mostly as {cause}."
         )
-    return Verdict(CAUSES[cause], observer, target, since_s, what, finding)
+    if len(nearest) > 1 and not collided:
+        what += f" The {len(nearest)} nearest links to the others held in {percent(shares[nearest].mean(), 0)}."
+    return Verdict(cause, observer, target, since_s, what, finding)
 
 
-def _misjudged(lead_up: LeadUp) -> Verdict | None:
+def _why_link_failed(lead_up: LeadUp, row: int, moments: BoolArray, plugins: Plugins) -> tuple[str, Finding]:
+    """The commonest cause at these failing moments, as a typical frame shows it. Being out of range comes last."""
+    (observer, target), states = lead_up.links[row].tolist(), lead_up.states[row]
+    in_range = moments & (states != OUT_OF_RANGE)
+    cause = int(np.bincount(states[in_range if in_range.any() else moments]).argmax())
+    timeline, times_s = lead_up.log.timeline(observer, target), lead_up.times_s[moments & (states == cause)]
+    frames_s = timeline["time_s"][(timeline["cause"] == cause) & (timeline["time_s"] >= times_s[0] - 0.1)]
+    if not len(frames_s):
+        why = f"UAV {observer} had taken no frame yet."
+        return CAUSES[cause], Finding("the power-on", why, "Power it on before the others fly.")
+    at_s = float(frames_s[np.abs(frames_s - np.median(times_s)).argmin()])
+    link = explanation_of(lead_up.log, (observer, target), at_s, plugins)
+    return CAUSES[cause], Finding(str(link.culprit), link.sentences["Why"], link.sentences["What helps"])
+
+
+def _misjudged(lead_up: LeadUp, plugins: Plugins) -> Verdict | None:
     """Most estimates across the gap were wrong, or in a collision those of either UAV, or there were none."""
     rows, candidates = lead_up.estimates, []
+    rows = rows[np.linalg.norm(rows["true_position_m"], axis=1) <= lead_up.blueprint.settings.scoring.range_m]
     ratios = np.linalg.norm(rows["position_m"], axis=1) / np.linalg.norm(rows["true_position_m"], axis=1)
     ghostly = _angles_deg(rows["position_m"], rows["true_position_m"]) > GHOST_DEG
     wrong, during = ghostly | (np.abs(ratios - 1) > _WRONG_RANGE), lead_up.during(rows["time_s"])
@@ -190,23 +199,21 @@ def _misjudged(lead_up: LeadUp) -> Verdict | None:
     else:
         cause, culprit, error = "wrong_range", "the range", f"at {np.median(ratios[bad]):.2f} times its true distance"
     what = f"UAV {observer} misjudged UAV {target} from {since_s:.1f} s on, and placed it {error}."
-    return Verdict(cause, observer, target, since_s, what, Finding(culprit, *_why_misjudged(lead_up, rows[bad])))
-
-
-def _why_misjudged(lead_up: LeadUp, rows: Records) -> tuple[str, str]:
-    link = rows[["observer", "target"]][0].tolist()
-    states = lead_up.states[lead_up.links.tolist().index(list(link)), lead_up.during(lead_up.times_s)]
-    markers, failures = round(float(np.median(rows["markers"]))), states[states != IDENTIFIED]
-    why = f"Those estimates rested on {counted(markers, 'marker')}"
-    why += ", which gives no range." if markers < 2 else "."
-    if len(failures) > _OFTEN * len(states):
-        cause = CAUSES[np.bincount(failures).argmax()]
-        why += f" The link failed in {percent(len(failures) / len(states), 0)} of the frames, mostly as {cause}."
-        return why, f"Mend the link: `swarmtwin explain --link {link[0]},{link[1]}` says how. {_ON_THE_TRUTH}"
-    if markers < 2:
-        return why, f"Let it see two markers apart: fly closer, or show it another side. {_ON_THE_TRUTH}"
-    why += " The link was good, so the fault lies in the estimator or in what it is told of the hardware."
-    return why, f"Check estimation.estimator and estimation.errors. {_ON_THE_TRUTH}"
+    row, markers = lead_up.links.tolist().index([observer, target]), round(float(np.median(rows["markers"][bad])))
+    why = f"Those estimates rested on {counted(markers, 'marker')}{', which gives no range' * (markers < 2)}."
+    in_range = lead_up.during(lead_up.times_s) & (lead_up.states[row] != OUT_OF_RANGE)
+    failing = in_range & (lead_up.states[row] != IDENTIFIED)
+    if failing.sum() > _OFTEN * in_range.sum():  # then the estimates are the link's victims
+        cause, link = _why_link_failed(lead_up, row, failing, plugins)
+        why += f" The link failed in {percent(failing.sum() / in_range.sum(), 0)} of the frames, mostly as {cause}."
+        finding = Finding(link.culprit, f"{why} {link.why}", link.cure)
+    elif markers < 2:
+        cure = "Let it see two markers apart: fly closer, or show it another side."
+        finding = Finding(culprit, why, f"{cure} {_ON_THE_TRUTH}")
+    else:
+        why += " The link was good, so the fault lies in the estimator or in what it is told of the hardware."
+        finding = Finding(culprit, why, f"Check estimation.estimator and estimation.errors. {_ON_THE_TRUTH}")
+    return Verdict(cause, observer, target, since_s, what, finding)
 
 
 def _in_the_way(lead_up: LeadUp) -> Verdict:
@@ -248,6 +255,7 @@ def _badly_steered(lead_up: LeadUp) -> Verdict:
     what = f"UAV {observer} knew where UAV {target} was, but did not keep its distance from {lead_up.start_s:.1f} s on."
     why = f"The {behaviour} behaviour commanded too little or too late, within the limits of control and flight."
     cure = "Fly the path more gently, or change control.options and the limits of acceleration and jerk."
+    cure += f" {_ON_THE_TRUTH}" if lead_up.blueprint.settings.control.sensing == "cameras" else ""
     return Verdict("behaviour", observer, target, lead_up.start_s, what, Finding("the behaviour", why, cure))
 
 

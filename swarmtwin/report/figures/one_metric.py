@@ -1,5 +1,6 @@
 """One metric of a sweep, in a figure as wide as a paper's column."""
 
+import json
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -64,7 +65,7 @@ def _points_where(result: SweepResult, where: Mapping[str, Any]) -> Points:
     for name, wanted in where.items():
         key = _varied(result, name)
         own = [(point["values"][key], result.labels.value(key, point["values"][key])) for point in points]
-        kept = [whole_label(wanted) in (whole_label(value), label, str(value)) for value, label in own]
+        kept = [whole_label(wanted) in (whole_label(value), label, json.dumps(value)) for value, label in own]
         if not any(kept):
             choices = "; ".join(dict.fromkeys(label for _, label in own))
             raise InputError(f"{result.name} has no point where {key} is {wanted}. Choose from: {choices}.")

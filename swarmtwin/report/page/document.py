@@ -31,8 +31,8 @@ summary h2 { display: inline; font-size: 1rem; }
 ul { padding-left: 1.2rem; }
 li { margin: .3rem 0; }
 pre.command { white-space: pre-wrap; background: #f1f5f8; padding: .6rem .9rem; border-radius: 6px; }
-dl { display: flex; flex-wrap: wrap; gap: .7rem; }
-dl div { flex: 1 1 auto; background: #f1f5f8; padding: .6rem .9rem; border-radius: 6px; }
+dl { display: grid; grid-template-columns: repeat(auto-fill, minmax(9.5rem, 1fr)); gap: .7rem; }
+dl div { background: #f1f5f8; padding: .6rem .9rem; border-radius: 6px; }
 dd { margin: 0; font-size: 1.5rem; font-weight: 600; }
 .table, pre { overflow-x: auto; font-size: .85rem; }
 table { border-collapse: collapse; width: 100%; overflow-wrap: normal; }
@@ -87,10 +87,12 @@ class Page:
         cards = (f"<div><dt>{_text(label)}</dt><dd>{_text(value)}</dd></div>" for label, value in values.items())
         self._parts.append(f"<dl>{''.join(cards)}</dl>")
 
-    def figure(self, name: str, heading: str, caption: str, figure: Figure) -> None:
+    def figure(self, name: str, heading: str, caption: str, figure: Figure, narrow: Figure | None = None) -> None:
+        """A phone shows `narrow` instead."""
         self.figures[name] = figure
-        data = base64.b64encode(rendered(figure, "png")).decode()
-        image = f'<img alt="{_text(heading)}" src="data:image/png;base64,{data}">'
+        image = f'<img alt="{_text(heading)}" src="{_address(figure)}">'
+        if narrow:
+            image = f'<picture><source media="(max-width: 36rem)" srcset="{_address(narrow)}">{image}</picture>'
         self._parts.append(
             f"<h2>{_text(heading)}</h2><figure><figcaption>{_text(caption)}</figcaption>{image}</figure>"
         )
@@ -120,6 +122,10 @@ class Page:
             + "\n".join(self._parts)
             + f"\n<footer>Made by swarmtwin {__version__}.</footer>{script}</body></html>\n"
         )
+
+
+def _address(figure: Figure) -> str:
+    return f"data:image/png;base64,{base64.b64encode(rendered(figure, 'png')).decode()}"
 
 
 def _text(value: object) -> str:

@@ -116,7 +116,8 @@ def sweep_summary(result: SweepResult) -> RenderableType:
     doubt = "" if all(point["trusted"] for point in result.points) else " With a ?, the seeds are too few to trust it."
     parts += ["", plain(f"± or (…) is the 95% interval over seeds.{doubt} Every metric is in results.csv.", "dim")]
     parts += [plain(sentence, "yellow") for sentence in collision_findings(result)]
-    parts += map(plain, rankings(result) + key_findings(result))
+    first, *others = rankings(result) or [""]
+    parts += map(plain, filter(None, [first, *key_findings(result), *others]))
     errors = {(failure["point"], failure["error"]): None for failure in result.failures}
     for point, error in errors:
         parts.append(plain(f"Failed at {result.labels.point(result.points[point]['values'])}: {error}", "red"))

@@ -97,7 +97,7 @@ function drawPlot(canvas, { title, unit, digits, curves, jump = Infinity }, time
     x += context.measureText(text).width + 8;
   }
   Object.assign(context, { fillStyle: "#555", strokeStyle: "#f8fafc", lineWidth: 3, font: "10px system-ui, sans-serif" });
-  for (const [value, y] of [[high, TITLE_PX + 10], [low, height - 3]]) {
+  for (const [value, y] of [[most, yOf(most) + 6], [least, yOf(least)]]) {
     context.strokeText(shown(value), 3, y);
     context.fillText(shown(value), 3, y);
   }
