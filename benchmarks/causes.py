@@ -2,12 +2,16 @@
 
 Flight number N is an open-loop flight drawn from seed N. It is flown with one trouble added, and again with that
 trouble cured. Both figures are in points of the visible frames.
+
+The `ht4d` tracker reads or misses a marker by how the sequences line up, and ideal clocks freeze that for a whole run.
+So the clocks get a second row, in which each of its flights is the mean of several that start at other bits.
 """
 
 import argparse
 import sys
 import warnings
 from collections.abc import Callable
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -19,6 +23,7 @@ from swarmtwin.preparation.checks import prepare
 FIRST_REPORTED = 10_001  # the rule of blame was developed on lower seeds
 DURATION_S = 12
 WITHIN_POINTS = 3
+STARTS = 8
 SHAPES = ("line", "grid", "ring", "wedge", "lattice", "random")
 RECEIVERS = (
     {},
@@ -67,6 +72,12 @@ def mismatch(rng: np.random.Generator, _: swarmtwin.Scenario) -> Changes:
     return {"clock.led_hz": 60 * (1 + float(rng.choice([-1, 1])) * rng.uniform(*MISMATCH))}
 
 
+def noise(rng: np.random.Generator, _: swarmtwin.Scenario) -> Changes:
+    """With a threshold that keeps it from making spots of its own."""
+    levels = rng.uniform(15, 30)
+    return {"camera.read_noise": levels, "receiver.threshold": round(5.5 * levels)}
+
+
 def low_sun(rng: np.random.Generator, flight: swarmtwin.Scenario) -> Changes:
     """Behind one UAV as another sees it halfway through, since a sun at random seldom hides any."""
     positions_m = prepare(flight).plan.poses(np.array([DURATION_S / 2]))[0][0]
@@ -85,11 +96,7 @@ def lamps(rng: np.random.Generator, _: swarmtwin.Scenario) -> Changes:
 TRIALS = {
     # With equal clocks that start together, each exposure lies wholly within a bit.
     "clock_slip": Trial("ideal clocks", mismatch, {"clock": {"period_spread": 0, "jitter_us": 0, "phase": 0}}),
-    "bit_error": Trial(
-        "no noise",
-        lambda rng, _: {"camera.read_noise": rng.uniform(9, 12)},
-        {"camera.read_noise": 0, "camera.electrons_per_level": 1e12},
-    ),
+    "bit_error": Trial("no noise", noise, {"camera.read_noise": 0, "camera.electrons_per_level": 1e12}),
     "flicker": Trial("steady LEDs", lambda rng, _: {"leds.flicker": rng.uniform(0.3, 0.9)}, {"leds.flicker": 0}),
     "glare": Trial("no sun", low_sun, {"world.sun.elevation_deg": -10}),
     "overloaded": Trial("more tracks", lamps, {"receiver.max_tracks": 256}),
@@ -106,10 +113,15 @@ TRIALS = {
 }
 
 
-def blamed_and_won(cause: str, seed: int) -> tuple[float, float]:
+def blamed_and_won(cause: str, seed: int, draw: int = 0) -> tuple[float, float]:
+    """Each further `draw` is the same flight with every sequence starting at another bit."""
     trial = TRIALS[cause]
     flight = swarmtwin.build_scenario(drawn_flight(seed))
     troubled = flight.changed(trial.trouble(np.random.default_rng([seed, 1]), flight))
+    if draw:
+        rng, rows = np.random.default_rng([seed, 2, draw]), prepare(flight).dictionary.sequences
+        shifted = ["".join(np.roll(list(row), rng.integers(len(row)))) for row in rows]
+        troubled = troubled.changed({"signals.dictionary": {"sequences": shifted}})
     with warnings.catch_warnings(action="ignore"):
         before, after = swarmtwin.run(troubled), swarmtwin.run(troubled.changed(trial.cured))
     visible = sum(link.visible for link in before.links)
@@ -119,6 +131,14 @@ def blamed_and_won(cause: str, seed: int) -> tuple[float, float]:
     )
     unseen = in_sight - round(visible * (1 - before.success)) if cause == "no_frame" else 0
     return 100 * (before.causes.get(cause, 0) - unseen) / visible, 100 * (after.success - before.success)
+
+
+def print_row(cause: str, cure: str, seeds: np.ndarray, figures: np.ndarray) -> None:
+    blamed, won = figures.T
+    off = np.abs(blamed - won)
+    worst = f"{blamed[off.argmax()]:.1f}, {won[off.argmax()]:.1f} ({seeds[off.argmax()]})"
+    cells = f"`{cause}`", cure, len(seeds), f"{blamed.mean():.1f}", f"{won.mean():.1f}"
+    print("|", " | ".join(map(str, (*cells, (off <= WITHIN_POINTS).sum(), worst))), "|", flush=True)
 
 
 def main() -> None:
@@ -135,13 +155,15 @@ def main() -> None:
     for cause in arguments.only:
         trial, pool = TRIALS[cause], get_reusable_executor(arguments.workers)
         seeds = arguments.first + np.arange(arguments.flights if cause == "clock_slip" else arguments.others)
-        blamed, won = np.array(list(pool.map(blamed_and_won, [cause] * len(seeds), seeds.tolist()))).T
-        for seed, *figures in zip(seeds, blamed, won, strict=True) if arguments.each else ():
-            print(cause, seed, RECEIVERS[seed % len(RECEIVERS)], *np.round(figures, 1), file=sys.stderr)
-        off = np.abs(blamed - won)
-        worst = f"{blamed[off.argmax()]:.1f}, {won[off.argmax()]:.1f} ({seeds[off.argmax()]})"
-        cells = f"`{cause}`", trial.cure, len(seeds), f"{blamed.mean():.1f}", f"{won.mean():.1f}"
-        print("|", " | ".join(map(str, (*cells, (off <= WITHIN_POINTS).sum(), worst))), "|", flush=True)
+        figures = np.array(list(pool.map(partial(blamed_and_won, cause), seeds.tolist())))
+        for seed, pair in zip(seeds, figures, strict=True) if arguments.each else ():
+            print(cause, seed, RECEIVERS[seed % len(RECEIVERS)], *pair.round(1), file=sys.stderr)
+        print_row(cause, trial.cure, seeds, figures)
+        if cause == "clock_slip":
+            for row in np.flatnonzero(seeds % len(RECEIVERS) == RECEIVERS.index({"preset": "uvdar2022"})):
+                others = pool.map(partial(blamed_and_won, cause, int(seeds[row])), range(1, STARTS))
+                figures[row] = np.mean([figures[row], *others], axis=0)
+            print_row(cause, f"the same, with `ht4d` over {STARTS} starts", seeds, figures)
 
 
 if __name__ == "__main__":

@@ -227,12 +227,10 @@ def _note_flaws(rules: Rules, state: MarkerState, emitter: Record, camera: _Came
 @inlined
 def _has_new_output(rules: Rules, state: MarkerState, camera: _Camera, frame: int) -> bool:
     """A tracker of whole windows shows an output by its lit tracks, unless it found none."""
-    if frame - state.blamed_frame >= rules.hold:
-        return True
+    is_new = frame - state.blamed_frame >= rules.hold
     for track in range(len(camera.histories)):
-        if camera.histories[track].lit:
-            return True
-    return False
+        is_new |= camera.histories[track].lit
+    return is_new
 
 
 @inlined

@@ -41,7 +41,7 @@ def test_what_the_seeds_cannot_tell_is_no_tie(successes):
     result = summary([{"k": 0}, {"k": 1}], successes)
     assert [each["verdict"] for each in result.differences] == ["too few seeds"]
     assert "too few seeds" in rankings(result)[0]
-    assert not re.search(r"\bties?\b", re.sub(r'src="[^"]*"', "", sweep_page(result).html()))
+    assert not re.search(r"\bties?\b", re.sub(r'"data:[^"]*"', "", sweep_page(result).html()))
 
 
 def test_one_key_is_compared_at_each_value_of_the_other(crossed):
@@ -62,7 +62,7 @@ def test_the_page_opens_with_the_answer_and_only_what_varies(crossed):
     assert unfolded.count("<img") == 1
     (axes,) = page.figures["answer"].axes
     assert axes.get_ylim()[1] == 1
-    assert [text.get_text() for text in page.figures["answer"].legends[0].texts] == ["preset default", "uvdar"]
+    assert [text.get_text() for text in page.figures["answer"].legends[0].texts] == ["default preset", "uvdar"]
 
 
 def test_a_heat_map_of_perfect_runs_ends_at_100_percent():
@@ -86,7 +86,7 @@ def test_the_plot_command_writes_a_figure_or_says_what_it_can_draw(command):
     assert Path("a.pdf").read_bytes().startswith(b"%PDF")
     assert "Did you mean success?" in command("plot d --metric sucess --out b.pdf").refusal
     assert "Choose from: default; uvdar" in command("plot d --where preset=ros --out b.pdf").refusal
-    assert "preset default; uvdar" in command("plot d --against exposure_us --label one --out b.pdf").refusal
+    assert "default preset; uvdar" in command("plot d --against exposure_us --label one --out b.pdf").refusal
     assert not Path("b.pdf").exists()
 
 

@@ -154,7 +154,7 @@ def _lost(lead_up: LeadUp, plugins: Plugins) -> Verdict | None:
             f"{percent(kept, 0)} of the frames, and lost it mostly as {cause}."
         )
     if len(nearest) > 1 and not collided:
-        what += f" The {len(nearest)} nearest links to the others held in {percent(shares[nearest].mean(), 0)}."
+        what += f" The {len(nearest)} shortest links to the others averaged {percent(shares[nearest].mean(), 0)}."
     return Verdict(cause, observer, target, since_s, what, finding)
 
 

@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
 from swarmtwin.foundations.errors import InputError, printable, suggest
-from swarmtwin.report.figures.sweep import Points, draw_metric, main_key, name_and_unit, series_of
+from swarmtwin.report.figures.sweep import Points, draw_metric, main_key, series_of, short_axis_label
 from swarmtwin.report.style import blank_figure, styled
 from swarmtwin.study.labels import whole_label
 from swarmtwin.study.metrics import METRICS
@@ -42,10 +42,11 @@ def metric_figure(
     figure.set_dpi(_DPI)
     axes = figure.subplots()
     draw_metric(axes, result, metric, key, series)
-    axes.set_xlabel(_with_unit(*name_and_unit(result.labels.keys[key])) if key else "", fontsize=_TEXT_PT)
-    axes.set_ylabel(_with_unit(*METRICS[metric][:2]), fontsize=_TEXT_PT)
+    axes.set_xlabel(short_axis_label(result, key), fontsize=_TEXT_PT)
+    name, unit, _ = METRICS[metric]
+    axes.set_ylabel(f"{name} ({unit})" if unit else name, fontsize=_TEXT_PT)
     axes.tick_params(labelsize=_TEXT_PT)
-    if METRICS[metric].unit == "%":
+    if unit == "%":
         axes.yaxis.set_major_formatter(PercentFormatter(1, symbol=""))
     if any(series):
         figure.legend(axes.containers, series, loc="outside lower center", ncols=columns, fontsize=_TEXT_PT)
@@ -71,7 +72,3 @@ def _points_where(result: SweepResult, where: Mapping[str, Any]) -> Points:
             raise InputError(f"{result.name} has no point where {key} is {wanted}. Choose from: {choices}.")
         points = [point for point, keep in zip(points, kept, strict=True) if keep]
     return points
-
-
-def _with_unit(name: str, unit: str | None) -> str:
-    return f"{name} ({unit})" if unit else name

@@ -21,6 +21,7 @@ Points = list[dict[str, Any]]
 
 _MAX_SERIES = 12
 _MAX_BARS = 40
+_FIRST_METRICS = 4
 _QUANTITIES = {"%": "share (%)", "s": "time (s)", "m": "distance (m)", "°": "angle (°)", "": "count in a run"}
 _UNITS = {
     "m": "m",
@@ -47,20 +48,32 @@ def main_key(result: SweepResult) -> str | None:
     return max(result.labels.keys, key=merit, default=None)
 
 
+def metrics_figure(result: SweepResult, key: str | None) -> Figure:
+    """Each metric that varies against `key`, with a line for each combination of the other keys."""
+    return _grid(result, key, _axis_label(key), telling_metrics(result), 2)
+
+
+def answer_figure(result: SweepResult, narrow: bool = False) -> Figure:
+    """The same for the most telling few."""
+    key = main_key(result)
+    return _grid(result, key, short_axis_label(result, key), telling_metrics(result)[:_FIRST_METRICS], 2 - narrow)
+
+
 @styled()
-def metrics_figure(result: SweepResult, key: str | None, metrics: Sequence[str] = ()) -> Figure:
-    """Metrics against `key`, by default those that vary, with a line for each combination of the other keys."""
-    metrics, series = metrics or telling_metrics(result), series_of(result, result.points, key)
-    shown = {_wrapped(name, 110): points for name, points in list(series.items())[:_MAX_SERIES]}
-    across, columns = min(len(metrics), 2), 3 if max(map(len, shown)) < 36 else 2 if max(map(len, shown)) < 56 else 1
+def _grid(result: SweepResult, key: str | None, label: str, metrics: Sequence[str], most_across: int) -> Figure:
+    series = series_of(result, result.points, key)
+    shown = {_wrapped(name, 55 * most_across): points for name, points in list(series.items())[:_MAX_SERIES]}
+    across = min(len(metrics), most_across)
+    columns = int(np.clip(55 * most_across // (max(map(len, shown)) + 8), 1, 4))
     legend_lines = sum(label.count("\n") + 1 for label in shown) / columns + 1 if len(series) > 1 else 0
     values = [point["values"][key] for point in next(iter(series.values()))] if key else []
     ticks = [_tick_label(result.labels.value(str(key), value), len(values)) for value in values]
     rows, tick_lines = -(-len(metrics) // across), max((tick.count("\n") for tick in ticks), default=0)
     figure, axes_of = panels(rows, across, (2.4 + 0.13 * tick_lines) * rows + 0.18 * legend_lines)
+    figure.set_figwidth(figure.get_figwidth() * most_across / 2)
     for axes, metric in zip(axes_of, metrics, strict=False):
         draw_metric(axes, result, metric, key, shown)
-        axes.set(title=METRICS[metric].label, xlabel=_axis_label(key), ylabel=_QUANTITIES[METRICS[metric].unit])
+        axes.set(title=METRICS[metric].label, xlabel=label, ylabel=_QUANTITIES[METRICS[metric].unit])
     for spare in axes_of[len(metrics) :]:
         spare.axis("off")
     if len(series) > 1:
@@ -81,8 +94,10 @@ def series_of(result: SweepResult, points: Points, key: str | None) -> dict[str,
 
 def _setting(result: SweepResult, key: str, value: Any) -> str:
     """Such as `spacing 3 m`."""
-    (name, unit), label = name_and_unit(result.labels.keys[key]), result.labels.value(key, value)
-    if isinstance(value, str | dict) and value and len(result.labels.keys) == 2:
+    (name, unit), label = _name_and_unit(result.labels.keys[key]), result.labels.value(key, value)
+    if value is None or value == {}:
+        return f"{label} {name}"
+    if isinstance(value, str | dict) and len(result.labels.keys) == 2:
         return label
     return f"{name} {label}{f' {unit}'.replace(' °', '°') if unit and _are_numbers([value]) else ''}"
 
@@ -185,11 +200,13 @@ def _mark_values(axes: Any, values: list[Any]) -> None:
         )
         axes.set_xticks(ticks, [f"{tick:g}" for tick in ticks])
         axes.xaxis.set_minor_locator(NullLocator())
+    elif len(values) <= 6 and np.diff(sorted(values)).min(initial=np.inf) >= np.ptp(values) / 8:
+        axes.set_xticks(values, [f"{value:g}" for value in values])
     else:
         axes.xaxis.set_major_locator(MaxNLocator(6, integer=all(isinstance(value, int) for value in values)))
 
 
-def name_and_unit(key: str) -> tuple[str, str | None]:
+def _name_and_unit(key: str) -> tuple[str, str | None]:
     """`spacing_m` is spacing, in m."""
     last = next((part for part in reversed(key.split(".")) if not part.isdecimal()), "")
     suffix = last.rpartition("_")[2]
@@ -198,8 +215,13 @@ def name_and_unit(key: str) -> tuple[str, str | None]:
     return key.replace(last, last.removesuffix(f"_{suffix}")).replace("_", " "), _UNITS[suffix]
 
 
+def short_axis_label(result: SweepResult, key: str | None) -> str:
+    name, unit = _name_and_unit(result.labels.keys[key]) if key else ("", None)
+    return f"{name} ({unit})" if unit else name
+
+
 def _axis_label(key: str | None) -> str:
-    unit = name_and_unit(key or "")[1]
+    unit = _name_and_unit(key or "")[1]
     return f"{key} ({unit})" if unit else key or "nothing varied"
 
 

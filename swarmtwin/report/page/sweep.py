@@ -1,29 +1,19 @@
 """What the page of a sweep says and shows. It opens with the answer, and folds the detail away."""
 
-from swarmtwin.report.figures.sweep import causes_figure, heat_map_figure, main_key, metrics_figure
+from swarmtwin.report.figures.sweep import answer_figure, causes_figure, heat_map_figure, metrics_figure
 from swarmtwin.report.page.document import Page
-from swarmtwin.report.words import (
-    difference_text,
-    main_cause,
-    metric_text,
-    sweep_answer,
-    sweep_caveats,
-    telling_metrics,
-)
+from swarmtwin.report.words import difference_text, main_cause, metric_text, rankings, sweep_answer, sweep_caveats
 from swarmtwin.study.metrics import METRICS, measured
 from swarmtwin.study.statistics import SweepResult
 
 _MAX_TABLE_ROWS = 500
-_FIRST_METRICS = 4
 _MEANS = "Means over seeds, with 95% intervals."
 
 
 def sweep_page(result: SweepResult) -> Page:
     page, keys = Page(result.name), result.labels.keys
     page.bullets(sweep_answer(result))
-    chosen = main_key(result)
-    figure = metrics_figure(result, chosen, telling_metrics(result)[:_FIRST_METRICS])
-    page.figure("answer", "What varies", _MEANS, figure)
+    page.figure("answer", "What varies", _MEANS, answer_figure(result), answer_figure(result, narrow=True))
     page.paragraph(sweep_caveats(result))
     if len(keys) == 2:
         with page.folded():
@@ -36,6 +26,10 @@ def sweep_page(result: SweepResult) -> Page:
     with page.folded():
         caption = "Why targets in range were not identified, over all seeds."
         page.figure("causes", "Causes", caption, causes_figure(result))
+    if others := rankings(result)[1:]:
+        with page.folded():
+            page.heading("The best on other metrics")
+            page.bullets(others)
     _add_points(page, result)
     _add_differences(page, result)
     return page

@@ -144,7 +144,7 @@ def sweep_answer(result: SweepResult) -> list[str]:
 
 
 def sweep_caveats(result: SweepResult) -> list[str]:
-    """What the answer rests on, and the lesser findings."""
+    """What the answer rests on, and the costliest cause."""
     fewest, most = min(point["seeds"] for point in result.points), counted(len(result.seeds), "seed")
     seeds = most if fewest == len(result.seeds) else f"{fewest} to {most}"
     sentences = [f"The sweep has {counted(len(result.points), 'point')} with {seeds} each.", *result.warnings]
@@ -154,11 +154,10 @@ def sweep_caveats(result: SweepResult) -> list[str]:
         sentences.append(
             f"{counted(len(result.failures), 'run')} failed. The first said: {result.failures[0]['error']}"
         )
-    sentences += rankings(result)[1:]
     if cause := main_cause(sum((Counter(point["causes"]) for point in result.points), Counter())):
         sentences.append(f"Over all points, the costliest cause is {cause}: {MEANINGS[cause]}.")
     return sentences
 
 
 def sweep_findings(result: SweepResult) -> list[str]:
-    return sweep_answer(result) + sweep_caveats(result)
+    return sweep_answer(result) + rankings(result)[1:] + sweep_caveats(result)
