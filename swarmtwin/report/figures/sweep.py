@@ -200,7 +200,7 @@ def _mark_values(axes: Any, values: list[Any]) -> None:
         )
         axes.set_xticks(ticks, [f"{tick:g}" for tick in ticks])
         axes.xaxis.set_minor_locator(NullLocator())
-    elif len(values) <= 6 and np.diff(sorted(values)).min(initial=np.inf) >= np.ptp(values) / 8:
+    elif len(values) <= 6 and (np.diff(sorted(values)) >= np.ptp(values) / 8).all():
         axes.set_xticks(values, [f"{value:g}" for value in values])
     else:
         axes.xaxis.set_major_locator(MaxNLocator(6, integer=all(isinstance(value, int) for value in values)))
