@@ -5,9 +5,9 @@ import re
 import numpy as np
 import pandas as pd
 import PIL.Image
+import PIL.ImageColor
 import pytest
 from matplotlib.colors import to_rgb
-from PIL import Image, ImageColor
 from scenes import located_pair, logged, pair, shots
 
 import swarmtwin
@@ -108,8 +108,8 @@ def test_the_headline_ends_the_output_and_fits_a_small_terminal(command, monkeyp
 def test_an_animation_shows_the_swarm_beside_a_camera(command):
     logged(pair(duration_s=1))
     assert command("animate run.h5 --start 0.3 --count 3 --json").json["pictures"] == 3
-    legend = np.asarray(Image.open("run.gif").convert("RGB"))[-24:, :420]
-    assert (legend == ImageColor.getrgb(CAUSE_COLOURS["acquiring"])).all(axis=2).sum() > 30  # long over by then
+    legend = np.asarray(PIL.Image.open("run.gif").convert("RGB"))[-24:, :420]
+    assert (legend == PIL.ImageColor.getrgb(CAUSE_COLOURS["acquiring"])).all(axis=2).sum() > 30  # long over by then
     with PIL.Image.open("run.gif") as animation:
         left, right = np.split(np.array(animation.convert("L")), [420], axis=1)
     assert np.median(left) > 200 > 20 > np.median(right)

@@ -3,12 +3,13 @@
 import math
 import re
 
+import numpy as np
 import pytest
 from scenes import logged, pair
 
 import swarmtwin
 from swarmtwin.onboard.estimation.filter import FilterEstimator
-from swarmtwin.report.explanation import story_of
+from swarmtwin.report.explanation import explanation_of, story_of
 
 pytestmark = pytest.mark.filterwarnings("ignore::swarmtwin.InputWarning")
 
@@ -88,6 +89,31 @@ def test_the_story_names_the_culprit_and_its_time(event, cause, culprit, since_s
     story = story_of(logged(chase(**changes), plugins=[ShortSighted]), event)
     assert (story.cause, story.culprit, story.observer) == (cause, culprit, 1)
     assert story.since_s == pytest.approx(since_s, abs=1)
+
+
+def test_a_wreck_that_is_left_behind_is_blamed_on_its_collision():
+    log = logged(chase(**FAILURES["an obstacle"][-1], flight__on_collision="fall"))
+    story = story_of(log, "split")
+    assert (story.cause, story.culprit, story.observer) == ("collision", "obstacle 0", 1)
+    assert story.since_s == log.table("collisions")["time_s"][0]
+
+
+def test_a_link_that_flicker_starves_is_blamed_on_that():
+    story = story_of(logged(chase(leds__flicker=2, receiver={"preset": "uvdar_ros2", "threshold": 220})), "split")
+    assert (story.cause, story.culprit) == ("flicker", "the flicker")
+
+
+@pytest.mark.parametrize("receiver", [{"classifier": "sequential"}, {"preset": "uvdar"}, {"preset": "uvdar2022"}])
+def test_an_identified_link_is_never_said_to_have_no_id(receiver):
+    log = logged(swarmtwin.load_scenario("agile", {"duration_s": 2.5, "receiver": receiver, "clock.led_hz": 61}))
+    timeline = log.timeline(0, 1)
+    identified = timeline["cause"] == 0
+    edges = np.flatnonzero(np.diff(identified))[:3]
+    assert len(edges)
+    for frame in (*edges, *edges + 1):
+        bits = explanation_of(log, (0, 1), timeline["time_s"][frame]).sentences.get("Bits", "")
+        assert not (identified[frame] and "no ID" in bits)
+        assert "The replay reads" not in bits
 
 
 def test_a_swarm_that_held_has_no_story(command):

@@ -79,8 +79,9 @@ def _earlier_collision(lead_up: LeadUp) -> Verdict | None:
     """Only one that came before the distance went wrong, or that stopped the motors, is a cause and no effect."""
     hits, incident = lead_up.log.table("collisions"), lead_up.incident
     falls = lead_up.blueprint.settings.flight.on_collision == "fall"
-    latest_s = incident.time_s if falls else (lead_up.start_s + lead_up.end_s) / 2
-    hits = hits[(lead_up.start_s - _STRUCK_BEFORE_S < hits["time_s"]) & (hits["time_s"] < latest_s)]
+    bounced_s = lead_up.start_s - _STRUCK_BEFORE_S, (lead_up.start_s + lead_up.end_s) / 2
+    earliest_s, latest_s = (0.0, incident.time_s) if falls else bounced_s
+    hits = hits[(earliest_s <= hits["time_s"]) & (hits["time_s"] < latest_s)]
     for hit in hits[(hits["other"] >= 0) | (hits["obstacle"] >= 0)]:
         for uav in lead_up.pair[: 1 + bool(incident.other_side)]:
             if uav in (hit["uav"], hit["other"]):

@@ -49,7 +49,8 @@ def metric_figure(
     if unit == "%":
         axes.yaxis.set_major_formatter(PercentFormatter(1, symbol=""))
     if any(series):
-        figure.legend(axes.containers, series, loc="outside lower center", ncols=columns, fontsize=_TEXT_PT)
+        handles: Any = axes.containers
+        figure.legend(handles, list(series), loc="outside lower center", ncols=columns, fontsize=_TEXT_PT)
     return figure
 
 

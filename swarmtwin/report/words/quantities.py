@@ -1,7 +1,7 @@
 """Numbers with their units."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from swarmtwin.study.metrics import METRICS
@@ -65,7 +65,7 @@ def place_text(position_m: Sequence[float]) -> str:
     return f"({', '.join(f'{value:z.1f}' for value in position_m)}) m"
 
 
-def direction_text(offset_m: Sequence[float]) -> str:
+def direction_text(offset_m: Iterable[float]) -> str:
     """Of a place that is given as forward, left and up."""
     x, y, z = offset_m
     bearing, elevation = math.degrees(math.atan2(y, x)), math.degrees(math.atan2(z, math.hypot(x, y)))
