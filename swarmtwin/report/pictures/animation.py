@@ -28,6 +28,8 @@ _SMOOTHING = 2  # the swarm is drawn this much larger and then reduced
 _TILT = np.radians(40)
 _VIEW = np.array([[0.94, -0.34, 0], [-0.34 * np.sin(_TILT), -0.94 * np.sin(_TILT), -np.cos(_TILT)]])
 _GRID_M = 4
+_ZOOM_STEP = 1.25
+_ARM_M = 0.5  # twice the true one, so that the tilt shows
 _LEGEND_COLUMNS, _LEGEND_LINE = 4, 16
 _PAPER, _GRID, _INK, _OBSERVER = "#F8FAFC", "#DFE5EA", "#1B1F23", "#0072B2"
 _DARK_LEVEL = 16  # the noise under it would make up most of the file
@@ -75,20 +77,22 @@ class _SwarmView:
         pairs = np.array([(observer, target) for target in self._targets], int).reshape(-1, 2)
         self._states = states_at(log, pairs, self._poses["time_s"][:, 0])
         places = self._poses["position_m"] - self._poses["position_m"].mean(axis=1, keepdims=True)
-        self._zoom = 0.43 * _SMOOTHING * _SIDE / max(np.quantile(np.abs(places @ _VIEW.T).max(axis=(1, 2)), 0.9), 3)
+        # It only ever zooms out, since a view that breathes would change every pixel of every picture.
+        reach_m = np.maximum.accumulate(np.abs(places @ _VIEW.T).max(axis=(1, 2))).clip(3)
+        self._zooms = 0.4 * _SMOOTHING * _SIDE / _ZOOM_STEP ** np.ceil(np.log(reach_m) / np.log(_ZOOM_STEP))
 
     def at(self, time_s: float) -> Image.Image:
         from scipy.spatial.transform import Rotation  # slow to import
 
         moment = min(int(np.searchsorted(self._poses["time_s"][:, 0], time_s)), len(self._poses) - 1)
-        positions, side = self._poses["position_m"][moment], _SMOOTHING * _SIDE
+        positions, zoom, side = self._poses["position_m"][moment], self._zooms[moment], _SMOOTHING * _SIDE
         middle, picture = positions.mean(axis=0), Image.new("RGB", (side, side), _PAPER)
         draw, font = ImageDraw.Draw(picture), ImageFont.load_default(14 * _SMOOTHING)
 
         def shown(points: Any) -> list[float]:
-            return (side / 2 + self._zoom * (np.array(points) - middle) @ _VIEW.T).ravel().tolist()
+            return (side / 2 + zoom * (np.array(points) - middle) @ _VIEW.T).ravel().tolist()
 
-        reach = _GRID_M * int(2 + (side / self._zoom + 2 * abs(middle[2])) / _GRID_M)
+        reach = _GRID_M * int(2 + (side / zoom + 2 * abs(middle[2])) / _GRID_M)
         x, y, _ = middle // _GRID_M * _GRID_M
         for step in range(-reach, reach + 1, _GRID_M):
             draw.line(shown([(x + step, y - reach, 0), (x + step, y + reach, 0)]), _GRID, _SMOOTHING)
@@ -98,7 +102,11 @@ class _SwarmView:
         for target, cause in zip(self._targets, self._states[:, moment], strict=True):
             if cause != OUT_OF_RANGE:
                 draw.line(shown(positions[[self._observer, target]]), CAUSE_COLOURS[CAUSES[cause]], 2 * _SMOOTHING)
-        arms = 11 * _SMOOTHING / self._zoom * np.array([(1, 1, 0), (-1, -1, 0), (1, -1, 0), (-1, 1, 0)]) / 2**0.5
+        arms = (
+            np.clip(_ARM_M, 4 * _SMOOTHING / zoom, 11 * _SMOOTHING / zoom)
+            * np.array([(1, 1, 0), (-1, -1, 0), (1, -1, 0), (-1, 1, 0)])
+            / 2**0.5
+        )
         turns = np.linspace(0, 2 * np.pi, 17)
         rotor = 0.6 * arms[0, 0] * np.column_stack([np.cos(turns), np.sin(turns), 0 * turns])
         for uav, (position, attitude) in enumerate(zip(positions, self._poses["attitude"][moment], strict=True)):
