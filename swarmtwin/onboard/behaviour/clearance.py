@@ -2,6 +2,8 @@
 
 import math
 
+import numpy as np
+
 from swarmtwin.foundations.arrays import BoolArray
 from swarmtwin.foundations.compiled import inlined
 from swarmtwin.foundations.geometry import Vector, add, axes_in, dot, into, limited, norm, scale, subtract, unit, vector
@@ -19,13 +21,15 @@ _SOONEST_S = 0.5
 _MAX_SWERVE_MPS = 1.5  # one wrong estimate must not start a stampede
 _STALE_S = 0.3  # a neighbour that is unseen for this long counts half
 _WILD_RANGE = 0.35  # and so does one whose range is this unsure
+_ARMS_LENGTH_M = 2.0  # nearer than this, a range is urgent however unsure
 _WILD_MPS = 1.0  # and a speed that is this unsure
 _OWN_DOUBT = 4.0  # in the flow, a sure neighbour counts as so many of this UAV
-_MOST_DOUBT = 0.15  # the share of its range by which an unsure neighbour is taken to be nearer
+_GRAVE_DOUBT, _MOST_NEARER = 0.12, 0.45  # shares of the range
 # Measured on drawn flights: the error of a range's rate, the range at which that is doubled, and the usual doubt of a
 # range from three markers and from two.
 _RATE_NOISE_MPS, _RATE_DOUBLING_M = 0.15, 10.0
-_USUAL_DOUBT, _USUAL_PAIR_DOUBT = 0.05, 0.2
+_USUAL_DOUBT, _USUAL_PAIR_DOUBT = 0.07, 0.15
+NOBODY = np.zeros(0, bool)  # as those that yield
 
 
 def braking_within(limits: MotionBounds) -> float:
@@ -42,7 +46,7 @@ def braking_speed(gap_m: float, braking_mps2: float) -> float:
 
 
 @inlined
-def _range_doubt(neighbour: Neighbour) -> float:
+def range_doubt(neighbour: Neighbour) -> float:
     """The deviation of its range, as a share of the range."""
     position = vector(neighbour.position_m)
     return math.sqrt(dot(position, into(axes_in(neighbour.covariance_m2), position))) / dot(position, position)
@@ -52,14 +56,21 @@ def _range_doubt(neighbour: Neighbour) -> float:
 def range_rate_doubt_mps(neighbour: Neighbour) -> float:
     """The deviation of its speed along the line of sight. A range in more doubt than usual has a poor rate too."""
     position = vector(neighbour.position_m)
-    trouble = _range_doubt(neighbour) / (_USUAL_PAIR_DOUBT if neighbour.markers == 2 else _USUAL_DOUBT)
-    return _RATE_NOISE_MPS * (1 + dot(position, position) / _RATE_DOUBLING_M**2) * (1 + trouble**2)
+    trouble = range_doubt(neighbour) / (_USUAL_PAIR_DOUBT if neighbour.markers == 2 else _USUAL_DOUBT)
+    return _RATE_NOISE_MPS * (1 + dot(position, position) / _RATE_DOUBLING_M**2) * (1 + trouble**3)
+
+
+@inlined
+def _nearer_by(doubt: float) -> float:
+    """The share by which it is taken to be nearer. A grave doubt comes from missing markers, which make it look far."""
+    return min(doubt + 2 * max(doubt - _GRAVE_DOUBT, 0.0), _MOST_NEARER)
 
 
 @inlined
 def _credence(neighbour: Neighbour) -> float:
     """Stray lights can put a far UAV near for a moment. Such an estimate is unsure or stale, and counts for less."""
-    return 1 / (1 + (neighbour.age_s / _STALE_S) ** 2 + (_range_doubt(neighbour) / _WILD_RANGE) ** 4)
+    doubt = range_doubt(neighbour) * min(norm(vector(neighbour.position_m)) / _ARMS_LENGTH_M, 1.0)
+    return 1 / (1 + (neighbour.age_s / _STALE_S) ** 2 + (doubt / _WILD_RANGE) ** 4)
 
 
 @inlined
@@ -102,21 +113,26 @@ def _dodge(own: Own, neighbour: Neighbour, clearance_m: float) -> Vector:
 
 
 @inlined
-def short_of_lone_lights(velocity: Vector, neighbours: Neighbours, near_m: float) -> Vector:
+def _gives_way(yielding: BoolArray, index: int) -> bool:
+    return index < len(yielding) and yielding[index]
+
+
+@inlined
+def short_of_lone_lights(velocity: Vector, neighbours: Neighbours, near_m: float, yielding: BoolArray) -> Vector:
     """The velocity, less whatever would close in on a neighbour of unknown range.
 
-    Such a neighbour is taken to move with those whose range is known. Among those it is nearly always a far one, and
-    then counts only if it was last known to be within `near_m`.
+    Such a neighbour is taken to move with those whose range is known, unless they are `yielding` and so move with this
+    UAV. Among those it is nearly always a far one, and then counts only if it is guessed to be within `near_m`.
     """
     flow, ranged = (0.0, 0.0, 0.0), 0
     for index in range(len(neighbours)):
-        if neighbours[index].range_known:
+        if neighbours[index].range_known and not _gives_way(yielding, index):
             flow, ranged = add(flow, vector(neighbours[index].velocity_mps)), ranged + 1
     flow = scale(flow, 1 / max(ranged, 1))
     for index in range(len(neighbours)):
         position = vector(neighbours[index].position_m)
         if not neighbours[index].range_known and (not ranged or norm(position) < near_m):
-            closing = dot(subtract(velocity, flow), unit(position))
+            closing = dot(velocity, unit(position)) - max(dot(flow, unit(position)), 0.0)
             velocity = subtract(velocity, scale(unit(position), max(closing, 0.0)))
     return velocity
 
@@ -128,16 +144,16 @@ def keep_clear(
     """The velocity, less whatever would close in on a neighbour faster than the braking curve allows.
 
     Those that are `yielding` should keep clear of this UAV, and are let nearer. Were both to give way, the one that
-    follows would copy the other's flight from it, and drive it on. The array may be shorter than the neighbours.
+    follows would copy the other's flight from it, and drive it on.
     """
     flow = _flow(own, neighbours)
-    wanted = velocity = short_of_lone_lights(velocity, neighbours, 2 * clearance_m)
+    wanted = velocity = short_of_lone_lights(velocity, neighbours, 2 * clearance_m, yielding)
     for last_pass in (False, True):  # giving way to one may lead towards another
         for index in range(len(neighbours)):
-            neighbour, gives_way = neighbours[index], index < len(yielding) and yielding[index]
+            neighbour, gives_way = neighbours[index], _gives_way(yielding, index)
             towards = unit(vector(neighbour.position_m))
             closing = dot(velocity, towards) - _receding_mps(neighbour, flow)
-            range_m = norm(vector(neighbour.position_m)) * (1 - min(_range_doubt(neighbour), _MOST_DOUBT))
+            range_m = norm(vector(neighbour.position_m)) * (1 - _nearer_by(range_doubt(neighbour)))
             if gives_way:
                 excess = closing - braking_speed(range_m - _RIGHT_OF_WAY * clearance_m, 2 * braking_mps2)
             else:
