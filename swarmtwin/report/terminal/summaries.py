@@ -31,6 +31,7 @@ from swarmtwin.report.words import (
 )
 from swarmtwin.scoring.results import Link, Result
 from swarmtwin.study.metrics import METRICS
+from swarmtwin.study.plan import describe
 from swarmtwin.study.statistics import SweepResult
 
 if TYPE_CHECKING:
@@ -120,7 +121,7 @@ def sweep_summary(result: SweepResult) -> RenderableType:
     parts += map(plain, filter(None, [first, *key_findings(result), *others]))
     errors = {(failure["point"], failure["error"]): None for failure in result.failures}
     for point, error in errors:
-        parts.append(plain(f"Failed at {result.labels.point(result.points[point]['values'])}: {error}", "red"))
+        parts.append(plain(f"Failed at {describe(result.points[point]['values'])}: {error}", "red"))
     return Group(*parts)
 
 
