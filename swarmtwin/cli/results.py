@@ -57,7 +57,7 @@ def report(
     """Write one HTML page about a run or a sweep."""
     from swarmtwin import Log, open_log, open_sweep
     from swarmtwin.files.output import new_file
-    from swarmtwin.report.reports import run_page, sweep_page
+    from swarmtwin.report.page import run_page, sweep_page
     from swarmtwin.report.style import save_figures
 
     source = open_sweep(path) if path.is_dir() else open_log(path)
@@ -77,6 +77,8 @@ def explain(
     at: Annotated[
         float | None, options.number("Seconds into the run. Default: in the link's longest error.", min=0)
     ] = None,
+    split: Annotated[bool, typer.Option("--split", help="Explain the first split, or the nearest to --at.")] = False,
+    collision: Annotated[bool, typer.Option("--collision", help="Likewise for a collision.")] = False,
     out: Annotated[
         Path | None, typer.Option("--out", "--crop", metavar="FILE.png", help="Save the frame's crop.")
     ] = None,
@@ -84,16 +86,23 @@ def explain(
     force: options.Force = False,
     as_json: options.Json = False,
 ) -> None:
-    """Say why a link was in its state at some time."""
+    """Say why a link was in its state at some time, or why the swarm split or collided."""
     from swarmtwin import open_log
     from swarmtwin.files.output import new_file
-    from swarmtwin.report.explanation import explanation_of
-    from swarmtwin.report.overlays import close_up
+    from swarmtwin.report.explanation import explanation_of, story_of
+    from swarmtwin.report.pictures.overlays import close_up
     from swarmtwin.report.terminal import facts
     from swarmtwin.report.words import worst_links
     from swarmtwin.running import warn
 
+    if (split or collision) and split + collision + bool(link) + bool(out) > 1:
+        raise InputError("--split and --collision each go alone, without the other, --link or --out. Give only one.")
     log = open_log(path)
+    if split or collision:
+        with working("explain"):
+            story = story_of(log, "split" if split else "collision", at, options.plugins_of(plugin))
+        emit(as_json, story._asdict(), lambda: facts(story.sentences.items()))
+        return
     pairs = [options.link_of(link)] if link else [(each.observer, each.target) for each in worst_links(log.result, 1)]
     if not pairs:
         raise InputError(f"{path} has no links, since no UAV came into range of another. Name a pair with --link 0,1.")
@@ -113,6 +122,56 @@ def explain(
         lambda: facts(found.sentences.items()),
         f"Wrote {out}" if crop else "",
     )
+
+
+def compare(
+    paths: Annotated[list[Path], typer.Argument(metavar="LOG LOG ...", help="Two or more runs' logs.")],
+    out: Annotated[Path | None, typer.Option(metavar="PAGE.html", help="Also write it as a page.")] = None,
+    force: options.Force = False,
+    as_json: options.Json = False,
+) -> None:
+    """Set runs side by side: their keys, figures and links."""
+    from swarmtwin import open_log
+    from swarmtwin.files.output import new_file
+    from swarmtwin.report.comparison import comparison_of, comparison_page, comparison_summary
+
+    if out and out.suffix.lower() not in (".html", ".htm"):
+        raise InputError(f"{out} is not the name of a page. End it in .html.")
+    with working("compare"):
+        found = comparison_of([open_log(path) for path in paths])
+        if out:
+            with new_file(out, force) as draft:
+                draft.write_text(comparison_page(found).html(), encoding="utf-8")
+    document = found.as_dict() | {"page": out and str(out)}
+    emit(as_json, document, lambda: comparison_summary(found), found.sweep + (f"\n\nWrote {out}" if out else ""))
+
+
+def plot(
+    path: Annotated[Path, typer.Argument(metavar="DIR", help="A sweep's folder.")],
+    out: Annotated[Path, typer.Option(metavar="FILE", help="A .pdf, .svg or .png.")],
+    metric: Annotated[str, typer.Option(metavar="NAME", help="A metric of results.csv.")] = "success",
+    against: Annotated[str | None, typer.Option(metavar="KEY", help="Default: the key with most values.")] = None,
+    where: Annotated[
+        list[str] | None, typer.Option(metavar="KEY=VALUE", help="Draw only these points. May be repeated.")
+    ] = None,
+    label: Annotated[
+        list[str] | None, typer.Option(metavar="TEXT", help="A series' name. Give one for each, in order.")
+    ] = None,
+    force: options.Force = False,
+    as_json: options.Json = False,
+) -> None:
+    """Draw one metric of a sweep, for a paper."""
+    from swarmtwin import open_sweep
+    from swarmtwin.files.output import new_file
+    from swarmtwin.report.figures.one_metric import metric_figure
+    from swarmtwin.report.style import rendered
+
+    if unfinished := [text for text in where or () if not text.partition("=")[2]]:
+        raise InputError(f"--where {unfinished[0]} is not KEY=VALUE. Write it as in --where swarm.size=5.")
+    file_format, fixed = options.figure_format_of(out), dict(text.split("=", 1) for text in where or ())
+    with new_file(out, force) as draft:
+        draft.write_bytes(rendered(metric_figure(open_sweep(path), metric, against, fixed, label or ()), file_format))
+    emit(as_json, {"out": str(out)}, note=f"Wrote {out}")
 
 
 def export(
@@ -157,4 +216,4 @@ def export(
     emit(as_json, {"out": str(out)}, note=f"Wrote {out}")
 
 
-COMMANDS = (show, report, explain, export)
+COMMANDS = (show, report, explain, compare, plot, export)

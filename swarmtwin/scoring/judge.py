@@ -9,6 +9,7 @@ from swarmtwin.foundations.buckets import Buckets, room_for_buckets, sort_into_b
 from swarmtwin.foundations.compiled import direct_in_place, inlined
 from swarmtwin.onboard.receiver.buffers import Spots, spots_in
 from swarmtwin.onboard.receiver.histories import Histories, History, HistoryBank, fresh
+from swarmtwin.onboard.receiver.ht4d import output_stride
 from swarmtwin.scenario.schema import Settings
 from swarmtwin.scoring.association import (
     ASSOCIATION,
@@ -19,22 +20,19 @@ from swarmtwin.scoring.association import (
     count_output,
     note_births_and_deaths,
 )
-from swarmtwin.scoring.causes import IDENTIFIED, MERGED, NO_FRAME, OCCLUDED, TRACK_LOST
-from swarmtwin.scoring.diagnosis import (
+from swarmtwin.scoring.blame import (
     MARKER_STATE,
     RULES,
     MarkerState,
     MarkerStates,
     Rules,
-    blame,
-    has_spot,
-    is_crowded,
-    is_unexplained,
-    name_flaw,
-    note,
-    note_history,
+    blame_flaws,
+    blame_receiver,
+    has_flaws,
     start_state,
 )
+from swarmtwin.scoring.causes import IDENTIFIED, MERGED, MISREAD, NO_FRAME, OCCLUDED, OVERLOADED, TRACK_LOST
+from swarmtwin.scoring.diagnosis import has_spot, is_crowded, name_flaw, note_bit, note_history
 from swarmtwin.scoring.spans import (
     FINDING,
     MARKER_FINDING,
@@ -48,6 +46,8 @@ from swarmtwin.scoring.spans import (
     write_spans,
 )
 from swarmtwin.signals.dictionary import Dictionary
+
+_LEAST_PATIENCE = 4  # sequences, as the receiver has it
 
 
 class Truth(NamedTuple):
@@ -78,17 +78,28 @@ class _Memory(NamedTuple):
 def truth_of(settings: Settings, on_air: Dictionary, emitters: Any, cameras: int, window: int, windowed: bool) -> Truth:
     """`cameras` is the most that a UAV has."""
     receiver, (table, _, first_of) = settings.receiver, emitters
-
-    rules = np.array(
-        [(receiver.threshold, receiver.contrast, window, receiver.max_tracks, settings.scoring.warm_up_s, windowed)],
-        RULES,
-    )
+    rules = _rules_of(settings, on_air, window, windowed)
     findings, marker_findings = np.zeros(len(first_of) - 1, FINDING), np.zeros(first_of[-1], MARKER_FINDING)
     findings["observer"] = marker_findings["observer"] = -1
     used = np.isin(np.arange(len(on_air)), table["id"])
     ended, lines = np.zeros(cameras * receiver.max_tracks, TRACK), len(table) + 1
     for_lines = room_for_buckets(lines), np.zeros(lines, np.int64), np.zeros(lines, MARKER_STATE)
     return Truth(rules, table, first_of, used, findings, marker_findings, ended, *for_lines)
+
+
+def _rules_of(settings: Settings, on_air: Dictionary, window: int, windowed: bool) -> Records:
+    receiver, rules = settings.receiver, np.zeros(1, RULES)
+    rules["threshold"], rules["contrast"] = receiver.threshold, receiver.contrast
+    rules["max_tracks"], rules["warm_up_s"] = receiver.max_tracks, settings.scoring.warm_up_s
+    rules["window"], rules["windowed"] = window, windowed
+    rules["hold"] = output_stride(settings.clock.rate_hz) if windowed else 1
+    rules["patience"] = max(receiver.patience_frames, _LEAST_PATIENCE * on_air.length)
+    rules["bears_drops"] = receiver.classifier == "sequential" and not windowed
+    if receiver.classifier == "correlation" and receiver.max_errors is not None:
+        rules["borne_errors"] = receiver.max_errors
+    elif receiver.classifier != "exact":
+        rules["borne_errors"] = max((on_air.distance or 1) - 1, 0) // 2
+    return rules
 
 
 class Judge:
@@ -137,6 +148,10 @@ class Judge:
     def marker_states(self, camera: int) -> Records:
         """What is remembered of each marker that a camera now sees."""
         return self._memory.states[camera, : self._memory.state_counts[camera]]
+
+    def emitters_under(self, camera: int) -> IntArray:
+        """For each of a camera's tracks, the emitter that it sits on, or -1."""
+        return self._memory.associations[camera]["emitter"][self._histories.of(camera)["slot"]]
 
     def take_spans(self) -> Spans:
         """The links' SPANs since the last call, by target and then by time."""
@@ -189,21 +204,52 @@ def _judge_tracks(truth: Truth, moment: Moment, camera: _Camera, associations: A
 
 
 @inlined
-def _diagnose(rules: Rules, state: MarkerState, emitter: Record, camera: _Camera, index: int, frame: int) -> int:
-    """The cause to blame if the visible marker on line `index` is not identified."""
+def _note_flaws(rules: Rules, state: MarkerState, emitter: Record, camera: _Camera, index: int, frame: int) -> None:
+    """Of the visible marker on line `index`."""
     lines, buckets, spots, histories, holders = camera
     line, holder = lines[index], holders[index]
     if rules.windowed:
         serial, recorded = 0, has_spot(line, spots)
     else:
         serial, recorded = (histories[holder].serial, histories[holder].lit) if holder >= 0 else (-1, False)
-    note_history(rules, state, emitter, serial, frame)
-    if emitter.bit != recorded and not emitter.failures and emitter.period >= 0:
-        spotted, crowded = has_spot(line, spots), is_crowded(rules, index, lines, buckets)
-        note(state, name_flaw(rules, line, emitter.bit, holder >= 0, spotted, crowded, len(histories)), frame)
-    if is_unexplained(rules, state, frame):
-        return MERGED if is_crowded(rules, index, lines, buckets) else TRACK_LOST
-    return blame(rules, state, histories[holder].age if holder >= 0 and not rules.windowed else 0)
+    wrong = emitter.bit != recorded and not emitter.failures and emitter.period >= 0
+    crowded = (wrong or serial != state.serial) and is_crowded(rules, index, lines, buckets)
+    note_history(rules, state, emitter, serial, crowded, frame)
+    state.unmatched = histories[holder].unmatched if holder >= 0 else 0
+    if recorded:
+        state.gap_cause = IDENTIFIED
+    if wrong:
+        spotted = has_spot(line, spots)
+        flaw = name_flaw(rules, line, emitter.bit, holder >= 0, spotted, crowded, len(histories))
+        note_bit(state, flaw, emitter.bit, spotted, frame)
+
+
+@inlined
+def _has_new_output(rules: Rules, state: MarkerState, camera: _Camera, frame: int) -> bool:
+    """A tracker of whole windows shows an output by its lit tracks, unless it found none."""
+    is_new = frame - state.blamed_frame >= rules.hold
+    for track in range(len(camera.histories)):
+        is_new |= camera.histories[track].lit
+    return is_new
+
+
+@inlined
+def _blame(rules: Rules, state: MarkerState, identified: bool, camera: _Camera, index: int, frame: int) -> None:
+    is_new = not rules.windowed or _has_new_output(rules, state, camera, frame)
+    if is_new:
+        state.blamed_frame = frame
+    if identified:
+        blame_receiver(state, IDENTIFIED, frame)
+    elif not is_new and state.flaw != IDENTIFIED:
+        return  # the output stands, and so does its cause
+    elif is_new and has_flaws(rules, state, frame):
+        blame_flaws(rules, state, frame)
+    elif rules.windowed and camera.holders[index] < 0 and len(camera.histories) >= rules.max_tracks:
+        blame_receiver(state, OVERLOADED, frame)
+    elif rules.windowed:
+        blame_receiver(state, MERGED if is_crowded(rules, index, camera.lines, camera.buckets) else TRACK_LOST, frame)
+    else:
+        blame_receiver(state, MISREAD, frame)
 
 
 @inlined
@@ -221,10 +267,13 @@ def _judge_markers(truth: Truth, moment: Moment, camera: _Camera, before: Marker
         if earlier < len(before) and before[earlier].emitter == line.emitter:
             states[count] = before[earlier]
         else:
-            start_state(states[count], line.emitter, moment[1])
-        cause = _diagnose(truth.rules[0], states[count], truth.emitters[line.emitter], camera, index, moment[1])
+            start_state(truth.rules[0], states[count], line.emitter, moment[1])
+        state, marker, (observer, frame, _) = states[count], truth.marker_findings[line.emitter], moment
+        identified = marker.identified and marker.observer == observer and marker.frame == frame
+        _note_flaws(truth.rules[0], state, truth.emitters[line.emitter], camera, index, frame)
+        _blame(truth.rules[0], state, identified, camera, index, frame)
         count += 1
-        find(truth.findings[line.owner], moment, cause, True)
+        find(truth.findings[line.owner], moment, state.flaw, True)
         find_marker(truth.findings[line.owner], truth.marker_findings[line.emitter], True, False)
     return count
 
