@@ -1,7 +1,7 @@
 """One camera's full images, each with its ground truth and what the receiver made of it."""
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -82,6 +82,11 @@ def frame_of(taken: CameraFrame, emitters: EmitterTable, with_image: bool) -> Fr
     truth = np.zeros(len(lines), _TRUTH)
     truth[["uav", "marker", "id", "on"]] = sources[["owner", "marker", "id", "on"]]
     truth[["row", "column", "occluded", "in_range"]] = lines[["row", "column", "blocked", "in_range"]]
+    return replace(blind_frame_of(taken, with_image), truth=truth)
+
+
+def blind_frame_of(taken: CameraFrame, with_image: bool) -> Frame:
+    """Only what the UAV itself has: its `truth` is empty."""
     tracks = taken.tracks[list(_TRACK.names or ())].astype(_TRACK)
     image = taken.image.copy() if with_image else np.zeros((0, 0), np.uint8)
-    return Frame(taken.frame, taken.time_s, image, taken.spots.copy(), tracks, truth)
+    return Frame(taken.frame, taken.time_s, image, taken.spots.copy(), tracks, np.zeros(0, _TRUTH))

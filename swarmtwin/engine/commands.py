@@ -33,20 +33,31 @@ class CommandQueue:
         self._rate_hz = settings.flight.rate_hz
         self._scene = scene
         self._exchange = exchange
-        self._steps_apart = max(1, math.floor(settings.control.latency_s * self._rate_hz + _ROUNDING / 2))
+        self.steps_apart = max(1, math.floor(settings.control.latency_s * self._rate_hz + _ROUNDING / 2))
         self._unshared: list[CommandRow] = []
         self._unlogged: list[CommandRow] = []
         self._due: defaultdict[int, list[CommandRow]] = defaultdict(list)
 
     def issue(self, uav: int, time_s: float, command: Command) -> None:
+        self._unshared.append(self._row(uav, time_s, command))
+        self._unlogged.append(self._unshared[-1])
+
+    def issue_afterwards(self, uav: int, time_s: float, command: Command) -> bool:
+        """As if it had been issued at `time_s`, which is past. If its step is past too, it takes the next: False."""
+        _, _, due, velocity, turn_rate = self._row(uav, time_s, command)
+        step = max(due, self._scene.flight.steps)
+        self._unlogged.append((time_s, uav, step, velocity, turn_rate))
+        self.schedule(self._unlogged[-1:])
+        return step == due
+
+    def _row(self, uav: int, time_s: float, command: Command) -> CommandRow:
         control, (velocity, turn_rate) = self._control, command
         if (speed := math.hypot(*velocity)) > control.max_speed_mps:
             velocity = tuple(part / speed * control.max_speed_mps for part in velocity)
         turn_rate = min(max(turn_rate, -control.max_turn_rate_rps), control.max_turn_rate_rps)
         soonest = math.floor(time_s * self._rate_hz + _ROUNDING) + 1
         step = max(math.ceil((time_s + control.latency_s) * self._rate_hz - _ROUNDING), soonest)
-        self._unshared.append((time_s, uav, step, velocity, turn_rate))
-        self._unlogged.append(self._unshared[-1])
+        return time_s, uav, step, velocity, turn_rate
 
     def schedule(self, rows: Iterable[CommandRow]) -> None:
         for row in rows:
@@ -55,7 +66,7 @@ class CommandQueue:
     def deliver(self) -> None:
         """Hand the flight the commands that take effect with its next step."""
         flight = self._scene.flight
-        if flight.steps % self._steps_apart == 0:
+        if flight.steps % self.steps_apart == 0:
             self.schedule(self._exchange(self._unshared))
             self._unshared = []
         if rows := self._due.pop(flight.steps, None):

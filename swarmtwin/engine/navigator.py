@@ -1,6 +1,7 @@
 """One UAV from its tracks on: instruments, estimator and behaviour."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
@@ -38,6 +39,11 @@ class Navigator:
         self.judge = EstimateJudge(uav, links)
         self.own = np.zeros(1, OWN)
         self.neighbours: Neighbours = np.zeros(0, NEIGHBOUR)
+        self._listener: Callable[[float, float], None] | None = None
+
+    def hand_over(self, listener: Callable[[float, float], None]) -> None:
+        """Run no behaviour. After each estimate, tell `listener` when its last exposure began and ended."""
+        self._behaviour, self._listener = None, listener
 
     def take_frame(self, frame: int, start_s: float, end_s: float, tracks: HistoryBank) -> None:
         """The exposure has just ended."""
@@ -59,6 +65,8 @@ class Navigator:
             self.neighbours = rows[:count]
         if self._behaviour:
             self._commands.issue(self._uav, end_s, self._behaviour.command(time_s, own, self.neighbours))
+        if self._listener:
+            self._listener(start_s, end_s)
 
 
 @direct_in_place
