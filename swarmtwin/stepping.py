@@ -16,6 +16,7 @@ from swarmtwin.engine.listener import Listener, Observation
 from swarmtwin.engine.simulation import Simulation
 from swarmtwin.foundations.arrays import FloatArray
 from swarmtwin.foundations.errors import InputError
+from swarmtwin.foundations.geometry import headings_of
 from swarmtwin.log.writer import new_log
 from swarmtwin.onboard.behaviour.protocols import Command
 from swarmtwin.onboard.behaviour.registry import checked_command
@@ -97,6 +98,13 @@ class SteppedRun:
         """(UAVs, 3): the truth, along the world's axes."""
         flight = self._simulation.scene.flight
         return (flight.poses["position"][1] - flight.poses["position"][0]) / flight.step_s
+
+    @property
+    def turn_rates_rps(self) -> FloatArray:
+        """(UAVs,): the truth, anticlockwise."""
+        flight = self._simulation.scene.flight
+        before, after = map(headings_of, flight.poses["attitude"])
+        return ((after - before + np.pi) % (2 * np.pi) - np.pi) / flight.step_s
 
     @property
     def misplacements_m(self) -> FloatArray:
