@@ -55,8 +55,7 @@ def test_the_example_plug_ins_work_on_a_still_pair(capsys, page, least):
 
 
 def test_the_example_of_a_stepped_run_prints_neighbours(capsys):
-    (block,) = blocks("control.md", "python")
-    exec(block, {})
+    exec("".join(blocks("learning.md", "python")), {})
     assert capsys.readouterr().out.startswith("[[")
 
 

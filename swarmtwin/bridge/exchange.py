@@ -93,11 +93,12 @@ class Exchange:
             waited_s = time.monotonic() - started_s
             if waited_s > self._timing.wait_s:
                 raise NodeMissing(
-                    f"No node came in {self._timing.wait_s:g} s, {place}: there is still no {missing}. Start one with "
+                    f"No node came in {self._timing.wait_s:g} s, {place}: there is {missing}. Start one with "
                     "that ROS_DOMAIN_ID, raise --wait, or leave these UAVs to a behaviour with --uavs."
                 )
             if missing != said and (not said or waited_s > _SAY_AFTER_S):
-                self._say(f"Waiting {place} for a {(said := missing)}.")
+                self._say(f"Waiting {place}, where there is {missing}.")
+                said = missing
             self._publish(self._topics.truth())
             self._stop.wait(2 * _GLANCE_S)
         self._stop.wait(_SETTLING_S)
@@ -111,7 +112,7 @@ class Exchange:
         }.items():
             if topics := [topic for topic in map(name.format, uavs) if not self._participant.peers(topic)]:
                 unfit = any(map(self._participant.has_unfit_peer, topics))
-                lacks.append(f"{role} {_listed(topics)}" + unfit * " (one was there, but not reliable and volatile)")
+                lacks.append(f"no {role} {_listed(topics)}" + unfit * " (one was there, but not reliable and volatile)")
         return ", and ".join(lacks)
 
     def _ask(self, estimate: Observation) -> None:
@@ -154,7 +155,7 @@ class Exchange:
     def _silence_of(self, uavs: list[int]) -> str:
         refusals = [self.answers.last_refusal[uav] for uav in uavs if uav in self.answers.last_refusal]
         if missing := self._missing(uavs):
-            why = f"Its node has gone: there is no {missing}. See why it ended."
+            why = f"Its node has gone: there is {missing}. See why it ended."
         elif refusals:
             why = f"Its node is there, but {refusals[0]}"
         else:

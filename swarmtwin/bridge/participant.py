@@ -40,6 +40,7 @@ class Participant:
         self._writers: dict[str, Any] = {}
         self._readers: dict[str, Any] = {}
         self._conditions: list[Any] = []
+        self._latched: set[str] = set()
         self._clogged: set[str] = set()
         try:
             with nullcontext() if open_to_network else deaf_to_the_network():
@@ -60,6 +61,8 @@ class Participant:
             entity.__del__()
 
     def advertise(self, topic: str, kind: str, latched: bool = False) -> None:
+        if latched:
+            self._latched.add(topic)
         quality = _quality(Policy.Durability.TransientLocal) if latched else _quality()
         self._writers[topic] = DataWriter(self._participant, self._topic(topic, kind), quality)
 
@@ -70,6 +73,8 @@ class Participant:
 
     def publish(self, message: Message) -> None:
         _, topic, kind, contents = message
+        if topic not in self._latched and not self.peers(topic):
+            return
         try:
             self._writers[topic].write(self._types.sample(kind, contents))
         except core.DDSException as error:

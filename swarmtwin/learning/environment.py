@@ -76,7 +76,7 @@ class SwarmEnvironment(ParallelEnv):
         return vars(self) | {"run": None, "_seeds": None}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(state)
+        self.__dict__.update(state)
         if self.agents:
             self.run = SteppedRun(self._episode, plugins=self._plugins)
             for commands in self._commands:
