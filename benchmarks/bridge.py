@@ -44,11 +44,8 @@ def main() -> None:
     script = PROJECT / ("examples/ros_node.py" if arguments.ros_python else "tests/dds_node.py")
     node = [arguments.ros_python or sys.executable, str(script), *uavs]
 
-    law = "--plugin", str(PROJECT / "examples/my_behaviour.py"), "--set", "control.behaviour=keep"
     print(f"{len(uavs)} followers for {duration_s:g} s, by {script.name}")
-    print(
-        f"  the same law in process: {duration_s / swarmtwin('run', *size, *law)['wall_s']:.1f} × real time", flush=True
-    )
+    print(f"  without the bridge: {duration_s / swarmtwin('run', *size)['wall_s']:.1f} × real time", flush=True)
     for title, more in {"lock-step": [], "lock-step with spots": ["--publish", "spots"]}.items():
         traffic = bridged(node, *size, *more)
         print(f"  {title}: {duration_s / traffic['flying_s']:.1f} × real time, {traffic['flown']} commands", flush=True)

@@ -1,7 +1,4 @@
-"""A ROS 2 node with the law of my_behaviour.py. It flies the UAVs that it is given, or else 1 to 10.
-
-swarmtwin bridge hold11 --uavs 1,2 & python3 examples/ros_node.py 1 2
-"""
+"""A ROS 2 node that keeps the shape, for `swarmtwin bridge hold11`. Its arguments are its UAVs, or else 1 to 10."""
 
 import sys
 from contextlib import suppress
@@ -14,14 +11,14 @@ from sensor_msgs.msg import PointCloud2
 
 
 def velocity(cloud):
-    fields = {
-        field.name: ({2: "u1", 5: "i4", 7: "f4", 8: "f8"}[field.datatype], field.offset) for field in cloud.fields
-    }
-    seen = np.ndarray(cloud.width, np.dtype(fields), bytes(cloud.data), strides=cloud.point_step)
+    """Each neighbour says where this UAV's place is, and how that moves. Leaders and sure ones count for more."""
+    kinds = {2: "u1", 5: "i4", 7: "f4", 8: "f8"}
+    point = np.dtype({field.name: (kinds[field.datatype], field.offset) for field in cloud.fields})
+    seen = np.ndarray(cloud.width, point, bytes(cloud.data), strides=cloud.point_step)
     seen = seen[seen["range_known"] == 1]
-    errors = np.column_stack([seen[axis] - seen[f"wanted_{axis}"] for axis in "xyz"])
+    advice = np.column_stack([0.6 * (seen[a] - seen[f"wanted_{a}"]) + 0.85 * seen[f"v{a}"] for a in "xyz"])
     weights = np.where(seen["is_leader"], 30, 1) / (0.5 + (seen["cov_xx"] + seen["cov_yy"] + seen["cov_zz"]))
-    return 0.8 * np.average(errors, axis=0, weights=weights) if len(seen) else np.zeros(3)
+    return np.average(advice, axis=0, weights=weights) if len(seen) else np.zeros(3)
 
 
 def fly(node, uav):

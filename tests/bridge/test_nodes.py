@@ -3,7 +3,6 @@
 import ctypes
 import importlib.util
 import os
-import runpy
 import signal
 import socket
 import subprocess
@@ -31,10 +30,19 @@ runpy.run_path(sys.argv[0], run_name="__main__")
 """
 
 
-class Keep(runpy.run_path(PROJECT / "examples/my_behaviour.py")["Keep"]):
+class Keep:
+    """The nodes' law as a behaviour."""
+
+    def __init__(self, setup):
+        self.setup = setup
+
     def command(self, time_s, own, neighbours):
-        neighbours.position_m = neighbours.position_m.astype(np.float32)  # as a cloud has it
-        return super().command(time_s, own, neighbours)
+        seen = neighbours[neighbours.range_known]
+        positions_m = seen.position_m.astype(np.float32)  # as a cloud has them
+        errors_m = positions_m - self.setup.shape.offsets_m(self.setup.uav, time_s)[seen.uav]
+        weights = np.where(seen.uav == 0, 30, 1) / (0.5 + np.trace(seen.covariance_m2, axis1=1, axis2=2))
+        advice = 0.6 * errors_m + 0.85 * seen.velocity_mps
+        return np.average(advice, axis=0, weights=weights) if len(seen) else np.zeros(3), 0.0
 
 
 @pytest.fixture(autouse=True)
