@@ -96,7 +96,7 @@ def trial(scenario, seeds, behaviour, **options):
         def command(self, time_s, own, neighbours):
             return np.zeros(3), 0.0
 
-    plugins = [Hover, Learned, runpy.run_path(HERE / "my_behaviour.py")["Keep"]]
+    plugins = [Hover, Learned, runpy.run_path(str(HERE / "my_behaviour.py"))["Keep"]]
     flown = scenario.changed({"control.behaviour": behaviour, "control.options": options})
     results = [
         swarmtwin.run(draw(flown.changed({"seed": seed}), np.random.default_rng(seed)), plugins=plugins)

@@ -64,7 +64,7 @@ class Exchange:
         run, real_time = self._run, self._timing.real_time
         self._publish([self._topics.mounts()])
         self._meet_nodes()
-        started_s = run.wall_s
+        started_s = zero_s = run.wall_s  # `zero_s` is the wall time that stands for the simulated time 0
         try:
             while not (run.done or self._stop.is_set()):
                 estimates = run.advance()
@@ -73,10 +73,12 @@ class Exchange:
                     if not real_time and estimate.uav in self.answers.awaited:
                         self._await_answers()  # a node may keep only one cloud
                     self._ask(estimate)
-                if real_time:
-                    self._listen_until(started_s + self.behind_s + run.time_s)
+                # Only an answer shows that a node has met us too, so even in real time the first is waited for.
+                if real_time and not self._first_clouds:
+                    zero_s += self._listen_until(zero_s + run.time_s)
                 else:
                     self._await_answers()
+                    zero_s = run.wall_s - run.time_s
                 watch(run.time_s)
         finally:
             self.flying_s = run.wall_s - started_s
@@ -120,7 +122,7 @@ class Exchange:
         self._publish([*self._topics.before_cloud(estimate), cloud])
         self.answers.expect(self._messages.stamp_of(estimate.exposure_s[0]), estimate)
         self._asked_at_s.setdefault(estimate.uav, self._run.wall_s)
-        if estimate.uav not in self._heard and not self._timing.real_time:
+        if estimate.uav not in self._heard:
             self._first_clouds[estimate.uav] = cloud
 
     def _await_answers(self) -> None:
@@ -135,12 +137,14 @@ class Exchange:
                 self._publish(self._first_clouds.values())
                 self._first_clouds = {}
 
-    def _listen_until(self, wall_s: float) -> None:
-        """Time that is lost is not made up, since hurrying would make the nodes late."""
-        self.behind_s += max(0.0, self._run.wall_s - wall_s)
+    def _listen_until(self, wall_s: float) -> float:
+        """Returns by how much that was already past. It is not made up, since hurrying would make the nodes late."""
+        missed_s = max(0.0, self._run.wall_s - wall_s)
+        self.behind_s += missed_s if self._heard else 0.0  # before that, kernels are still being loaded
         self._listen(0.0)
         while (left_s := wall_s - self._run.wall_s) > 0 and not self._stop.is_set():
             self._listen(min(left_s, _GLANCE_S))
+        return missed_s
 
     def _listen(self, within_s: float) -> None:
         for topic, message in self._participant.receive(within_s):

@@ -35,7 +35,8 @@ class Traffic:
     def __str__(self) -> str:
         refused = ", ".join(f"{count} {kind.replace('_', ' ')}" for kind, count in self.refused.items() if count)
         late = f", {self.late} of them late" if self.real_time else ""
-        return f"Clouds sent: {self.clouds}. Commands flown: {self.flown}{late}. Refused: {refused or 'none'}."
+        clouds = f"Clouds sent: {self.clouds} in {self.flying_s:.1f} s"
+        return f"{clouds}. Commands flown: {self.flown}{late}. Refused: {refused or 'none'}."
 
 
 @dataclass(frozen=True)

@@ -33,7 +33,12 @@ def bridge(
             metavar="N,N,...", help="The followers that nodes fly; the rest keep the behaviour. Default: all."
         ),
     ] = None,
-    publish: Annotated[list[Extra] | None, options.choice("UVDAR's topics of this kind too. May be repeated.")] = None,
+    publish: Annotated[
+        list[Extra] | None,
+        typer.Option(
+            metavar="KIND", case_sensitive=False, help="UVDAR's images, spots, blinkers or poses too. May be repeated."
+        ),
+    ] = None,
     real_time: Annotated[
         bool, typer.Option("--real-time", help="Follow the wall clock, and wait for no answer. Default: lock-step.")
     ] = False,
