@@ -107,3 +107,24 @@ def test_the_figures_reach_the_summary_json_report_export_and_sweep(command):
     assert float(rows[0]["covariance_xx_m2"]) > 0
     assert command(f"sweep {line} --seeds 1 --out sweep --json").json["points"][0]["located"] == live["located"]
     assert "range_error_p95" in Path("sweep/results.csv").read_text()
+
+
+def test_the_errors_of_heading_gyro_and_height_have_their_sizes_and_can_be_understated():
+    errors = {"heading_deg": 5, "gyro_dps": 1, "height_m": 0.25}
+    still = located_pair((0, 5, 5), 0, duration_s=0.1, estimation__errors=errors, estimation__understated=2)
+    owns = [spy(still.changed({"seed": seed}))[0][1] for seed in range(25)]
+    assert np.degrees([own.turned_rad for own in owns]).std() == pytest.approx(10, rel=0.35)
+    assert np.degrees([own.turn_rate_rps for own in owns]).std() == pytest.approx(2, rel=0.35)
+    assert np.std([own.height_m for own in owns]) == pytest.approx(0.5, rel=0.35)
+
+
+def test_the_estimator_is_not_told_of_understated_errors():
+    honest, misled = (
+        logged(located_pair((0, 5, 5), 45, estimation__understated=factor), force=True).table("estimates")
+        for factor in (1, 4)
+    )
+    assert misled["covariance_m2"][-1].trace() == pytest.approx(honest["covariance_m2"][-1].trace(), rel=0.3)
+    errors_m = [
+        np.linalg.norm(rows["position_m"] - rows["true_position_m"], axis=1).mean() for rows in (honest, misled)
+    ]
+    assert errors_m[1] > 2 * errors_m[0]

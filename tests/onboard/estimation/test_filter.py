@@ -104,7 +104,8 @@ def test_locate11_meets_its_targets():
     assert found.located > 0.96
     assert found.ghosts < 0.005
     assert found.first_estimate_s < 0.5
-    assert 0.9 < found.coverage < 0.99
+    assert found.coverage > 0.9
+    assert np.quantile(near["stated_range"], 0.25) < 0.04  # or it could cover the truth by claiming nothing
     assert np.median(np.abs(near["range"])) < 0.04
     assert np.median(near["bearing_deg"]) < 1
 
@@ -118,8 +119,9 @@ def test_a_still_neighbour_close_by_is_ranged_to_a_tenth(range_m, heading_deg, i
 
 
 @pytest.mark.parametrize("heading_deg", range(0, 360, 30))
-def test_a_dark_arm_leaves_the_estimate_honest(heading_deg):
-    faults = [{"kind": "led_off", "uav": 1, "marker": 0}]
-    errors = errors_of_estimates(settled(located_pair((0, 4, 5), heading_deg, faults=faults)))
+def test_with_a_dark_arm_the_shapes_headings_keep_the_estimate_honest(heading_deg):
+    """Two markers that are seen 60° askew look like a whole UAV at twice the range."""
+    faults, control = [{"kind": "led_off", "uav": 1, "marker": 0}], {"behaviour": "formation", "leaders": [0]}
+    errors = errors_of_estimates(settled(located_pair((0, 4, 5), heading_deg, faults=faults, control=control)))
     assert len(errors) >= 5
     assert errors["covered"].mean() > 0.8

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from swarmtwin.foundations.arrays import BoolArray, IntArray, Record, Records, boxed, layout, record
+from swarmtwin.foundations.arrays import BoolArray, IntArray, Records, boxed, layout, record
 from swarmtwin.foundations.compiled import direct_in_place, inlined
-from swarmtwin.foundations.geometry import Vector, add, norm, scale, store, subtract, turned, unit, vector, wrapped
+from swarmtwin.foundations.geometry import Vector, add, norm, store, subtract, turned, vector, wrapped
 from swarmtwin.onboard.behaviour.clearance import braking_within, keep_clear
 from swarmtwin.onboard.behaviour.formation.opinions import (
     DOWNSTREAM,
@@ -19,9 +19,9 @@ from swarmtwin.onboard.behaviour.formation.opinions import (
     upstream_in_sight,
 )
 from swarmtwin.onboard.behaviour.formation.place import (
-    MAX_CORRECTION_MPS,
     OFF_PLACE_M,
     copy_velocity,
+    correction,
     downstream_pull,
     short_of_leaders,
     way_to_place,
@@ -154,12 +154,6 @@ def _align(tables: _Tables, own: Own, neighbours: Neighbours, step_s: float) -> 
         )
 
 
-@inlined
-def _approach_speed(distance_m: float, state: Record) -> float:
-    """Never so fast that it could not stop at its place."""
-    return min(state.gain * distance_m, math.sqrt(2 * state.braking_mps2 * distance_m), MAX_CORRECTION_MPS)
-
-
 @direct_in_place
 def _command(time_s: float, owns: OwnState, neighbours: Neighbours, tables: _Tables) -> Command:
     state, own, plans, shape = tables.states[0], owns[0], tables.plans, tables.shape
@@ -180,7 +174,7 @@ def _command(time_s: float, owns: OwnState, neighbours: Neighbours, tables: _Tab
     velocity = copy_velocity(plans, heeded, turned(vector(state.velocity_mps), cosine, sine), is_sure, step_s)
     store(state.velocity_mps, turned(velocity, cosine, -sine))
     carried = add(add(velocity, sidestep), turned(place_at(shape, state.uav, time_s)[1], cosine, sine))
-    wanted = add(carried, scale(unit(way), _approach_speed(norm(way), state)))
+    wanted = add(carried, correction(way, state, plans, neighbours))
     # On its measured velocity alone, a UAV would sink or climb without end.
     is_adrift = not sees_upstream and not math.isnan(state.height_m)
     state.height_m = state.height_m + wanted[2] * step_s if is_adrift else own.height_m

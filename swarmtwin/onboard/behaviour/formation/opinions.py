@@ -20,7 +20,7 @@ PLAN = layout(
 )
 Plans = Records
 
-SURE_RANGE = 0.18  # a deviation of the range, as a share of it
+SURE_RANGE, _FAIR_RANGE = 0.18, 0.33  # deviations of the range, as shares of it
 _OUTLIER_M = 2.0
 
 
@@ -58,7 +58,7 @@ def judge_neighbours(plans: Records, neighbours: Neighbours, way: Vector) -> Non
         residual = subtract(position, expected)
         store(plans[index].way_m, subtract(position, vector(plans[index].offset_m)))
         plans[index].trust = 1 / (1 + dot(residual, residual) / _OUTLIER_M**2) ** 2
-        if plans[index].rank < DOWNSTREAM and range_doubt(neighbours[index]) < SURE_RANGE:
+        if plans[index].rank < DOWNSTREAM and range_doubt(neighbours[index]) < _FAIR_RANGE:
             best = max(best, plans[index].trust)
     for index in range(len(neighbours) if best else 0):
         if plans[index].rank < DOWNSTREAM:

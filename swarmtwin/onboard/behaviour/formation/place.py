@@ -12,6 +12,7 @@ from swarmtwin.foundations.geometry import (
     into,
     inverse,
     limited,
+    norm,
     scale,
     subtract,
     unit,
@@ -32,12 +33,13 @@ _LONE_LIGHT_MPS = 1.5  # the error of its speed across the ray
 _OWN_PLACE_M = 4.0  # how far from its place this UAV expects to be
 _DOWNSTREAM_ALONE_M = (math.inf, math.inf, 1.0)
 _DOWNSTREAM_SHARE, _MAX_DOWNSTREAM_M = 0.3, 1.0
-MAX_CORRECTION_MPS = 2.0
+_MAX_CORRECTION_MPS = 2.0
 _OUTLIER_MPS = 3.0
 _VELOCITY_NOISE_MPS, _FAR_M = 0.2, 9.0  # of a near neighbour, across the ray. Its variance is twice that at this range.
 _VELOCITY_DOUBT_MPS = 0.7  # a velocity that is less sure than this is followed ever more slowly
 _SMOOTHING_S = 0.06
 _FLOW_ACCELERATION_MPS2 = 3.0
+_HURRY = 1.6  # both are so many times more for a UAV that has none but leaders about it, and so drives no chain
 _ECHO_SHARE = 0.8  # of a velocity that may only reflect this UAV's own, so that the two do not run away together
 _COASTING_S = 2.0
 _WHOLE_POSE_RAD = math.radians(8)  # only three markers give so sure a heading
@@ -75,6 +77,21 @@ def downstream_pull(plans: Records, neighbours: Neighbours) -> Vector:
 
 
 @inlined
+def _hurry(plans: Records, neighbours: Neighbours) -> float:
+    others = 0
+    for index in range(len(neighbours)):
+        others += plans[index].rank != LEADER
+    return 1.0 if others else _HURRY
+
+
+@inlined
+def correction(way: Vector, state: Record, plans: Records, neighbours: Neighbours) -> Vector:
+    """The velocity along the way to the place, never so fast that it could not stop there."""
+    stoppable_mps = math.sqrt(2 * state.braking_mps2 * norm(way))
+    return limited(scale(way, state.gain), min(stoppable_mps, _hurry(plans, neighbours) * _MAX_CORRECTION_MPS))
+
+
+@inlined
 def copy_velocity(plans: Records, neighbours: Neighbours, velocity: Vector, is_sure: bool, step_s: float) -> Vector:
     """The velocity of this UAV's place, moved on towards that of the places upstream. Unless one `is_sure`, it fades.
 
@@ -96,7 +113,8 @@ def copy_velocity(plans: Records, neighbours: Neighbours, velocity: Vector, is_s
             information, total = plus(information, weight, trust), add(total, scale(into(weight, residual), trust))
     rate = scale(into(inverse(information), total), 1 / _SMOOTHING_S)
     rate = subtract(rate, scale(velocity, (not is_sure) / _COASTING_S))
-    return add(velocity, scale(limited(rate, _FLOW_ACCELERATION_MPS2), min(step_s, _SMOOTHING_S)))
+    rate = limited(rate, _hurry(plans, neighbours) * _FLOW_ACCELERATION_MPS2)
+    return add(velocity, scale(rate, min(step_s, _SMOOTHING_S)))
 
 
 @inlined
@@ -116,5 +134,5 @@ def short_of_leaders(velocity: Vector, state: Record, plans: Records, neighbours
             range_m = dot(add(vector(plans[index].offset_m), scale(way, 1 / witnesses)), towards)
             closing = dot(subtract(velocity, scale(flow, 1 / witnesses)), towards)
             excess = closing - braking_speed(range_m - state.clearance_m, state.braking_mps2)
-            velocity = subtract(velocity, scale(towards, min(max(excess, 0.0), MAX_CORRECTION_MPS)))
+            velocity = subtract(velocity, scale(towards, min(max(excess, 0.0), _MAX_CORRECTION_MPS)))
     return velocity
