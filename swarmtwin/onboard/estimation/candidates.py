@@ -86,6 +86,7 @@ _FAR_SURER, _QUICK_SHARE = 25.0, 0.5  # unless its variance is so many times les
 # on average over flights, the variances of such errors are stated this many times as large.
 _LASTING_MARGIN = 1.5
 _NO_RANGE, _NO_FIRST_RANGE = 0.35, 0.25  # a range that is this unsure, as a share of itself, is no measurement
+KNOWN_HEADING_RAD = math.radians(20)
 _SHARP_HEADING_RAD = math.radians(10)  # a track without an ID must fit two named ones so well to give a heading
 
 
@@ -196,10 +197,11 @@ def _measure_range(candidate: Candidate, pose: PoseSummary, view: Constellation,
 
 
 @inlined
-def _gives_range(pose: PoseSummary, view: Constellation, is_first: bool) -> bool:
-    """A pair seen nearly end on does not. Nor do tracks without an ID, which in a crowd always fit some pose."""
-    doubt = _NO_FIRST_RANGE if is_first else _NO_RANGE
-    return view.count - view.unnamed > 1 and pose.variance_m2[0] < (doubt * pose.centre_m[0]) ** 2
+def _gives_range(candidate: Candidate, pose: PoseSummary, view: Constellation) -> bool:
+    """A pair seen nearly end on does not. Nor do tracks without an ID, unless a known heading vouches for them."""
+    doubt = _NO_RANGE if candidate.motion.range_known else _NO_FIRST_RANGE
+    is_vouched_for = view.count - view.unnamed > 1 or candidate.aspect.variance < KNOWN_HEADING_RAD**2
+    return view.count > 1 and is_vouched_for and pose.variance_m2[0] < (doubt * pose.centre_m[0]) ** 2
 
 
 @inlined
@@ -209,7 +211,7 @@ def correct_position(
     motion, age_s = candidate.motion, time_s - view.time_s
     centre = add(vector(view.origin_m), out_of(sight_axes(vector(view.direction)), vector(pose.centre_m)))
     range_m = norm(centre)
-    if _gives_range(pose, view, not motion.range_known):
+    if _gives_range(candidate, pose, view):
         _measure_range(candidate, pose, view, range_m, age_s + view.lag_frames * frame_s)
     # Other markers show the centre in a slightly other place, which is a step too.
     if view.signature != candidate.signature:

@@ -5,7 +5,7 @@ import math
 from swarmtwin.foundations.arrays import IntArray
 from swarmtwin.foundations.compiled import called, inlined
 from swarmtwin.foundations.geometry import add, norm, scale, subtract, unit, vector
-from swarmtwin.onboard.estimation.candidates import Candidate, Candidates
+from swarmtwin.onboard.estimation.candidates import KNOWN_HEADING_RAD, Candidate, Candidates
 from swarmtwin.onboard.estimation.rivalry import LOST_RAD
 from swarmtwin.onboard.estimation.trails import Trail, Trails, latest_ray
 
@@ -17,7 +17,6 @@ _TOGETHER_S = 0.5  # the markers of one body get their tracks within this time
 _LEAD_TO_WIDEN = 4.0  # votes, so that a wrong ID seldom brings a body near
 _FAR_BODY_RAD = math.radians(1)
 BESIDE = 1.5  # a marker that a pair lacks may be so many times its apparent size away
-_KNOWN_HEADING_RAD = math.radians(20)
 _UNNAMED_S = 3.0  # a body is followed for so long by tracks without an ID
 
 
@@ -112,7 +111,7 @@ def gather(
             if is_near and not _lies_on_another(trail, bodies, radius_m, time_s):
                 members[found], found = place, found + 1
     may_borrow = candidate.motion.range_known and (count or time_s - candidate.named_s < _UNNAMED_S)
-    needs_more = count < 2 or candidate.aspect.variance > _KNOWN_HEADING_RAD**2
+    needs_more = count < 2 or candidate.aspect.variance > KNOWN_HEADING_RAD**2
     reach = BESIDE * size if count == 2 and needs_more else size
     for place in unnamed if may_borrow and found < 3 else unnamed[:0]:
         trail = trails[place]
