@@ -24,7 +24,6 @@ from swarmtwin.onboard.estimation.candidates import (
 from swarmtwin.onboard.estimation.constellation import CONSTELLATION, MAX_MARKERS, measure_constellation
 from swarmtwin.onboard.estimation.expectations import expect_heading, expect_range, guess_range
 from swarmtwin.onboard.estimation.gathering import (
-    BESIDE,
     BODY_RAD,
     apparent_size,
     claim,
@@ -242,9 +241,7 @@ def _measure(memory: _Memory, layouts: Layouts, candidate: Candidate, space: _Wo
     bodies = memory.candidates[: state.candidates]
     count = gather(trails, candidate, bodies, (named, unnamed), pattern.radius_m, state.time_s, members)
     _expect(fit, candidate, state.tilt)
-    if has_nameless_light(
-        trails, candidate, unnamed, BESIDE * apparent_size(candidate, pattern.radius_m), state.time_s
-    ):
+    if has_nameless_light(trails, candidate, unnamed, members[:count], pattern.radius_m, state.time_s):
         fit.dark_chance = _NAMELESS_DARK_CHANCE
     if len(memory.expected):
         expect_heading(candidate.aspect, memory.expected[candidate.uav], state, pattern.ambiguity_rad)

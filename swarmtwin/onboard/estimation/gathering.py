@@ -4,7 +4,7 @@ import math
 
 from swarmtwin.foundations.arrays import IntArray
 from swarmtwin.foundations.compiled import called, inlined
-from swarmtwin.foundations.geometry import add, norm, scale, subtract, unit, vector
+from swarmtwin.foundations.geometry import Vector, add, norm, scale, subtract, unit, vector
 from swarmtwin.onboard.estimation.candidates import KNOWN_HEADING_RAD, Candidate, Candidates
 from swarmtwin.onboard.estimation.rivalry import LOST_RAD
 from swarmtwin.onboard.estimation.trails import Trail, Trails, latest_ray
@@ -16,16 +16,51 @@ _MISJUDGED = 2.5  # a range from two markers may be so many times too long
 _TOGETHER_S = 0.5  # the markers of one body get their tracks within this time
 _LEAD_TO_WIDEN = 4.0  # votes, so that a wrong ID seldom brings a body near
 _FAR_BODY_RAD = math.radians(1)
-BESIDE = 1.5  # a marker that a pair lacks may be so many times its apparent size away
+_SAME_MARKER = 0.2  # two tracks that are nearer than this share of a body's radius
+_FRESH_FRAMES = 4
+_BESIDE = 1.5  # a marker that a pair lacks may be so many times its apparent size away
 _UNNAMED_S = 3.0  # a body is followed for so long by tracks without an ID
 
 
 @inlined
-def angle_off(candidate: Candidate, trail: Trail, time_s: float) -> float:
-    """From where the body was when the track was last lit."""
+def _offset(candidate: Candidate, trail: Trail, time_s: float) -> Vector:
+    """Between the track's ray and the direction of the body, when the track was last lit."""
     motion = candidate.motion
     position = add(vector(motion.position_m), scale(vector(motion.velocity_mps), trail.time_s - time_s))
-    return norm(subtract(unit(subtract(position, vector(trail.origin_m))), latest_ray(trail)))
+    return subtract(unit(subtract(position, vector(trail.origin_m))), latest_ray(trail))
+
+
+@inlined
+def angle_off(candidate: Candidate, trail: Trail, time_s: float) -> float:
+    return norm(_offset(candidate, trail, time_s))
+
+
+@inlined
+def _double_of(
+    trails: Trails, candidate: Candidate, trail: Trail, members: IntArray, radius_m: float, time_s: float
+) -> int:
+    """Which of the members sits on the same marker as `trail`, or -1. UVDAR's tracker often starts a second track."""
+    found, offset = -1, _offset(candidate, trail, time_s)
+    for index in range(len(members)):
+        apart = norm(subtract(_offset(candidate, trails[members[index]], time_s), offset))
+        found = index if apart * norm(vector(candidate.motion.position_m)) < _SAME_MARKER * radius_m else found
+    return found
+
+
+@inlined
+def _one_for_each_marker(
+    trails: Trails, candidate: Candidate, members: IntArray, radius_m: float, time_s: float
+) -> int:
+    """Keep those in the best camera, and of two on one marker the later lit or the named. Returns how many."""
+    count = 0
+    for place in members[: _in_best_camera(trails, candidate, members)]:
+        double = _double_of(trails, candidate, trails[place], members[:count], radius_m, time_s)
+        if double < 0:
+            members[count], count = place, count + 1
+        elif trails[members[double]].owner < 0 <= trails[place].owner:
+            is_fresh = trails[members[double]].frame - trails[place].frame <= _FRESH_FRAMES
+            members[double] = place if is_fresh else members[double]
+    return _in_best_camera(trails, candidate, members[:count])
 
 
 @inlined
@@ -99,7 +134,7 @@ def gather(
     for place in named:
         if not trails[place].claimed and found < len(members) and angle_off(candidate, trails[place], time_s) < gate:
             members[found], found = place, found + 1
-    count = _in_best_camera(trails, candidate, members[:found])
+    count = _one_for_each_marker(trails, candidate, members[:found], radius_m, time_s)
     if count > 2:
         return count
     found = count
@@ -112,21 +147,24 @@ def gather(
                 members[found], found = place, found + 1
     may_borrow = candidate.motion.range_known and (count or time_s - candidate.named_s < _UNNAMED_S)
     needs_more = count < 2 or candidate.aspect.variance > KNOWN_HEADING_RAD**2
-    reach = BESIDE * size if count == 2 and needs_more else size
+    reach = _BESIDE * size if count == 2 and needs_more else size
     for place in unnamed if may_borrow and found < 3 else unnamed[:0]:
         trail = trails[place]
         is_wanted = trail.last_owner == candidate.uav or (needs_more and trail.last_owner < 0)
         if is_wanted and not trail.claimed and found < len(members) and angle_off(candidate, trail, time_s) < reach:
             members[found], found = place, found + 1
-    return _in_best_camera(trails, candidate, members[:found])
+    return _one_for_each_marker(trails, candidate, members[:found], radius_m, time_s)
 
 
 @inlined
-def has_nameless_light(trails: Trails, candidate: Candidate, unnamed: IntArray, gate: float, time_s: float) -> bool:
-    """Whether a track without an ID lies on the body or beside it. It may be a marker that the body seems to lack."""
-    found = False
+def has_nameless_light(
+    trails: Trails, candidate: Candidate, unnamed: IntArray, members: IntArray, radius_m: float, time_s: float
+) -> bool:
+    """Whether a track without an ID lies beside the body's members. It may be a marker that the body seems to lack."""
+    found, gate = False, _BESIDE * apparent_size(candidate, radius_m)
     for place in unnamed:
-        found |= not trails[place].claimed and angle_off(candidate, trails[place], time_s) < gate
+        if not trails[place].claimed and angle_off(candidate, trails[place], time_s) < gate:
+            found |= _double_of(trails, candidate, trails[place], members, radius_m, time_s) < 0
     return found
 
 
