@@ -22,6 +22,9 @@ if TYPE_CHECKING:
     from swarmtwin.running import Interrupted, check, frames, run
     from swarmtwin.scenario.loading import Scenario, build_scenario, load_scenario
     from swarmtwin.scoring.results import Link, Result
+    from swarmtwin.search.optimising import optimise
+    from swarmtwin.search.results import SearchResult, SensitivityResult, open_search
+    from swarmtwin.search.sensitivities import sensitivity
     from swarmtwin.signals.dictionary import Dictionary
     from swarmtwin.signals.dictionary_file import load_dictionary
     from swarmtwin.stepping import SteppedRun
@@ -46,6 +49,8 @@ __all__ = [
     "Reception",
     "Result",
     "Scenario",
+    "SearchResult",
+    "SensitivityResult",
     "Setup",
     "SteppedRun",
     "SweepResult",
@@ -58,10 +63,13 @@ __all__ = [
     "load_dictionary",
     "load_scenario",
     "open_log",
+    "open_search",
     "open_sweep",
+    "optimise",
     "parallel_env",
     "receive",
     "run",
+    "sensitivity",
     "sweep",
 ]
 
@@ -79,6 +87,9 @@ _HOMES = {
     "running": "Interrupted check frames run",
     "scenario.loading": "Scenario build_scenario load_scenario",
     "scoring.results": "Link Result",
+    "search.optimising": "optimise",
+    "search.results": "SearchResult SensitivityResult open_search",
+    "search.sensitivities": "sensitivity",
     "signals.dictionary": "Dictionary",
     "signals.dictionary_file": "load_dictionary",
     "study.folder": "open_sweep",

@@ -10,7 +10,7 @@ from typing import Annotated, Any
 
 import typer
 
-from swarmtwin.cli import dictionaries, hardware, images, results, scenarios, simulation, theory
+from swarmtwin.cli import dictionaries, hardware, images, results, scenarios, search, simulation, theory
 from swarmtwin.cli.output import complain
 from swarmtwin.foundations.errors import InputError, InputWarning
 from swarmtwin.foundations.interrupts import insistent_interrupts
@@ -37,12 +37,14 @@ app = _group(
     "A digital twin of drone swarms that identify each other by blinking UV LEDs.\n\nStart with: "
     "swarmtwin run formation11",
     *simulation.COMMANDS,
+    *search.COMMANDS,
     *results.COMMANDS,
     *(images.frames, images.animate, images.receive, images.fit),
     *(scenarios.init, scenarios.check, scenarios.scenarios, scenarios.schema),
     *hardware.COMMANDS,
     theory.reproduce,
 )
+app.command("optimize", hidden=True)(search.optimise)
 app.add_typer(_group("dict", "Design and check dictionaries.", dictionaries.design, dictionaries.check))
 app.add_typer(_group("theory", "Ask the theory, without pixels.", theory.link, theory.capacity))
 

@@ -49,6 +49,8 @@ PluginFiles = Annotated[
     list[Path] | None,
     typer.Option("--plugin", metavar="FILE.py", help="Load your own stages from this file. May be repeated."),
 ]
+Workers = Annotated[int | None, typer.Option(min=1, max=1024, help="Local processes. Default: one for each core.")]
+Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Use this Dask cluster instead.")]
 DictionaryFile = Annotated[Path, typer.Option("--dictionary", metavar="FILE", help="One sequence a row.")]
 ClassifierName = Annotated[
     str, typer.Option("--classifier", metavar="NAME", help="correlation, nearest, sequential, exact, or a plug-in.")

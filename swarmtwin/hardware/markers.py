@@ -11,11 +11,13 @@ from swarmtwin.files.source import Source
 from swarmtwin.files.table import Row, as_matrix, read_rows, require_width
 from swarmtwin.foundations.arrays import FloatArray
 from swarmtwin.foundations.places import shipped
-from swarmtwin.scenario.hardware import MAX_LEDS, Led, Leds
+from swarmtwin.scenario.hardware import MAX_LEDS, X500_ARM_M, Airframe, Led, Leds
 
 Marker = list[Led]  # the LEDs that share a position and a signal
 
 _KINDS = ("directional", "ring", "omni")
+_SPREAD_DEG = 45.0  # as in the paper
+_OPPOSED_DEG = 179.0
 _KIND = "a marker layout"
 _SPELLINGS = {
     **{axis: f"((p|pos|position)_?)?{axis}" for axis in "xyz"},
@@ -27,14 +29,47 @@ _SPELLINGS = {
 _QUANTITIES = dict.fromkeys("xyz", "length") | dict.fromkeys(["pitch", "yaw"], "angle")
 
 
-def marker_layout(leds: Leds, files: Mapping[str, Source]) -> list[Marker]:
+def marker_layout(leds: Leds, files: Mapping[str, Source], airframe: Airframe | None = None) -> list[Marker]:
     listed = leds.layout
-    if listed is None:
+    if listed is None and not leds.file and airframe and airframe.from_arms:
+        listed = _at_arm_tips(airframe)
+    elif listed is None:
         listed = read_leds(files[leds.file] if leds.file else Source.read(shipped("assets") / "markers.txt"))
     markers: dict[tuple[float, ...], Marker] = {}
     for led in listed:
         markers.setdefault((*led.position_m, led.signal), []).append(led)
-    return list(markers.values())
+    return [_aimed(marker, leds) for marker in markers.values()]
+
+
+def is_pair(marker: Marker) -> bool:
+    """Whether it is two directional LEDs that have a direction between them, as `leds.spread_deg` needs."""
+    return [led.kind for led in marker] == ["directional"] * 2 and abs(_yaw_between_deg(marker)) < _OPPOSED_DEG
+
+
+def _yaw_between_deg(pair: Marker) -> float:
+    return math.remainder(pair[1].yaw_deg - pair[0].yaw_deg, 360)
+
+
+def _at_arm_tips(airframe: Airframe) -> list[Led]:
+    arm_m, leds = airframe.scale * X500_ARM_M, []
+    for signal, angle_deg in enumerate(airframe.arm_angles_deg):
+        tip_m = [arm_m * math.cos(math.radians(angle_deg)), arm_m * math.sin(math.radians(angle_deg)), 0.0]
+        for yaw_deg in (angle_deg - _SPREAD_DEG, angle_deg + _SPREAD_DEG):
+            leds.append(Led.model_validate({"position_m": tip_m, "yaw_deg": yaw_deg, "signal": signal}))
+    return leds
+
+
+def _aimed(marker: Marker, leds: Leds) -> Marker:
+    if leds.spread_deg is not None and is_pair(marker):
+        middle_deg = marker[0].yaw_deg + _yaw_between_deg(marker) / 2
+        marker = [
+            led.model_copy(update={"yaw_deg": middle_deg + side * leds.spread_deg})
+            for led, side in zip(marker, (-1, 1), strict=True)
+        ]
+    return [
+        led.model_copy(update={"pitch_deg": led.pitch_deg + leds.pitch_deg}) if led.kind == "directional" else led
+        for led in marker
+    ]
 
 
 def leds_text(markers: Sequence[Marker], signals: Sequence[int]) -> str:

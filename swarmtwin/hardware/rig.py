@@ -1,5 +1,6 @@
 """The cameras on one UAV."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import lru_cache
@@ -11,9 +12,9 @@ from swarmtwin.foundations.arrays import Image, Record, Records, layout
 from swarmtwin.foundations.errors import InputError, suggest
 from swarmtwin.foundations.geometry import rotation_matrix
 from swarmtwin.foundations.places import shipped
-from swarmtwin.hardware.lens import LENS, Lens
+from swarmtwin.hardware.lens import LENS, Lens, ModelLens
 from swarmtwin.hardware.lens_files import read_lens
-from swarmtwin.scenario.hardware import Camera
+from swarmtwin.scenario.hardware import Airframe, Camera, Mount
 
 # `mask_start` is where this camera's mask begins in the rig's flat array of them, or -1.
 _MOUNTED = layout(lens=LENS, position=("f8", 3), axes=("f8", (3, 3)), mask_start="i8")
@@ -21,6 +22,8 @@ MountedCamera = Record
 
 # The optical axes (right, down, forward) of a camera that looks forward, as columns in the body frame.
 _FACING_FORWARD = np.array([[0.0, 0, 1], [-1, 0, 0], [0, -1, 0]])
+_UVDAR_RESOLUTION_PX = (752, 480)
+SIDES = {"left": 1, "right": -1}  # the cameras that `camera.side_yaw_deg` turns
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,21 +47,44 @@ class Rig:
         return 0 if name is None else self.names.index(name.lower())
 
 
-def build_rig(camera: Camera, files: Mapping[str, Source]) -> Rig:
+def build_rig(camera: Camera, files: Mapping[str, Source], airframe: Airframe | None = None) -> Rig:
     lenses, masks, flat = [], [], np.empty(0, np.uint8)
     mounted = np.zeros(len(camera.all_mounts), _MOUNTED)
+    scale = airframe.scale if airframe and camera.has_default_mounts else 1.0
     for index, mount in enumerate(camera.all_mounts):
-        calibration, mask_file = mount.calibration or camera.calibration, mount.mask or camera.mask
-        source = files[calibration] if calibration else Source.read(shipped("assets") / "lens.txt")
-        chosen = mount.calibration_camera or (None if mount.calibration else camera.calibration_camera)
-        lens = _lens(source, chosen, tuple(mount.resolution_px or camera.resolution_px or ()))
+        lens, mask_file = _lens_of(mount, camera, files), mount.mask or camera.mask
         mask = _mask(files[mask_file], lens, mount.name) if mask_file else None
-        axes = rotation_matrix(*np.radians([mount.roll_deg, mount.pitch_deg, mount.yaw_deg])) @ _FACING_FORWARD
-        mounted[index] = (lens.packed, mount.position_m, axes.T, -1 if mask is None else len(flat))
+        axes = rotation_matrix(*np.radians(_angles_deg(mount, camera))) @ _FACING_FORWARD
+        position_m = np.multiply(mount.position_m, scale if index < len(camera.mounts) else 1.0)
+        mounted[index] = (lens.packed, position_m, axes.T, -1 if mask is None else len(flat))
         flat = flat if mask is None else np.append(flat, mask)
         lenses.append(lens)
         masks.append(mask)
     return Rig(camera, lenses, masks, mounted, flat)
+
+
+def _angles_deg(mount: Mount, camera: Camera) -> tuple[float, float, float]:
+    """Roll, pitch and yaw."""
+    yaw_deg = mount.yaw_deg
+    if camera.side_yaw_deg is not None and mount.name in SIDES:
+        yaw_deg = SIDES[mount.name] * camera.side_yaw_deg
+    return mount.roll_deg, mount.pitch_deg + camera.pitch_deg, yaw_deg
+
+
+def _lens_of(mount: Mount, camera: Camera, files: Mapping[str, Source]) -> Lens:
+    resolution_px = tuple(mount.resolution_px or camera.resolution_px or ())
+    if fov_deg := mount.fov_deg or (None if mount.calibration else camera.fov_deg):
+        return _equidistant_lens(fov_deg, *(resolution_px or _UVDAR_RESOLUTION_PX))
+    calibration = mount.calibration or camera.calibration
+    source = files[calibration] if calibration else Source.read(shipped("assets") / "lens.txt")
+    chosen = mount.calibration_camera or (None if mount.calibration else camera.calibration_camera)
+    return _lens(source, chosen, resolution_px)
+
+
+@lru_cache(maxsize=16)
+def _equidistant_lens(fov_deg: float, columns: int, rows: int) -> Lens:
+    centre, focal_px = (np.array([rows, columns]) - 1) / 2, columns / math.radians(fov_deg)
+    return ModelLens(centre, np.array([1.0, 0, 0]), (rows, columns), "equidistant", focal_px, np.positive)
 
 
 @lru_cache(maxsize=16)

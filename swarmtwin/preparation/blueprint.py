@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, TypeVar
+from typing import TypeVar
 
 from swarmtwin.foundations.arrays import Records
 from swarmtwin.foundations.errors import InputError
@@ -13,8 +13,9 @@ from swarmtwin.onboard.behaviour.shape import Shape
 from swarmtwin.onboard.plugins import Plugins
 from swarmtwin.onboard.receiver.pipeline import setup_of
 from swarmtwin.physical.lights import Lights, place_lights
-from swarmtwin.physical.world.airframes import Body, read_body
+from swarmtwin.physical.world.airframes import Body
 from swarmtwin.physical.world.flight_plan import FlightPlan
+from swarmtwin.physical.world.multirotor import body_of
 from swarmtwin.physical.world.solids import Solid, obstacle_solids
 from swarmtwin.preparation.sequences import choose_sequences
 from swarmtwin.preparation.software import Software, software_of
@@ -63,9 +64,9 @@ class Blueprint:
 def draw_up(scenario: Scenario, plugins: Plugins, warn: Callable[[str], None], commands: Records | None) -> Blueprint:
     settings, files = scenario.settings, scenario.files
     software = software_of(scenario, plugins, steered=commands is None)
-    rigs = _for_each_uav(settings, "camera", lambda camera: build_rig(camera, files))
-    markers = _for_each_uav(settings, "leds", lambda leds: marker_layout(leds, files))
-    bodies = _for_each_uav(settings, "airframe", lambda airframe: read_body(airframe.urdf, files))
+    rigs = _for_each_uav(settings, ["camera", "airframe"], lambda camera, frame: build_rig(camera, files, frame))
+    markers = _for_each_uav(settings, ["leds", "airframe"], lambda leds, frame: marker_layout(leds, files, frame))
+    bodies = _for_each_uav(settings, ["airframe"], lambda frame: body_of(frame, files))
     limits = path_limits(settings.flight.limits) if settings.flight.limits else None
     plan = FlightPlan(settings.swarm, settings.seed, files, warn, limits, settings.followers)
     dictionary, ids = choose_sequences(scenario, warn)
@@ -83,21 +84,23 @@ def draw_up(scenario: Scenario, plugins: Plugins, warn: Callable[[str], None], c
         obstacles=obstacle_solids(settings.world.obstacles, settings.seed, files),
         lights=place_lights(settings),
         ids=ids,
-        clocks=_for_each_uav(settings, "clock", lambda clock: clock),
+        clocks=_for_each_uav(settings, ["clock"], lambda clock: clock),
         markers=markers,
         rigs=rigs,
         bodies=bodies,
     )
 
 
-def _for_each_uav(settings: Settings, section: str, build: Callable[[Any], Part]) -> list[Part]:
+def _for_each_uav(settings: Settings, sections: list[str], build: Callable[..., Part]) -> list[Part]:
     """UAVs with equal settings share one part."""
-    built: dict[str, Part] = {}
+    built: dict[tuple[str, ...], Part] = {}
     parts = []
     for uav in range(settings.swarm.count):
-        hardware = settings.hardware(uav, section)
-        description = "" if hardware is getattr(settings, section) else hardware.model_dump_json()
+        hardware = {section: settings.hardware(uav, section) for section in sections}
+        description = tuple(
+            "" if own is getattr(settings, section) else own.model_dump_json() for section, own in hardware.items()
+        )
         if description not in built:
-            built[description] = build(hardware)
+            built[description] = build(*hardware.values())
         parts.append(built[description])
     return parts

@@ -8,6 +8,8 @@ import numpy as np
 
 from swarmtwin.files.yaml_text import KeyPath
 from swarmtwin.hardware.leds import DIRECTIONAL, radiator
+from swarmtwin.hardware.markers import is_pair, marker_layout
+from swarmtwin.hardware.rig import SIDES
 from swarmtwin.physical.optics.background import background_of
 from swarmtwin.preparation.blueprint import Blueprint
 from swarmtwin.scenario.hardware import Led
@@ -33,7 +35,7 @@ def doubtful_hardware(blueprint: Blueprint) -> Complaints:
         blueprint.rigs, blueprint.bodies, map(id, blueprint.markers), map(_pattern, blueprint.ids), strict=True
     )
     firsts = sorted({build: uav for uav, build in reversed(list(enumerate(builds)))}.values())
-    for check in (_bright_background, _enclosed_parts, _shared_views, _mixed_ids):
+    for check in (_bright_background, _enclosed_parts, _shared_views, _mixed_ids, _idle_angles):
         yield from islice((complaint for uav in firsts for complaint in check(blueprint, uav)), 1)
 
 
@@ -66,9 +68,10 @@ def _enclosed_parts(blueprint: Blueprint, uav: int) -> Complaints:
     parts = [f"the LEDs of {markers.sum()} of {len(markers)} markers, which hides them"] if markers.any() else []
     parts += [f"the camera{'s' * (len(cameras) > 1)} {', '.join(cameras)}"] if cameras else []
     if parts:
+        from_arms = blueprint.settings.hardware(uav, "airframe").from_arms
         yield (
-            key_of(blueprint.scenario, uav, "airframe", "urdf"),
-            f"has a collision shape that encloses {', and '.join(parts)}. "
+            key_of(blueprint.scenario, uav, "airframe", "arm_m" if from_arms else "urdf"),
+            f"{'gives' if from_arms else 'has'} a collision shape that encloses {', and '.join(parts)}. "
             "Make the shape smaller, or move them out of it with leds.layout and camera.mounts.",
         )
 
@@ -99,6 +102,25 @@ def _mixed_ids(blueprint: Blueprint, uav: int) -> Complaints:
                 f"({', '.join(f'{value:z.2f}' for value in first[0].position_m)}) m. Their light mixes into a spot "
                 "that blinks neither. Give those LEDs one signal, or the UAV one ID with signals.per_uav: 1.",
             )
+
+
+def _idle_angles(blueprint: Blueprint, uav: int) -> Complaints:
+    rig = blueprint.rigs[uav]
+    if rig.settings.side_yaw_deg is not None and not SIDES.keys() & rig.names:
+        yield (
+            key_of(blueprint.scenario, uav, "camera", "side_yaw_deg"),
+            f"turns no camera of UAV {uav}, since none is called left or right. Set each mount's yaw_deg.",
+        )
+    if blueprint.settings.hardware(uav, "leds").spread_deg is not None and not _has_pairs(blueprint, uav):
+        yield (
+            key_of(blueprint.scenario, uav, "leds", "spread_deg"),
+            f"turns no LED of UAV {uav}, since no marker is a pair of directional LEDs. Set each LED's yaw_deg.",
+        )
+
+
+def _has_pairs(blueprint: Blueprint, uav: int) -> bool:
+    unturned = blueprint.settings.hardware(uav, "leds").model_copy(update={"spread_deg": None})
+    return any(map(is_pair, marker_layout(unturned, blueprint.scenario.files)))
 
 
 def _seen_together(first: Led, second: Led) -> bool:

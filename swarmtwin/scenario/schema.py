@@ -28,6 +28,11 @@ from swarmtwin.scenario.values import (
 MAX_UAVS = 10_000
 MAX_SWEEP_RUNS = 100_000
 HARDWARE = ("clock", "camera", "leds", "airframe")
+# Two ways to say one thing. A UAV that gives one drops the swarm's other.
+_EITHER = {
+    "camera": ({"calibration", "calibration_camera"}, {"fov_deg"}),
+    "airframe": ({"urdf"}, {"arms", "arm_m"}),
+}
 
 
 class Uav(Section):
@@ -177,6 +182,30 @@ class Sweep(Section):
         return given if isinstance(given, dict) else {} if given is None else {"success": given}
 
 
+class Search(Section):
+    vary: dict[str, Plain] = key(
+        {}, "Dotted keys, each with a list of choices or a range: `2..9`, `100..3000 log` or `0..90 step 5`."
+    )
+    goal: list[Text] = key(
+        ["success"],
+        "A sweep's metric, or a varied key after `max` or `min`. A list of two asks for their trade-off.",
+        min_length=1,
+        max_length=2,
+    )
+    require: list[Text] = key([], "Bounds on the means of metrics, such as `wrong_id <= 0.01`.", max_length=20)
+    trials: Whole = key(60, "Designs to try.", ge=1, le=5000)
+    seeds: Whole = key(8, "Runs of a promising design. A poor one is dropped after a quarter or half.", ge=1, le=1000)
+    fresh_seeds: Annotated[Whole, Field(ge=2, le=10_000)] | None = key(
+        None, "Runs that measure the winner and the start. Default: 20, or as many as make the intervals trusted."
+    )
+    batch: Whole = key(4, "Designs that are tried at once. Raise it to fill a cluster.", ge=1, le=1000)
+
+    @field_validator("goal", "require", mode="before", json_schema_input_type=list[str] | str)
+    @classmethod
+    def _one_or_more(cls, given: Any) -> Any:
+        return [given] if isinstance(given, str) else given
+
+
 class Settings(Section):
     """A swarmtwin scenario."""
 
@@ -199,6 +228,7 @@ class Settings(Section):
     scoring: Scoring = key(Scoring(), "How links are judged.")
     log: Log = key(Log(), "What the log holds.")
     sweep: Sweep = key(Sweep(), "Makes the file a study for `swarmtwin sweep`. A single run ignores it.")
+    search: Search = key(Search(), "Makes the file a study for `swarmtwin optimise`. A single run ignores it.")
 
     @property
     def estimator(self) -> str | None:
@@ -222,11 +252,16 @@ class Settings(Section):
         changes = {name: getattr(own, name) for name in own.model_fields_set}
         if changes.keys() & {"file", "layout"}:
             changes = {"file": None, "layout": None} | changes
+        given, ways = {name for name, value in changes.items() if value is not None}, _EITHER.get(section, ())
+        for way, other in zip(ways, reversed(ways), strict=True):
+            changes = (dict.fromkeys(other) if way & given else {}) | changes
         return shared.model_copy(update=changes)
 
     def spelled_out(self) -> dict[str, Any]:
         """Every key with its value, as plain data that loads back to the same scenario."""
         values = self.model_dump()
+        if self.airframe.from_arms and self.camera.has_default_mounts:
+            del values["camera"]["mounts"]  # whose positions are an X500's
         swarm = values["swarm"]
         if self.swarm.uavs:
             del swarm["size"], swarm["formation"]

@@ -30,7 +30,7 @@ def on_cluster(tasks: Sequence[Task], scheduler: str) -> Outcomes:
             f"No Dask scheduler answers at {scheduler} ({error}). Start one with `dask scheduler` and use its address."
         ) from None
     lost = InputError(
-        f"The Dask scheduler at {scheduler} was lost. The finished runs are saved; start it and sweep again to resume."
+        f"The Dask scheduler at {scheduler} was lost. The finished runs are saved; start it and run this again."
     )
     with client:
         try:
@@ -79,5 +79,5 @@ def _finishing(client: Any, completed: Any, scheduler: str) -> Iterator[Any]:
         else:
             asked_at, has_workers = time.monotonic(), bool(client.nthreads())
             if had_workers and not has_workers:
-                warn(f"The scheduler has no workers, so the sweep waits. Start some with: dask worker {scheduler}")
+                warn(f"The scheduler has no workers, so the runs wait. Start some with: dask worker {scheduler}")
             had_workers = has_workers

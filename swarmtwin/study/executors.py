@@ -9,9 +9,11 @@ import time
 from collections import deque
 from collections.abc import Generator, Sequence
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
+from contextlib import closing
 
 import loky
 
+from swarmtwin.foundations.errors import InputError
 from swarmtwin.foundations.interrupts import starting_workers
 from swarmtwin.study.task import Outcome, Task, perform
 
@@ -20,38 +22,62 @@ Outcomes = Generator[Outcome, None, None]
 DIED = "Its worker died each time it ran, perhaps for lack of memory. Use fewer workers or a smaller swarm."
 
 
+def require_one_executor(workers: int | None, scheduler: str | None) -> None:
+    if workers is not None and (workers < 1 or scheduler):
+        raise InputError("Give --workers 1 or more, or --scheduler, whose cluster has its own workers.")
+
+
 def locally(tasks: Sequence[Task], workers: int | None) -> Outcomes:
-    workers = min(workers or loky.cpu_count(), len(tasks))
-    if workers <= 1:
-        yield from map(perform, tasks)
-        return
-    waiting, suspects = deque(tasks), []
-    while waiting:
-        suspects += yield from _until_a_worker_dies(waiting, workers)
-    # A dead worker takes the whole pool with it. Run alone, the innocent tasks can be told from the guilty.
-    for task in suspects:
-        if (yield from _until_a_worker_dies(deque([task]), 1)):
-            yield task.failure(DIED)
+    with closing(LocalWorkers(min(workers or loky.cpu_count(), len(tasks)))) as local:
+        yield from local.outcomes(tasks)
 
 
-def _until_a_worker_dies(waiting: deque[Task], workers: int) -> Generator[Outcome, None, list[Task]]:
-    """Perform waiting tasks, and return those that were under way if the pool broke."""
-    pool = loky.ProcessPoolExecutor(workers, initializer=_follow_parent, initargs=(os.getpid(),))
-    running: dict[Future[Outcome], Task] = {}
-    try:
-        while waiting or running:
-            while waiting and len(running) < workers:
-                with starting_workers():
-                    running[pool.submit(perform, waiting[0])] = waiting[0]
-                waiting.popleft()
-            for future in wait(running, return_when=FIRST_COMPLETED).done:
-                yield future.result()
-                del running[future]
-    except BrokenExecutor:
-        pass
-    finally:
-        pool.shutdown(kill_workers=bool(running))
-    return list(running.values())
+class LocalWorkers:
+    """Processes that stay for round after round of tasks, since each takes seconds to start. One means this process."""
+
+    def __init__(self, count: int | None) -> None:
+        self._count = loky.cpu_count() if count is None else count
+        self._pool: loky.ProcessPoolExecutor | None = None
+
+    def outcomes(self, tasks: Sequence[Task]) -> Outcomes:
+        if self._count <= 1:
+            yield from map(perform, tasks)
+            return
+        waiting, suspects = deque(tasks), []
+        while waiting:
+            suspects += yield from self._until_a_worker_dies(waiting)
+        # A dead worker takes the whole pool with it. Run alone, the innocent tasks can be told from the guilty.
+        for task in suspects:
+            with closing(LocalWorkers(1)) as alone:
+                if (yield from alone._until_a_worker_dies(deque([task]))):
+                    yield task.failure(DIED)
+
+    def close(self, kill: bool = False) -> None:
+        if self._pool:
+            self._pool.shutdown(kill_workers=kill)
+        self._pool = None
+
+    def _until_a_worker_dies(self, waiting: deque[Task]) -> Generator[Outcome, None, list[Task]]:
+        """Perform waiting tasks, and return those that were under way if the pool broke."""
+        pool = self._pool = self._pool or loky.ProcessPoolExecutor(
+            self._count, initializer=_follow_parent, initargs=(os.getpid(),)
+        )
+        running: dict[Future[Outcome], Task] = {}
+        try:
+            while waiting or running:
+                while waiting and len(running) < self._count:
+                    with starting_workers():
+                        running[pool.submit(perform, waiting[0])] = waiting[0]
+                    waiting.popleft()
+                for future in wait(running, return_when=FIRST_COMPLETED).done:
+                    yield future.result()
+                    del running[future]
+        except BrokenExecutor:
+            pass
+        finally:
+            if waiting or running:
+                self.close(kill=bool(running))
+        return list(running.values())
 
 
 def _follow_parent(parent: int) -> None:

@@ -48,6 +48,11 @@ FLIGHT_METRICS = {
 }
 MARKER_METRICS = {"marker_success": Metric("marker success", "%", 1.0), "unknown_id": Metric("unknown ID", "%", 1.0)}
 METRICS = BASIC_METRICS | MARKER_METRICS | ESTIMATION_METRICS | FLIGHT_METRICS
+# Of the others, less is better.
+MORE_IS_BETTER = {
+    *("success", "availability", "all_identified", "connected", "marker_success"),
+    *("located", "coverage", "min_separation_m", "together"),
+}
 
 
 def metrics_of(result: Result) -> dict[str, Any]:

@@ -49,13 +49,17 @@ class Study:
         """
         digest = hashlib.sha256(json.dumps([self.points, self.seeds]).encode())
         for scenario in self.scenarios:
-            settings = scenario.settings
-            values = settings.model_dump(exclude_defaults=True, exclude={"sweep", "name"})
-            own = [uav.model_dump(exclude_unset=True) for uav in settings.swarm.uavs or ()]
-            digest.update(json.dumps([values, own], sort_keys=True).encode())
-            for source in scenario.files.values():
-                digest.update(source.data)
+            for part in substance_of(scenario):
+                digest.update(part)
         return digest.hexdigest()
+
+
+def substance_of(scenario: Scenario) -> list[bytes]:
+    """All that a run of it depends on."""
+    settings = scenario.settings
+    values = settings.model_dump(exclude_defaults=True, exclude={"sweep", "search", "name"})
+    own = [uav.model_dump(exclude_unset=True) for uav in settings.swarm.uavs or ()]
+    return [json.dumps([values, own], sort_keys=True).encode(), *(source.data for source in scenario.files.values())]
 
 
 def plan_study(
@@ -110,7 +114,11 @@ def parse_axis(text: str) -> tuple[str, Any]:
         )
     if _RANGE.fullmatch(values):
         return name.strip(), values
-    return name.strip(), read_yaml(Source(f"--vary {name}", f"[{values}]".encode(errors="replace")), "a list").value
+    return name.strip(), listed_values(name, values)
+
+
+def listed_values(name: str, text: str) -> list[Any]:
+    return read_yaml(Source(f"--vary {name}", f"[{text}]".encode(errors="replace")), "a list").value
 
 
 def value_text(value: Any) -> str:
@@ -125,7 +133,7 @@ def describe(point: dict[str, Any]) -> str:
 
 
 def _values(name: str, given: Any) -> list[Any]:
-    if name == "seed" or name.split(".")[0] == "sweep":
+    if name == "seed" or name.split(".")[0] in ("sweep", "search"):
         raise ValueError("cannot be varied. Set the number of seeds with --seeds or sweep.seeds.")
     if isinstance(given, str) and (found := _RANGE.fullmatch(given)):
         start, stop, step = (Decimal(part or 1) for part in found.groups())

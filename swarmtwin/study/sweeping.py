@@ -7,13 +7,12 @@ from typing import Any
 
 import cloudpickle
 
-from swarmtwin.foundations.errors import InputError
 from swarmtwin.onboard.plugins import Plugins
 from swarmtwin.preparation.software import software_of
 from swarmtwin.running import warn
 from swarmtwin.scenario.loading import Scenario
 from swarmtwin.study.cluster import on_cluster
-from swarmtwin.study.executors import locally
+from swarmtwin.study.executors import locally, require_one_executor
 from swarmtwin.study.folder import claim, open_sweep, save_outcome, save_results
 from swarmtwin.study.plan import Study, describe, plan_study
 from swarmtwin.study.precision import seeds_wanted, tried_at_each_point
@@ -52,8 +51,7 @@ def conduct(
     watch: Callable[[list[Outcome], list[Task]], None] = lambda *_: None,
 ) -> SweepResult:
     """`watch` is told the outcomes so far and the round's tasks, at the start of each round and after each run."""
-    if workers is not None and (workers < 1 or scheduler):
-        raise InputError("Give --workers 1 or more, or --scheduler, whose cluster has its own workers.")
+    require_one_executor(workers, scheduler)
     software = {"receiver", "estimation", "control"}
     for point in {point.settings.model_dump_json(include=software): point for point in study.scenarios}.values():
         software_of(point, plugins)

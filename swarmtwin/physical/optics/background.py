@@ -32,7 +32,8 @@ def background_of(world: World, camera: Camera) -> Record:
     if world.light == "indoor":
         return record(BACKGROUND, ground=camera.dark_level, sky=camera.dark_level)
     gain = camera.exposure_us / REFERENCE_EXPOSURE_US
-    return record(BACKGROUND, ground=world.ground_level * gain, sky=world.sky_level * gain, sun=_SUN_LEVEL * gain)
+    sun = _SUN_LEVEL * gain * camera.sun_glare
+    return record(BACKGROUND, ground=world.ground_level * gain, sky=world.sky_level * gain, sun=sun)
 
 
 @inlined

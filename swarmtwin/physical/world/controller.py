@@ -34,16 +34,16 @@ PILOT = layout(
     thrust_to_weight="f8",
     drag_per_m="f8",
     max_tilt="f8",
+    # Bandwidths in rad/s. Each loop is critically damped.
+    position_loop="f8",
+    tilt_loop="f8",
+    yaw_loop="f8",
     trim=("f8", 3),  # the integral term, as an acceleration
     stopped="?",  # the motors
 )
 Pilot = Record
 Pilots = Records
 
-# Bandwidths in rad/s, typical of a PX4 quadrotor of this size. Each loop is critically damped.
-_POSITION_BANDWIDTH = 2.0
-_TILT_BANDWIDTH = 12.0
-_YAW_BANDWIDTH = 6.0
 _TRIM_GAIN = 1.5  # per s³
 _MAX_TRIM_MPS2 = 6.0
 _MAX_ERROR_M = 3.0  # a far goal is approached at a steady speed
@@ -56,7 +56,7 @@ def _wanted_thrust(pilot: Pilot, position: Vector, velocity: Vector, goal: Goal,
     lag = subtract(vector(goal.velocity), velocity)
     trim = limited(add(vector(pilot.trim), scale(error, _TRIM_GAIN * step_s)), _MAX_TRIM_MPS2)
     store(pilot.trim, trim)
-    feedback = add(scale(error, _POSITION_BANDWIDTH**2), scale(lag, 2 * _POSITION_BANDWIDTH))
+    feedback = add(scale(error, pilot.position_loop**2), scale(lag, 2 * pilot.position_loop))
     x, y, z = add(add(vector(goal.acceleration), feedback), trim)
     up = min(max(z + GRAVITY_MPS2, 0.2 * GRAVITY_MPS2), pilot.thrust_to_weight * GRAVITY_MPS2)
     x, y, _ = limited((x, y, 0.0), up * math.tan(pilot.max_tilt))
@@ -73,9 +73,9 @@ def _torque(pilot: Pilot, body: Axes, spin: Vector, thrust: Vector, forward: Vec
     rate = into(body, spin)
     inertia = pilot.inertia
     wanted = (
-        inertia[0] * _TILT_BANDWIDTH * (_TILT_BANDWIDTH * tilt_error[0] - 2 * rate[0]),
-        inertia[1] * _TILT_BANDWIDTH * (_TILT_BANDWIDTH * tilt_error[1] - 2 * rate[1]),
-        inertia[2] * _YAW_BANDWIDTH * (_YAW_BANDWIDTH * min(max(yaw_error, -1.0), 1.0) - 2 * rate[2]),
+        inertia[0] * pilot.tilt_loop * (pilot.tilt_loop * tilt_error[0] - 2 * rate[0]),
+        inertia[1] * pilot.tilt_loop * (pilot.tilt_loop * tilt_error[1] - 2 * rate[1]),
+        inertia[2] * pilot.yaw_loop * (pilot.yaw_loop * min(max(yaw_error, -1.0), 1.0) - 2 * rate[2]),
     )
     return add(wanted, cross(rate, (inertia[0] * rate[0], inertia[1] * rate[1], inertia[2] * rate[2])))
 

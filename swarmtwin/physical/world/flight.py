@@ -57,7 +57,9 @@ class Flight:
         self._pilots = np.zeros(len(bodies), PILOT)
         for uav, body in enumerate(bodies):
             airframe, tilt = settings.hardware(uav, "airframe"), np.radians(settings.flight.max_tilt_deg)
-            self._pilots[uav] = (body.mass_kg, body.inertia, airframe.thrust_to_weight, airframe.drag_per_m, tilt, 0, 0)
+            build = body.mass_kg, body.inertia, airframe.thrust_to_weight, airframe.drag_per_m
+            loops = airframe.position_loop_rps, airframe.tilt_loop_rps, airframe.yaw_loop_rps
+            self._pilots[uav] = (*build, tilt, *loops, 0, 0)
 
         self.newly_wrecked: list[int] = []  # the UAVs that a collision put out in the latest step, LEDs and all
         self._falls = settings.flight.on_collision == "fall"

@@ -1,0 +1,1 @@
+"""Showing a search or a sensitivity study: its words, its figures and its page."""

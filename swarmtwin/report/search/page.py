@@ -1,0 +1,73 @@
+"""The page of a search or of a sensitivity study."""
+
+from collections.abc import Callable, Iterable, Sequence
+from typing import Protocol, TypeVar
+
+from matplotlib.figure import Figure
+
+from swarmtwin.report.search import figures, sentences
+from swarmtwin.report.search.good_region import good_trials, margin_of, region_table
+from swarmtwin.search.results import SearchResult, SensitivityResult
+
+
+class Sheet(Protocol):
+    """What is needed of a report's page."""
+
+    def paragraph(self, sentences: Iterable[str]) -> None: ...
+    def table(self, heading: str, headers: Sequence[str], rows: Iterable[Iterable[object]]) -> None: ...
+    def figure(self, name: str, heading: str, caption: str, figure: Figure) -> None: ...
+
+
+AnySheet = TypeVar("AnySheet", bound=Sheet)
+
+_OWN_SEEDS = "These are the search's own seeds, which flatter the best designs."
+
+
+def search_page(result: SearchResult | SensitivityResult, new_page: Callable[[str], AnySheet]) -> AnySheet:
+    """`new_page` makes an empty page from its title."""
+    if isinstance(result, SearchResult):
+        page = new_page(f"{result.name}: search")
+        _fill_search(page, result)
+    else:
+        page = new_page(f"{result.name}: sensitivity")
+        _fill_sensitivity(page, result)
+    return page
+
+
+def _fill_search(page: Sheet, result: SearchResult) -> None:
+    page.paragraph([*sentences.search_findings(result), *result.warnings])
+    if result.best:
+        page.table("The winner beside the start, on fresh seeds", *sentences.comparison_table(result))
+    if result.leader is None:
+        return
+    if len(result.goals) > 1:
+        caption = "The winner is the design nearest to the best of both goals. The squares are measured again."
+        page.figure("trade_off", "The trade-off", caption, figures.trade_off_figure(result))
+    if result.front:
+        page.table("Along the trade-off, on fresh seeds", *sentences.front_table(result))
+    page.figure("progress", "Progress", f"Each design in turn. {_OWN_SEEDS}", figures.progress_figure(result))
+    for name in sentences.aimed_metrics(result):
+        if len({trial["means"][name] for trial in result.trials if trial["means"]}) > 1:
+            caption = f"Each mark is a design, so the other keys differ too. {_OWN_SEEDS}"
+            heading = f"Each key's effect on {sentences.label_of(name)}"
+            page.figure(f"effects_{name}", heading, caption, figures.effects_figure(result, name))
+    if good := good_trials(result):
+        page.table("How wide the good region is", *region_table(result))
+        margins = " and ".join(
+            f"{sentences.spread(name, margin_of(result, name))} of its {sentences.label_of(name)}"
+            for name in (goal["name"] for goal in result.goals)
+        )
+        page.paragraph(
+            [
+                f"{len(good)} of the designs, the winner among them, met the requirements and came within {margins}.",
+                "The region may be wider than what was tried, and not every mix of these values is good.",
+            ]
+        )
+
+
+def _fill_sensitivity(page: Sheet, result: SensitivityResult) -> None:
+    page.paragraph([*sentences.sensitivity_findings(result), *result.warnings])
+    if result.keys:
+        caption = "Each key is changed alone, on the same seeds. The lines are intervals that hold together at 95%."
+        page.figure("sensitivity", "What moves it", caption, figures.sensitivity_figure(result))
+        page.table("Each change; a star marks those beyond doubt", *sentences.sensitivity_table(result))

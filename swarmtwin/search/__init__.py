@@ -1,0 +1,1 @@
+"""Searching for the best design, and for the guesses that an answer rests on."""

@@ -1,0 +1,169 @@
+"""A search from its question to its verdict.
+
+Its course depends only on the question, the seed and what the runs gave. So it is resumed by starting it again: the
+runs that are in the folder are not made twice.
+"""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import closing
+from dataclasses import asdict, replace
+from itertools import islice
+from pathlib import Path
+from typing import Any
+
+from swarmtwin.foundations.errors import InputError
+from swarmtwin.onboard.plugins import Plugins
+from swarmtwin.running import warn
+from swarmtwin.scenario.loading import Scenario
+from swarmtwin.search.aims import flaw_of
+from swarmtwin.search.folder import Folder
+from swarmtwin.search.proposals import Proposals
+from swarmtwin.search.question import Question, pose_question
+from swarmtwin.search.race import Race, Trial
+from swarmtwin.search.results import SearchResult
+from swarmtwin.search.runner import Runner
+from swarmtwin.search.space import shadowed
+from swarmtwin.search.verdict import gain_in, measured_design, side_effects, verdict_of
+from swarmtwin.search.winner_file import scenario_text
+from swarmtwin.study.precision import seeds_to_trust
+from swarmtwin.study.task import Outcome
+
+Watcher = Callable[[float, SearchResult], None]  # told the share of the work that is done, and the result so far
+
+_FRESH_OFFSET = 1_000_000  # from the scenario's seed to the first fresh one
+_LEAST_FRESH_SEEDS = 20
+_SEARCH_SHARE = 0.85  # of the work, roughly; the rest is on fresh seeds
+
+
+def optimise(
+    scenario: Scenario,
+    out: Path | str,
+    vary: Mapping[str, Any] | None = None,
+    goal: str | Sequence[str] | None = None,
+    require: str | Sequence[str] | None = None,
+    trials: int | None = None,
+    *,
+    seeds: int | None = None,
+    fresh_seeds: int | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    plugins: Plugins = (),
+    force: bool = False,
+) -> SearchResult:
+    """Search for the best values of the `vary` keys, and write `best.yaml` into `out`. Run again, it resumes.
+
+    `vary` adds to the scenario's own `search` section, and the arguments up to `fresh_seeds` replace its keys.
+    """
+    question = pose_question(
+        scenario, plugins, vary, goal=goal, require=require, trials=trials, seeds=seeds, fresh_seeds=fresh_seeds
+    )
+    return answer(question, Path(out), workers, scheduler, plugins, force)
+
+
+def answer(
+    question: Question,
+    out: Path,
+    workers: int | None,
+    scheduler: str | None,
+    plugins: Plugins,
+    force: bool,
+    watch: Watcher = lambda *_: None,
+) -> SearchResult:
+    scenario, aims = question.scenario, question.aims
+    runner = Runner(scenario, out, plugins, workers, scheduler)
+    race = Race(question, runner)
+    vary = {name: asdict(axis) for name, axis in question.axes.items()}
+    goals, requirements = [asdict(goal) for goal in aims.goals], [asdict(each) for each in aims.requirements]
+    result = SearchResult(scenario.settings.name, str(out), vary, goals, requirements, race.seeds)
+    # The numbers of trials and seeds are left out, so that a finished search can be taken further.
+    folder = Folder(out, "optimise", scenario, [vary, goals, requirements])
+    with folder.claimed(force, result.as_dict()), closing(runner):
+        result = _search(question, race, runner, folder, result, watch)
+        if not (finalists := race.finalists()):
+            raise InputError(
+                f"None of the {len(race.trials)} designs could be judged. The first said: {race.trials[0].error}"
+            )
+        searched = result
+        result = _judged(
+            question, finalists, runner, result, lambda share: watch(1 - (1 - _SEARCH_SHARE) * (1 - share), searched)
+        )
+        folder.save_scenarios(
+            {
+                design["file"]: scenario_text(scenario, design["values"], out, _remark(design))
+                for design in result.front or [result.best or {}]
+            }
+        )
+        folder.save(result.as_dict())
+    for message in result.warnings:
+        warn(message)
+    return result
+
+
+def _search(
+    question: Question, race: Race, runner: Runner, folder: Folder, result: SearchResult, watch: Watcher
+) -> SearchResult:
+    search, proposals = question.scenario.settings.search, Proposals(question)
+    designs, saved = islice(iter(proposals.next_design, None), search.trials), False
+
+    def progress(share: float) -> None:
+        nonlocal saved
+        if not saved:  # only once there is a run to make, so that going over old ground leaves the folder as it is
+            folder.save(result.as_dict())
+        saved = True
+        watch(_SEARCH_SHARE * (len(result.trials) + share * len(batch)) / search.trials, result)
+
+    while batch := list(islice(designs, search.batch)):
+        entered = race.run(batch, progress)
+        leader = next(iter(race.finalists()), None)
+        for trial in entered:
+            means = race.estimate(trial, leader)
+            proposals.tell(trial.values, question.aims.standing(means) if means else None)
+        result = replace(result, trials=race.rows(), leader=leader.number if leader else None, runs=runner.runs)
+        if saved:
+            folder.save(result.as_dict())
+    return result
+
+
+def _judged(
+    question: Question, finalists: list[Trial], runner: Runner, result: SearchResult, progress: Callable[[float], None]
+) -> SearchResult:
+    settings, aims, winner = question.scenario.settings, question.aims, finalists[0]
+    count = settings.search.fresh_seeds or max(_LEAST_FRESH_SEEDS, seeds_to_trust(winner.runs))
+    seeds = list(range(settings.seed + _FRESH_OFFSET, settings.seed + _FRESH_OFFSET + count))
+    baseline, *outcomes = runner.outcomes([{}, *(trial.values for trial in finalists)], seeds, progress)
+    start = measured_design(question.start, baseline, aims.requirements)
+    designs = [
+        measured_design(trial.values, runs, aims.requirements)
+        | {"trial": trial.number, "file": "best.yaml" if trial is winner else f"trade-off-{place}.yaml"}
+        for place, (trial, runs) in enumerate(zip(finalists, outcomes, strict=True))
+    ]
+    gains = [gain_in(goal, winner.values, question.start, outcomes[0], baseline) for goal in aims.goals]
+    return replace(
+        result,
+        complete=True,
+        fresh_seeds=seeds,
+        verdict=verdict_of(designs[0], start, gains),
+        best=designs[0],
+        start=start,
+        front=designs if len(aims.goals) > 1 else [],
+        gains=gains,
+        side_effects=list(side_effects(outcomes[0], baseline, aims.metrics)),
+        warnings=list(_warnings(question, designs[0], outcomes[0], baseline)),
+    )
+
+
+def _warnings(question: Question, best: dict[str, Any], runs: list[Outcome], baseline: list[Outcome]) -> Iterator[str]:
+    metrics = question.aims.metrics
+    yield from shadowed(question.scenario.settings, question.axes)
+    for whose, outcomes in (("winner's", runs), ("starting design's", baseline)):
+        if flaws := [flaw for outcome in outcomes if (flaw := flaw_of([outcome], metrics))]:
+            yield f"{len(flaws)} of the {whose} {len(runs)} fresh runs are missing from its figures. {flaws[0]}"
+    if best["runs"] and not best["trusted"]:
+        yield f"{best['runs']} seeds are too few to trust the intervals. Use --fresh-seeds {best['seeds_needed']}."
+    yield from next((run["warnings"] for run in runs if "warnings" in run), [])
+
+
+def _remark(design: dict[str, Any]) -> str:
+    missed = [check["metric"] for check in design["requirements"] if check["state"] == "missed"]
+    caveat = f" It MISSES the requirement on {' and '.join(missed)}." if missed else ""
+    return f"A design that `swarmtwin optimise` found.{caveat} These keys were varied:"

@@ -1,0 +1,103 @@
+"""Which designs to try next, by Optuna's tree-structured Parzen estimator."""
+
+import json
+import math
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import optuna
+from optuna.distributions import BaseDistribution, CategoricalDistribution, FloatDistribution, IntDistribution
+
+from swarmtwin.foundations.randomness import stream
+from swarmtwin.search.aims import Standing
+from swarmtwin.search.question import Question
+from swarmtwin.search.space import Axis, Choices, Values
+
+_RANDOM_FIRST = 8  # designs, before there is anything to learn from
+_GOOD_SHARE, _MOST_GOOD = 0.15, 25  # of the designs so far, near which the next are sought
+_REPEATS = 5  # of a design that has been tried, before a new one is drawn at random
+_DRAWS = 1000  # without a new design, after which there is taken to be none
+_INVALID = 1e30  # a shortfall that no valid design has
+
+
+class Proposals:
+    """Never proposes a design twice. It keeps no file: told the same, it proposes the same."""
+
+    def __init__(self, question: Question) -> None:
+        self._question = question
+        self._rng = stream(question.scenario.settings.seed, "search")
+        sampler = optuna.samplers.TPESampler(
+            n_startup_trials=_RANDOM_FIRST,
+            gamma=lambda count: min(math.ceil(_GOOD_SHARE * count), _MOST_GOOD),
+            multivariate=True,
+            seed=int(self._rng.integers(2**32)),
+        )
+        with _quietly():
+            self._study = optuna.create_study(sampler=sampler, directions=["minimize"] * len(question.aims.goals))
+        self._distributions = {name: _distribution(axis) for name, axis in question.axes.items()}
+        self._trials: dict[str, optuna.Trial] = {}
+        if all(question.axes[name].holds(value) for name, value in question.start.items()):
+            self._enqueue(question.start)
+
+    def next_design(self) -> Values | None:
+        """The first is the starting design, if that lies within the ranges. None when every design has been tried."""
+        for attempt in range(_REPEATS + 1):
+            if attempt == _REPEATS:
+                draws = (self._question.draw(self._rng) for _ in range(_DRAWS))
+                if not (untried := next((each for each in draws if _identity(each) not in self._trials), None)):
+                    break
+                self._enqueue(untried)
+            with _quietly():
+                trial = self._study.ask(self._distributions)
+                values = {name: _value(axis, trial.params[name]) for name, axis in self._question.axes.items()}
+                if self._trials.setdefault(_identity(values), trial) is trial:
+                    return values
+                self._study.tell(trial, state=optuna.trial.TrialState.FAIL)
+        return None
+
+    def tell(self, values: Values, standing: Standing | None) -> None:
+        """An invalid design has no standing, and designs like it are avoided."""
+        trial = self._trials[_identity(values)]
+        with _quietly():
+            trial.set_constraint("shortfall", standing.shortfall if standing else _INVALID)
+            self._study.tell(trial, standing.costs if standing else [0.0] * len(self._question.aims.goals))
+
+    def _enqueue(self, values: Values) -> None:
+        axes = self._question.axes
+        self._study.enqueue_trial({name: _parameter(axes[name], value) for name, value in values.items()})
+
+
+@contextmanager
+def _quietly() -> Iterator[None]:
+    verbosity = optuna.logging.get_verbosity()
+    optuna.logging.set_verbosity(optuna.logging.ERROR)
+    try:
+        yield
+    finally:
+        optuna.logging.set_verbosity(verbosity)
+
+
+def _identity(values: Values) -> str:
+    return json.dumps(values, sort_keys=True)
+
+
+# Choices and steps go to Optuna by their index, since it takes no mappings and rounds steps in its own way.
+def _distribution(axis: Axis) -> BaseDistribution:
+    if isinstance(axis, Choices):
+        return CategoricalDistribution(range(len(axis.choices)))
+    if axis.step:
+        return IntDistribution(0, _parameter(axis, axis.high))
+    return FloatDistribution(axis.low, axis.high, log=axis.log)
+
+
+def _parameter(axis: Axis, value: Any) -> Any:
+    if isinstance(axis, Choices):
+        return axis.choices.index(value)
+    return round((value - axis.low) / axis.step) if axis.step else float(value)
+
+
+def _value(axis: Axis, parameter: Any) -> Any:
+    if isinstance(axis, Choices):
+        return axis.choices[parameter]
+    return axis.tidy(axis.low + parameter * axis.step if axis.step else parameter)

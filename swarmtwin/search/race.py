@@ -1,0 +1,113 @@
+"""Designs run on the same seeds, and poor ones are dropped early: successive halving."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from swarmtwin.search.aims import Means, Standing, flaw_of
+from swarmtwin.search.question import Question
+from swarmtwin.search.runner import Runner
+from swarmtwin.search.space import Values
+from swarmtwin.study.metrics import METRICS
+from swarmtwin.study.task import Outcome
+
+# After each share of the seeds, a design goes on if it is within this share of the best that have come so far.
+_CUTS = {0.25: 1 / 3, 0.5: 1 / 2}
+_MOST_FINALISTS = 5
+
+
+@dataclass(eq=False)
+class Trial:
+    number: int
+    values: Values
+    runs: list[Outcome] = field(default_factory=list)
+    error: str | None = None
+    standings: dict[int, Standing] = field(default_factory=dict)  # by the number of seeds that they are over
+
+
+class Race:
+    def __init__(self, question: Question, runner: Runner) -> None:
+        settings = question.scenario.settings
+        self._aims, self._runner = question.aims, runner
+        self.seeds = list(range(settings.seed, settings.seed + settings.search.seeds))
+        self.trials: list[Trial] = []
+
+    def run(self, designs: list[Values], progress: Callable[[float], None]) -> list[Trial]:
+        """Enter some more designs, and take each as far as it deserves."""
+        going = entered = [Trial(len(self.trials) + index, values) for index, values in enumerate(designs)]
+        self.trials += entered
+        stages = {math.ceil(share * len(self.seeds)): kept for share, kept in _CUTS.items()} | {len(self.seeds): 1.0}
+        for stage, (count, kept) in enumerate(stages.items()):
+            outcomes = self._runner.outcomes(
+                [trial.values for trial in going],
+                self.seeds[:count],
+                lambda share, stage=stage: progress((stage + share) / len(stages)),  # type: ignore[misc]
+            )
+            for trial, runs in zip(going, outcomes, strict=True):
+                trial.runs, trial.error = runs, flaw_of(runs, self._aims.metrics)
+                if not trial.error:
+                    trial.standings[count] = self._aims.standing(self._aims.means(trial.values, runs))
+            rivals = [trial.standings[count] for trial in self.trials if count in trial.standings and not trial.error]
+            # With two goals, a design is beaten only by one that is better in both, which is rarer.
+            places = kept * len(rivals) / len(self._aims.goals)
+            going = [
+                trial
+                for trial in going
+                if not trial.error and sum(rival.beats(trial.standings[count]) for rival in rivals) < places
+            ]
+        return entered
+
+    def front(self) -> list[Trial]:
+        """The designs that ran every seed and that no other such beats, by their first goal. Ties keep the first."""
+        finished: dict[Standing, Trial] = {}
+        for trial in self.trials:
+            if len(self.seeds) in trial.standings:
+                finished.setdefault(trial.standings[len(self.seeds)], trial)
+        return [finished[each] for each in sorted(finished) if not any(other.beats(each) for other in finished)]
+
+    def finalists(self) -> list[Trial]:
+        """The winner first. Of a trade-off, that is the design nearest to the best of both; some others follow it."""
+        if len(front := self.front()) < 2:
+            return front
+        costs = np.array([trial.standings[len(self.seeds)].costs for trial in front])
+        winner = front[int(np.linalg.norm((costs - costs.min(axis=0)) / np.ptp(costs, axis=0), axis=1).argmin())]
+        others = [trial for trial in front if trial is not winner]
+        spread = np.linspace(0, len(others) - 1, min(len(others), _MOST_FINALISTS - 1)).round().astype(int)
+        return [winner, *(others[index] for index in spread)]
+
+    def estimate(self, trial: Trial, leader: Trial | None) -> Means | None:
+        """A design's means over all the seeds.
+
+        One that was dropped may have met only easy seeds or only hard ones. So its means are shifted by as much as the
+        other seeds shifted those of the `leader`, which ran them all.
+        """
+        if trial.error or not trial.standings:
+            return None
+        means = self._aims.means(trial.values, trial.runs)
+        if leader and len(trial.runs) < len(self.seeds):
+            whole, part = (self._aims.means(leader.values, leader.runs[:end]) for end in (None, len(trial.runs)))
+            for metric in self._aims.metrics:
+                means[metric] = min(max(means[metric] + whole[metric] - part[metric], 0.0), METRICS[metric].most)
+        return means
+
+    def rows(self) -> list[dict[str, Any]]:
+        """The trials as plain data."""
+        leader, rows = next(iter(self.finalists()), None), []
+        for trial in self.trials:
+            means = self.estimate(trial, leader)
+            state = "failed" if trial.error else "finished" if len(self.seeds) in trial.standings else "dropped"
+            rows.append(
+                {
+                    "trial": trial.number,
+                    "values": trial.values,
+                    "state": state,
+                    "seeds": len(trial.runs),
+                    "means": means,
+                    "meets": means is not None and not self._aims.standing(means).shortfall,
+                    "error": trial.error,
+                }
+            )
+        return rows

@@ -1,0 +1,97 @@
+"""Runs of designs, each made once and then kept in the study's folder."""
+
+import hashlib
+import json
+from collections.abc import Callable, Sequence
+from contextlib import closing, suppress
+from pathlib import Path
+
+import cloudpickle
+
+from swarmtwin.files.output import write_text
+from swarmtwin.foundations.errors import InputError
+from swarmtwin.onboard.plugins import Plugins
+from swarmtwin.scenario.loading import Scenario
+from swarmtwin.search.space import Values
+from swarmtwin.study.cluster import on_cluster
+from swarmtwin.study.executors import LocalWorkers, require_one_executor
+from swarmtwin.study.metrics import BASIC_METRICS
+from swarmtwin.study.plan import substance_of
+from swarmtwin.study.task import Outcome, Task
+from swarmtwin.version import __version__
+
+_FIELDS = {*BASIC_METRICS, "seed", "causes", "sequence_length", "warnings"}
+
+
+class Runner:
+    """A run is known by all that it depends on, so designs that come to the same scenario share their runs.
+
+    As in a sweep, a run that failed is tried again when the study is resumed.
+    """
+
+    def __init__(
+        self, scenario: Scenario, folder: Path, plugins: Plugins, workers: int | None, scheduler: str | None
+    ) -> None:
+        require_one_executor(workers, scheduler)
+        self._scenario, self._folder, self._scheduler = scenario, folder / "runs", scheduler
+        self._plugins = cloudpickle.dumps(plugins)
+        self._local = LocalWorkers(workers)
+        self._known: dict[tuple[str, int], Outcome] = {}
+
+    @property
+    def runs(self) -> int:
+        """That have been asked for, whether made now or found in the folder."""
+        return len(self._known)
+
+    def close(self) -> None:
+        self._local.close()
+
+    def outcomes(
+        self, designs: Sequence[Values], seeds: Sequence[int], progress: Callable[[float], None] = lambda _: None
+    ) -> list[list[Outcome]]:
+        """Of each design, for each seed. `progress` is told the share that is done, if there is anything to do."""
+        scenarios = [self._built(values) for values in designs]
+        names = [_name_of(each) if isinstance(each, Scenario) else "" for each in scenarios]
+        tasks = {
+            (name, seed): Task(point, seed, scenario, self._plugins, __version__)
+            for point, (name, scenario) in enumerate(zip(names, scenarios, strict=True))
+            for seed in seeds
+            if isinstance(scenario, Scenario) and not self._recall(name, seed)
+        }
+        if waiting := list(tasks.values()):
+            progress(0.0)
+            coming = on_cluster(waiting, self._scheduler) if self._scheduler else self._local.outcomes(waiting)
+            with closing(coming):
+                for done, outcome in enumerate(coming, 1):
+                    run = names[outcome["point"]], outcome["seed"]
+                    write_text(self._path(*run), json.dumps(outcome), force=True)
+                    self._known[run] = outcome
+                    progress(1 - (len(waiting) - done) / (len(designs) * len(seeds)))
+        return [
+            [self._known[name, seed] if name else {"seed": seed, "error": str(scenario)} for seed in seeds]
+            for name, scenario in zip(names, scenarios, strict=True)
+        ]
+
+    def _built(self, values: Values) -> Scenario | InputError:
+        try:
+            return self._scenario.changed(values, by="the search")
+        except InputError as error:
+            return error
+
+    def _recall(self, name: str, seed: int) -> bool:
+        """A damaged file counts as a run that is still to do."""
+        if (name, seed) not in self._known:
+            with suppress(OSError, ValueError, AttributeError):
+                if (outcome := json.loads(self._path(name, seed).read_bytes())).keys() >= _FIELDS:
+                    self._known[name, seed] = outcome
+        return (name, seed) in self._known
+
+    def _path(self, name: str, seed: int) -> Path:
+        return self._folder / f"design-{name}-seed{seed}.json"
+
+
+def _name_of(scenario: Scenario) -> str:
+    digest = hashlib.sha256()
+    for part in substance_of(scenario):
+        digest.update(part)
+    return digest.hexdigest()[:16]
