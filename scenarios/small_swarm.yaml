@@ -10,6 +10,7 @@ receiver: {classifier: sequential}
 control: {behaviour: formation, start_offset_m: 0.3}
 world:
   light: daylight
+  sun: {elevation_deg: -1}   # an overcast day; with the sun in view, runs take ten times as long
   wind: {speed_mps: 2, gust_mps: 0.5}
 search:
   vary:

@@ -52,13 +52,12 @@ def optimise(
     from swarmtwin.search.question import pose_question
 
     plugins, goals = options.plugins_of(plugin), [each for text in goal or () for each in text.split(",")]
-    required = [*scenario.settings.search.require, *require] if require else None
     question = pose_question(
         scenario,
         plugins,
         axes,
         goal=goals or None,
-        require=required,
+        require=require,
         trials=trials,
         seeds=seeds,
         fresh_seeds=fresh_seeds,

@@ -52,7 +52,7 @@ def optimise(
 ) -> SearchResult:
     """Search for the best values of the `vary` keys, and write `best.yaml` into `out`. Run again, it resumes.
 
-    `vary` adds to the scenario's own `search` section, and the arguments up to `fresh_seeds` replace its keys.
+    `vary` and `require` add to the scenario's `search` section. The others up to `fresh_seeds` replace its keys.
     """
     question = pose_question(
         scenario, plugins, vary, goal=goal, require=require, trials=trials, seeds=seeds, fresh_seeds=fresh_seeds
@@ -70,7 +70,7 @@ def answer(
     watch: Watcher = lambda *_: None,
 ) -> SearchResult:
     scenario, aims = question.scenario, question.aims
-    runner = Runner(scenario, out, plugins, workers, scheduler)
+    runner = Runner(question.design, out, plugins, workers, scheduler)
     race = Race(question, runner)
     vary = {name: asdict(axis) for name, axis in question.axes.items()}
     goals, requirements = [asdict(goal) for goal in aims.goals], [asdict(each) for each in aims.requirements]

@@ -1,7 +1,6 @@
 """Which designs to try next, by Optuna's tree-structured Parzen estimator."""
 
 import json
-import math
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
@@ -15,7 +14,6 @@ from swarmtwin.search.question import Question
 from swarmtwin.search.space import Axis, Choices, Values
 
 _RANDOM_FIRST = 8  # designs, before there is anything to learn from
-_GOOD_SHARE, _MOST_GOOD = 0.15, 25  # of the designs so far, near which the next are sought
 _REPEATS = 5  # of a design that has been tried, before a new one is drawn at random
 _DRAWS = 1000  # without a new design, after which there is taken to be none
 _INVALID = 1e30  # a shortfall that no valid design has
@@ -29,7 +27,6 @@ class Proposals:
         self._rng = stream(question.scenario.settings.seed, "search")
         sampler = optuna.samplers.TPESampler(
             n_startup_trials=_RANDOM_FIRST,
-            gamma=lambda count: min(math.ceil(_GOOD_SHARE * count), _MOST_GOOD),
             multivariate=True,
             seed=int(self._rng.integers(2**32)),
         )

@@ -9,16 +9,20 @@ import numpy as np
 from swarmtwin.files.yaml_text import KeyPath
 from swarmtwin.foundations.errors import InputError
 from swarmtwin.onboard.plugins import Plugins
+from swarmtwin.physical.optics.background import background_of
+from swarmtwin.physical.optics.noise import noise_of
 from swarmtwin.preparation.software import software_of
 from swarmtwin.scenario.changes import key_path
 from swarmtwin.scenario.loading import Scenario
+from swarmtwin.scenario.schema import Settings
 from swarmtwin.search.aims import Aims, objective_of, requirement_of
-from swarmtwin.search.space import Axis, Choices, Values, axis_of, value_at
+from swarmtwin.search.space import Axis, Choices, Values, axis_of, is_number, value_at
 from swarmtwin.study.metrics import ESTIMATION_METRICS, METRICS
 
 Parsed = TypeVar("Parsed")
 
 _DRAWS_CHECKED = 100
+_THRESHOLD = "receiver.threshold"
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,9 +38,30 @@ class Question:
     def draw(self, rng: np.random.Generator) -> Values:
         return {name: axis.draw(rng) for name, axis in self.axes.items()}
 
+    def design(self, values: Values) -> Scenario:
+        """Raises `InputError` for one that is invalid, or whose threshold is needlessly lost in the background.
+
+        There the threshold does nothing, and each frame must be developed in full, which is up to 100 times as slow.
+        """
+        design = self.scenario.changed(values, by="the search")
+        if _THRESHOLD in values and all(map(is_number, ends := self.axes[_THRESHOLD].ends)):
+            settings = design.settings
+            if _swamped(settings, settings.receiver.threshold) and not _swamped(settings, max(ends)):
+                raise InputError("Its background reaches its threshold, so it was passed over for higher thresholds.")
+        return design
+
+
+def _swamped(settings: Settings, threshold: int) -> bool:
+    camera = settings.camera
+    background = background_of(settings.world, camera)
+    level = max(background["sky"], background["ground"])
+    return bool(noise_of(camera.read_noise, camera.electrons_per_level, level, threshold)["quiet_light"] < 0)
+
 
 def pose_question(scenario: Scenario, plugins: Plugins, vary: Mapping[str, Any] | None, **given: Any) -> Question:
-    """`vary` adds to the scenario's `search.vary`. The other keys of `search` are replaced unless None is `given`."""
+    """`vary` and `require` add to the scenario's `search`. Its other keys are replaced, unless None is `given`."""
+    if require := given.pop("require", None):
+        given["require"] = [*scenario.settings.search.require, *([require] if isinstance(require, str) else require)]
     changes = {f"search.{name}": value for name, value in given.items() if value is not None}
     if vary:
         changes["search.vary"] = scenario.settings.search.vary | dict(vary)

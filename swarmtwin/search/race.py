@@ -9,7 +9,7 @@ import numpy as np
 
 from swarmtwin.search.aims import Means, Standing, flaw_of
 from swarmtwin.search.question import Question
-from swarmtwin.search.runner import Runner
+from swarmtwin.search.runner import Runner, part_of
 from swarmtwin.search.space import Values
 from swarmtwin.study.metrics import METRICS
 from swarmtwin.study.task import Outcome
@@ -41,11 +41,8 @@ class Race:
         self.trials += entered
         stages = {math.ceil(share * len(self.seeds)): kept for share, kept in _CUTS.items()} | {len(self.seeds): 1.0}
         for stage, (count, kept) in enumerate(stages.items()):
-            outcomes = self._runner.outcomes(
-                [trial.values for trial in going],
-                self.seeds[:count],
-                lambda share, stage=stage: progress((stage + share) / len(stages)),  # type: ignore[misc]
-            )
+            told = part_of(progress, stage / len(stages), (stage + 1) / len(stages))
+            outcomes = self._runner.outcomes([trial.values for trial in going], self.seeds[:count], told)
             for trial, runs in zip(going, outcomes, strict=True):
                 trial.runs, trial.error = runs, flaw_of(runs, self._aims.metrics)
                 if not trial.error:
@@ -73,7 +70,14 @@ class Race:
         if len(front := self.front()) < 2:
             return front
         costs = np.array([trial.standings[len(self.seeds)].costs for trial in front])
-        winner = front[int(np.linalg.norm((costs - costs.min(axis=0)) / np.ptp(costs, axis=0), axis=1).argmin())]
+        # A goal that hardly varies along the front is measured against a middling design, or its noise would decide.
+        middling = np.median(
+            [trial.standings[max(trial.standings)].costs for trial in self.trials if trial.standings], 0
+        )
+        ideal = costs.min(axis=0)
+        winner = front[
+            np.linalg.norm((costs - ideal) / (np.maximum(costs.max(axis=0), middling) - ideal), axis=1).argmin()
+        ]
         others = [trial for trial in front if trial is not winner]
         spread = np.linspace(0, len(others) - 1, min(len(others), _MOST_FINALISTS - 1)).round().astype(int)
         return [winner, *(others[index] for index in spread)]

@@ -30,10 +30,15 @@ class Runner:
     """
 
     def __init__(
-        self, scenario: Scenario, folder: Path, plugins: Plugins, workers: int | None, scheduler: str | None
+        self,
+        build: Callable[[Values], Scenario],
+        folder: Path,
+        plugins: Plugins,
+        workers: int | None,
+        scheduler: str | None,
     ) -> None:
         require_one_executor(workers, scheduler)
-        self._scenario, self._folder, self._scheduler = scenario, folder / "runs", scheduler
+        self._build, self._folder, self._scheduler = build, folder / "runs", scheduler
         self._plugins = cloudpickle.dumps(plugins)
         self._local = LocalWorkers(workers)
         self._known: dict[tuple[str, int], Outcome] = {}
@@ -74,7 +79,7 @@ class Runner:
 
     def _built(self, values: Values) -> Scenario | InputError:
         try:
-            return self._scenario.changed(values, by="the search")
+            return self._build(values)
         except InputError as error:
             return error
 
@@ -95,3 +100,8 @@ def _name_of(scenario: Scenario) -> str:
     for part in substance_of(scenario):
         digest.update(part)
     return digest.hexdigest()[:16]
+
+
+def part_of(progress: Callable[[float], None], start: float, end: float) -> Callable[[float], None]:
+    """For a step that takes the whole work from the share `start` to `end`."""
+    return lambda share: progress(start + share * (end - start))

@@ -20,7 +20,7 @@ from swarmtwin.search.folder import Folder
 from swarmtwin.search.guesses import GUESSES, plausible_ends
 from swarmtwin.search.question import require_estimator
 from swarmtwin.search.results import SensitivityResult
-from swarmtwin.search.runner import Runner
+from swarmtwin.search.runner import Runner, part_of
 from swarmtwin.search.space import axis_of, is_number, shadowed, value_at
 from swarmtwin.search.verdict import measured_design, paired_change
 from swarmtwin.study.task import Outcome
@@ -64,13 +64,14 @@ def sensitivity(
 
     result = SensitivityResult(settings.name, str(out), metric, list(range(settings.seed, settings.seed + seeds)))
     # Every run has every metric, so one folder serves any metric and any keys of a scenario.
-    folder, runner = Folder(out, "sensitivity", scenario, None), Runner(scenario, out, plugins, workers, scheduler)
+    folder = Folder(out, "sensitivity", scenario, None)
+    runner = Runner(scenario.changed, out, plugins, workers, scheduler)
     with folder.claimed(force, result.as_dict()), closing(runner):
         share = 1 / (len(designs) + 1)
-        (baseline,) = runner.outcomes([{}], result.seeds, lambda done: progress(done * share))
+        (baseline,) = runner.outcomes([{}], result.seeds, part_of(progress, 0, share))
         if len(samples := [run[metric] for run in baseline if run.get(metric) is not None]) < 2:
             raise InputError(f"The scenario gives no {metric} to compare with. {flaw_of(baseline, [metric])}")
-        outcomes = iter(runner.outcomes(designs, result.seeds, lambda done: progress(share + done * (1 - share))))
+        outcomes = iter(runner.outcomes(designs, result.seeds, part_of(progress, share, 1)))
         risk = 0.05 / max(len(designs), 1)  # shared out, or one of many idle keys would pass for a cause
         rows = [
             _row(name, values[name], [_end(end, next(outcomes), baseline, metric, risk) for end in ends[name]])

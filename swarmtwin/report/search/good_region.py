@@ -1,5 +1,6 @@
 """How far each key can stray from the winner's value, going by the designs that did about as well."""
 
+import math
 from typing import Any
 
 from swarmtwin.report.search.sentences import Table
@@ -7,6 +8,7 @@ from swarmtwin.search.results import SearchResult
 from swarmtwin.study.metrics import METRICS
 from swarmtwin.study.plan import value_text
 
+_NEAR_AN_END = 0.02  # of a range
 _LEAST_MARGIN = 0.05  # of the way from the winner to the median design
 
 
@@ -43,12 +45,11 @@ def region_table(result: SearchResult) -> Table:
             found = ", ".join(value_text(choice) for choice in axis["choices"] if choice in values)
         else:
             searched, found = f"{axis['low']:g} to {axis['high']:g}", f"{min(values):g} to {max(values):g}"
-            near = 0.02 * (axis["high"] - axis["low"])
-            at_end = (
-                best >= axis["high"] - near or best <= axis["low"] * 1.05
-                if axis["log"]
-                else (min(best - axis["low"], axis["high"] - best) <= near)
-            )
-            found += "; the winner is at an end, so try a wider range" if at_end else ""
+            found += "; the winner is at an end of the range" if _at_an_end(axis, best) else ""
         rows.append([key, searched, value_text(best), found])
     return ["key", "searched", "winner", "good designs"], rows
+
+
+def _at_an_end(axis: dict[str, Any], value: float) -> bool:
+    low, at, high = (math.log(each) if axis["log"] else each for each in (axis["low"], value, axis["high"]))
+    return min(at - low, high - at) <= _NEAR_AN_END * (high - low)

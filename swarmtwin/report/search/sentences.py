@@ -166,7 +166,9 @@ def sensitivity_table(result: SensitivityResult) -> Table:
         [
             *([row["key"], _setting(row["value"])] if index == 0 else ["", ""]),
             _setting(end["value"]),
-            amount(result.metric, end["change"], end["interval"], change=True),
+            amount(result.metric, end["change"], end["interval"], change=True)
+            if end["change"] != 0 or any(end["interval"] or ())
+            else "none",
             "*" if end["clear"] else "",
         ]
         for row in result.keys
@@ -204,4 +206,4 @@ def sensitivity_findings(result: SensitivityResult) -> Iterator[str]:
         if not clear and doubtful[0]["how"]:
             yield f"The likeliest is {doubtful[0]['key']}. {doubtful[0]['how']}"
     if result.unused:
-        yield f"These guesses play no part in this scenario: {', '.join(result.unused)}."
+        yield f"{len(result.unused)} of the guesses play no part in this scenario, and were not run."

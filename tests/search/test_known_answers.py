@@ -1,0 +1,149 @@
+"""The search on runs that are a formula plus noise, so that the best design and its true mean are known."""
+
+import math
+import zlib
+from pathlib import Path
+
+import numpy as np
+import pytest
+from scenes import PROJECT, pair
+
+import swarmtwin
+from swarmtwin.report.page import Page
+from swarmtwin.report.search.good_region import good_trials
+from swarmtwin.report.search.page import search_page
+from swarmtwin.report.search.sentences import search_findings
+from swarmtwin.study.metrics import BASIC_METRICS
+
+GAIN = {"camera.gain": "1..9"}
+
+
+@pytest.fixture
+def searched(monkeypatch):
+    """`formula` turns the camera's keys into metrics. Success gets `noise`, and a seed's `luck`, shared by all."""
+
+    def search(formula, vary=GAIN, noise=0.0, luck=0.0, seed=1, out="d", **options):
+        def perform(task):
+            camera = task.scenario.settings.camera
+            search.made.append((camera.gain, task.seed))
+            figures = dict.fromkeys(BASIC_METRICS, 0.5) | {"causes": {}, "sequence_length": 7, "warnings": []}
+            figures |= formula(camera)
+            if "error" in figures:
+                return task.failure(figures["error"])
+            own = np.random.default_rng([task.seed, zlib.crc32(camera.model_dump_json().encode())])
+            if figures["success"] is not None:
+                figures["success"] += noise * own.normal() + luck * np.random.default_rng(task.seed).normal()
+            return figures | {"point": task.point, "seed": task.seed}
+
+        search.made = []
+        monkeypatch.setattr("swarmtwin.study.executors.perform", perform)
+        return swarmtwin.optimise(pair(seed=seed), out, vary, workers=1, **{"trials": 24} | options)
+
+    return search
+
+
+def hill(camera):
+    return {"success": 0.8 - 0.02 * (camera.gain - 6) ** 2}
+
+
+def test_it_finds_the_top_of_a_hill_on_shared_seeds_and_drops_poor_designs_early(searched):
+    result = searched(hill, luck=0.03)
+    assert result.best["values"]["camera.gain"] == pytest.approx(6, abs=0.3)
+    assert (result.verdict, result.start["values"]) == ("better", {"camera.gain": 1})
+    gain = hill(pair(camera__gain=result.best["values"]["camera.gain"]).settings.camera)["success"] - 0.3
+    assert result.gains[0]["interval"] == pytest.approx([gain, gain])  # the seeds' luck cancels in pairs
+    assert (result.trials[0]["values"], result.trials[0]["state"]) == ({"camera.gain": 1}, "dropped")
+    assert result.runs < 0.7 * 24 * 8
+    assert len(set(searched.made)) == len(searched.made)
+    assert {seed for _, seed in searched.made} == {*range(1, 9), *result.fresh_seeds}
+    # Dropped designs are put on the same footing as those that met every seed.
+    offsets = [each["means"]["success"] + 0.02 * (each["values"]["camera.gain"] - 6) ** 2 for each in result.trials]
+    assert np.ptp(offsets) < 1e-9
+    assert all(abs(trial["values"]["camera.gain"] - 6) < 1.3 for trial in good_trials(result))
+
+
+def test_the_interval_of_a_winner_picked_from_pure_noise_holds_its_true_mean(searched):
+    results = [
+        searched(lambda _: {"success": 0.5}, noise=0.1, seed=100 * repeat, out=f"d{repeat}", trials=12, seeds=2)
+        for repeat in range(20)
+    ]
+    assert sum(low <= 0.5 <= high for low, high in (each.best["success_interval"] for each in results)) >= 18
+    assert np.mean([each.trials[each.leader]["means"]["success"] for each in results]) > 0.57
+    assert sum(each.verdict == "within_noise" for each in results) >= 17
+    assert any("within noise" in search_findings(each)[0] for each in results)
+
+
+def test_a_requirement_holds_the_winner_back_and_one_that_nothing_meets_is_said(searched):
+    def formula(camera):
+        return hill(camera) | {"wrong_id": camera.gain / 100}
+
+    result = searched(formula, require="wrong_id <= 4%")
+    assert 3.5 < result.best["values"]["camera.gain"] <= 4
+    result = searched(formula, require="wrong_id <= 0.5%", out="e")
+    assert (result.verdict, result.best["values"]) == ("unmet", {"camera.gain": 1})
+    assert search_findings(result)[0].startswith("No design met the requirements")
+    assert "MISSES" in Path("e/best.yaml").read_text()
+
+
+def test_what_the_winner_loses_unasked_is_said(searched):
+    result = searched(lambda camera: hill(camera) | {"availability": 1 / camera.gain}, trials=8)
+    assert result.side_effects == ["availability"]
+
+
+def test_designs_that_are_invalid_crash_or_measure_nothing_are_recorded_and_passed_over(searched):
+    def formula(camera):
+        return {"error": "boom"} if camera.gain == 9 else {"success": None} if camera.gain == 8 else hill(camera)
+
+    result = searched(formula, {"camera.gain": [-1, 1, 5, 8, 9]})
+    errors = {trial["values"]["camera.gain"]: trial["error"] for trial in result.trials}
+    assert len(result.trials) == 5
+    assert ("above 0" in errors[-1], "nothing to measure" in errors[8], errors[9]) == (True, True, "boom")
+    assert result.best["values"] == {"camera.gain": 5}
+    with pytest.raises(swarmtwin.InputError, match=r"None of the 2 designs.*boom"):
+        searched(lambda _: {"error": "boom"}, {"camera.gain": [1, 2]}, out="e")
+
+
+def test_a_threshold_under_the_background_is_passed_over_only_for_a_higher_one(searched):
+    result = searched(hill, {"camera.dark_level": [60, 250], "receiver.threshold": [50, 100]})
+    assert [list(trial["values"].values()) for trial in result.trials if trial["error"]] == [[60, 50]]
+
+
+def test_a_trade_off_is_measured_along_its_front_and_the_winner_is_its_knee(searched):
+    """With both scaled from 0 to 1, the point of the quarter circle that is nearest to the ideal lies at 45°."""
+    result = searched(
+        lambda camera: {"success": 0.9 * math.sqrt(1 - ((9 - camera.gain) / 8) ** 2)},
+        {"camera.gain": "1..9 step 0.5"},
+        goal=["success", "min camera.gain"],
+    )
+    assert result.best["values"]["camera.gain"] == pytest.approx(9 - 8 / math.sqrt(2), abs=0.5)
+    gains = [swarmtwin.load_scenario(Path("d", design["file"])).settings.camera.gain for design in result.front]
+    assert gains == [design["values"]["camera.gain"] for design in result.front]
+    assert (len(gains), min(gains), max(gains), result.verdict) == (5, 1, 9, "trade_off")
+    page = search_page(swarmtwin.open_search("d"), Page)
+    assert list(page.figures) == ["trade_off", "progress", "effects_success"]
+    assert "How wide the good region is" in page.html()
+
+
+def test_more_trials_take_a_finished_search_further_and_another_question_is_refused(searched):
+    searched(hill, trials=8)
+    first = set(searched.made)
+    further = searched(hill, trials=16)
+    assert not first & set(searched.made)
+    assert further.trials == searched(hill, trials=16, out="e").trials
+    with pytest.raises(swarmtwin.InputError, match="a different study"):
+        searched(hill, goal="availability")
+    assert swarmtwin.open_search("d").trials == further.trials
+
+
+def test_a_stored_search_of_format_1_opens_and_a_damaged_or_newer_one_is_refused():
+    result = swarmtwin.open_search(PROJECT / "tests/fixtures/v1-search")
+    assert (result.complete, len(result.trials), len(result.columns()["success"])) == (True, 6, 6)
+    assert "fresh seeds" in search_page(result, Page).html()
+    text = (PROJECT / "tests/fixtures/v1-search/search.json").read_text()
+    for broken, cure in (
+        (text[:99], "damaged"),
+        (text.replace('"format_version": 1', '"format_version": 2'), "Upgrade"),
+    ):
+        Path("search.json").write_text(broken)
+        with pytest.raises(swarmtwin.InputError, match=cure):
+            swarmtwin.open_search(".")
