@@ -25,17 +25,18 @@ CLOCKS = {"rate_hz": 59.9, "led_hz": 60.241}
 PROBLEMS = {
     "range in daylight": (
         {
-            "duration_s": 1.2,
-            "swarm": {"size": 2, "formation": {"shape": "line", "heading_deg": "random"}},
+            "duration_s": 1,
+            "swarm": {"size": 2, "formation": {"shape": "line", "scatter_m": 0.3}},
             "flight": {"model": "kinematic"},
             "clock": CLOCKS,
+            "camera": {"resolution_px": [376, 240]},
             "world": OVERCAST,
             "scoring": {"range_m": 60, "warm_up_s": 0.4},
             "receiver": {"classifier": "sequential"},
             "search": {
                 "vary": {
-                    "swarm.formation.spacing_m": "10..48 step 2",
-                    "camera.exposure_us": "400..4000 step 400",
+                    "swarm.formation.spacing_m": "14..44 step 2",
+                    "camera.exposure_us": "500..4000 step 500",
                     "receiver.threshold": "40..240 step 25",
                 },
                 "goal": "max swarm.formation.spacing_m",
@@ -150,13 +151,13 @@ def search_within(scenario, out, most_runs):
     """The longest search that stays within a number of runs, with those on fresh seeds. Going on repeats no run."""
     options = {"seeds": SEEDS, "fresh_seeds": FRESH_SEEDS, "workers": 1}
     batch = scenario.settings.search.batch
-    trials = max((most_runs - 2 * FRESH_SEEDS) // SEEDS // batch, 2) * batch
-    result = swarmtwin.optimise(scenario, out, trials=trials, **options)
-    while (room := (most_runs - 2 * FRESH_SEEDS - result.runs) // SEEDS // batch * batch) > 0:
-        if len(result.trials) < trials:  # every design has been tried
-            break
-        result = swarmtwin.optimise(scenario, out, trials=(trials := trials + room), **options)
-    return result
+    longest, trials = None, 2 * batch
+    while True:
+        result = swarmtwin.optimise(scenario, out, trials=trials, **options)
+        room = most_runs - 2 * FRESH_SEEDS - result.runs
+        if room < 0 or len(result.trials) < trials:
+            return longest if longest and room < 0 else result
+        longest, trials = result, trials + max(room // SEEDS // batch, 1) * batch
 
 
 def intervals(arguments, out):

@@ -21,4 +21,5 @@ search:
     camera.pitch_deg: -20..20
     swarm.formation.spacing_m: 1.5..5
   goal: leader_error_m
-  require: [collisions <= 0, near_misses <= 0, formation_error_m <= 0.3]
+  # A near miss is too rare for a few seeds to rule out, so the separation keeps a margin.
+  require: [formation_error_m <= 0.3, near_misses <= 0, min_separation_m >= 1.5]

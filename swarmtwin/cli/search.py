@@ -129,7 +129,7 @@ def search_summary(result: "SearchResult | SensitivityResult") -> "RenderableTyp
     from swarmtwin.search.results import SearchResult
 
     if isinstance(result, SearchResult):
-        tables = [sentences.front_table(result)] if result.front else []
+        tables = [sentences.front_table(result, narrow=True)] if result.front else []
         tables += [sentences.comparison_table(result)] if result.best else []
         first, *rest = sentences.search_findings(result)
     else:

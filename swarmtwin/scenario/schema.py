@@ -194,7 +194,9 @@ class Search(Section):
     )
     require: list[Text] = key([], "Bounds on the means of metrics, such as `wrong_id <= 0.01`.", max_length=20)
     trials: Whole = key(60, "Designs to try.", ge=1, le=5000)
-    seeds: Whole = key(8, "Runs of a promising design. A poor one is dropped after a quarter or half.", ge=1, le=1000)
+    seeds: Whole = key(
+        8, "Runs of a promising design. A poor one gets a quarter or half, and the best few thrice.", ge=1, le=1000
+    )
     fresh_seeds: Annotated[Whole, Field(ge=2, le=10_000)] | None = key(
         None, "Runs that measure the winner and the start. Default: 20, or as many as make the intervals trusted."
     )

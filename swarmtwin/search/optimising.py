@@ -21,7 +21,7 @@ from swarmtwin.search.proposals import Proposals
 from swarmtwin.search.question import Question, pose_question
 from swarmtwin.search.race import Race, Trial
 from swarmtwin.search.results import SearchResult
-from swarmtwin.search.runner import Runner
+from swarmtwin.search.runner import Runner, part_of
 from swarmtwin.search.space import shadowed
 from swarmtwin.search.verdict import gain_in, measured_design, side_effects, verdict_of
 from swarmtwin.search.winner_file import scenario_text
@@ -32,7 +32,7 @@ Watcher = Callable[[float, SearchResult], None]  # told the share of the work th
 
 _FRESH_OFFSET = 1_000_000  # from the scenario's seed to the first fresh one
 _LEAST_FRESH_SEEDS = 20
-_SEARCH_SHARE = 0.85  # of the work, roughly; the rest is on fresh seeds
+_PLAY_OFF_FROM, _FRESH_FROM = 0.7, 0.85  # shares of the work, roughly
 
 
 def optimise(
@@ -77,16 +77,19 @@ def answer(
     result = SearchResult(scenario.settings.name, str(out), vary, goals, requirements, race.seeds)
     # The numbers of trials and seeds are left out, so that a finished search can be taken further.
     folder = Folder(out, "optimise", scenario, [vary, goals, requirements])
+
+    def progress(share: float) -> None:
+        watch(share, result)
+
     with folder.claimed(force, result.as_dict()), closing(runner):
         result = _search(question, race, runner, folder, result, watch)
+        race.play_off(part_of(progress, _PLAY_OFF_FROM, _FRESH_FROM))
+        result = _updated(result, race, runner)
         if not (finalists := race.finalists()):
             raise InputError(
                 f"None of the {len(race.trials)} designs could be judged. The first said: {race.trials[0].error}"
             )
-        searched = result
-        result = _judged(
-            question, finalists, runner, result, lambda share: watch(1 - (1 - _SEARCH_SHARE) * (1 - share), searched)
-        )
+        result = _judged(question, finalists, runner, result, part_of(progress, _FRESH_FROM, 1))
         folder.save_scenarios(
             {
                 design["file"]: scenario_text(scenario, design["values"], out, _remark(design))
@@ -110,7 +113,7 @@ def _search(
         if not saved:  # only once there is a run to make, so that going over old ground leaves the folder as it is
             folder.save(result.as_dict())
         saved = True
-        watch(_SEARCH_SHARE * (len(result.trials) + share * len(batch)) / search.trials, result)
+        watch(_PLAY_OFF_FROM * (len(result.trials) + share * len(batch)) / search.trials, result)
 
     while batch := list(islice(designs, search.batch)):
         entered = race.run(batch, progress)
@@ -118,10 +121,15 @@ def _search(
         for trial in entered:
             means = race.estimate(trial, leader)
             proposals.tell(trial.values, question.aims.standing(means) if means else None)
-        result = replace(result, trials=race.rows(), leader=leader.number if leader else None, runs=runner.runs)
+        result = _updated(result, race, runner)
         if saved:
             folder.save(result.as_dict())
     return result
+
+
+def _updated(result: SearchResult, race: Race, runner: Runner) -> SearchResult:
+    leader = next((trial.number for trial in race.finalists()), None)
+    return replace(result, trials=race.rows(), leader=leader, runs=runner.runs)
 
 
 def _judged(

@@ -22,12 +22,12 @@ GAIN = {"camera.gain": "1..9"}
 def searched(monkeypatch):
     """`formula` turns the camera's keys into metrics. Success gets `noise`, and a seed's `luck`, shared by all."""
 
-    def search(formula, vary=GAIN, noise=0.0, luck=0.0, seed=1, out="d", **options):
+    def search(formula, vary=GAIN, noise=0.0, luck=0.0, seed=1, out="d", late=lambda _: {}, **options):
         def perform(task):
             camera = task.scenario.settings.camera
             search.made.append((camera.gain, task.seed))
             figures = dict.fromkeys(BASIC_METRICS, 0.5) | {"causes": {}, "sequence_length": 7, "warnings": []}
-            figures |= formula(camera)
+            figures |= formula(camera) | (late(camera) if task.seed > 8 else {})
             if "error" in figures:
                 return task.failure(figures["error"])
             own = np.random.default_rng([task.seed, zlib.crc32(camera.model_dump_json().encode())])
@@ -53,9 +53,9 @@ def test_it_finds_the_top_of_a_hill_on_shared_seeds_and_drops_poor_designs_early
     gain = hill(pair(camera__gain=result.best["values"]["camera.gain"]).settings.camera)["success"] - 0.3
     assert result.gains[0]["interval"] == pytest.approx([gain, gain])  # the seeds' luck cancels in pairs
     assert (result.trials[0]["values"], result.trials[0]["state"]) == ({"camera.gain": 1}, "dropped")
-    assert result.runs < 0.7 * 24 * 8
+    assert result.runs < 0.7 * 24 * 8 + 3 * 16
     assert len(set(searched.made)) == len(searched.made)
-    assert {seed for _, seed in searched.made} == {*range(1, 9), *result.fresh_seeds}
+    assert {seed for _, seed in searched.made} == {*range(1, 25), *result.fresh_seeds}
     # Dropped designs are put on the same footing as those that met every seed.
     offsets = [each["means"]["success"] + 0.02 * (each["values"]["camera.gain"] - 6) ** 2 for each in result.trials]
     assert np.ptp(offsets) < 1e-9
@@ -68,7 +68,7 @@ def test_the_interval_of_a_winner_picked_from_pure_noise_holds_its_true_mean(sea
         for repeat in range(20)
     ]
     assert sum(low <= 0.5 <= high for low, high in (each.best["success_interval"] for each in results)) >= 18
-    assert np.mean([each.trials[each.leader]["means"]["success"] for each in results]) > 0.57
+    assert np.mean([each.trials[each.leader]["means"]["success"] for each in results]) > 0.55
     assert sum(each.verdict == "within_noise" for each in results) >= 17
     assert any("within noise" in search_findings(each)[0] for each in results)
 
@@ -83,6 +83,12 @@ def test_a_requirement_holds_the_winner_back_and_one_that_nothing_meets_is_said(
     assert (result.verdict, result.best["values"]) == ("unmet", {"camera.gain": 1})
     assert search_findings(result)[0].startswith("No design met the requirements")
     assert "MISSES" in Path("e/best.yaml").read_text()
+
+
+def test_a_design_that_met_a_requirement_only_on_the_first_seeds_loses_the_play_off(searched):
+    options = {"require": "collisions <= 0", "late": lambda camera: {"collisions": int(camera.gain > 5)}}
+    result = searched(lambda camera: hill(camera) | {"collisions": 0}, {"camera.gain": [5, 6, 6.5]}, **options)
+    assert (result.best["values"], result.verdict) == ({"camera.gain": 5}, "better")
 
 
 def test_what_the_winner_loses_unasked_is_said(searched):

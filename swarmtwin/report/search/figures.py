@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator, NullFormatter, StrMethodFormatter
+from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter, StrMethodFormatter
 
 from swarmtwin.report.search.good_region import good_trials
 from swarmtwin.report.search.sentences import aimed_metrics, label_of, scale_of
@@ -46,6 +46,7 @@ def _scatter(axes: Any, result: SearchResult, across: list[Any], name: str) -> N
     values = [trial["means"][name] for trial in judged]
     if scale_of(name) == 1 and 0 < _WIDE_SPAN * min(values) < max(values):
         axes.set_yscale("log")
+        axes.yaxis.set_major_locator(LogLocator(subs=(1, 3)))
         _plain_numbers(axes.yaxis)
 
 
@@ -55,13 +56,20 @@ def _plain_numbers(axis: Any) -> None:
 
 
 def _legend(figure: Figure, axes: Any) -> None:
-    figure.legend(*axes.get_legend_handles_labels(), loc="outside upper center", ncols=6, columnspacing=1.2)
+    figure.legend(
+        *axes.get_legend_handles_labels(),
+        loc="outside upper center",
+        ncols=7,
+        columnspacing=1,
+        handletextpad=0.3,
+        fontsize=9,
+    )
 
 
 def _mark_failures(axes: Any, result: SearchResult, across: list[Any]) -> None:
     if failed := [across[trial["trial"]] for trial in result.trials if trial["error"]]:
         edge = axes.get_xaxis_transform()
-        axes.plot(failed, [0.02] * len(failed), "|", color="black", transform=edge, label="failed")
+        axes.plot(failed, [0.98] * len(failed), "v", color="black", markersize=3, transform=edge, label="not judged")
 
 
 @styled()
@@ -131,7 +139,8 @@ def trade_off_figure(result: SearchResult) -> Figure:
         (x, x_reach), (y, y_reach) = (_with_reach(design, name) for name in (first, second))
         label = "on fresh seeds" if design is shown[0] else None
         axes.errorbar(x, y, y_reach, x_reach, "s", color="black", markersize=4, capsize=2, label=label, zorder=5)
-        axes.annotate(design["file"], (x, y), (5, 6), textcoords="offset points", fontsize=8)
+        name = design["file"].removeprefix("trade-off-").removesuffix(".yaml")
+        axes.annotate(name, (x, y), (-4, 5), textcoords="offset points", fontsize=8, ha="right")
     axes.set(xlabel=_title(first), ylabel=_title(second))
     _legend(figure, axes)
     return figure

@@ -45,6 +45,7 @@ def region_table(result: SearchResult) -> Table:
             found = ", ".join(value_text(choice) for choice in axis["choices"] if choice in values)
         else:
             searched, found = f"{axis['low']:g} to {axis['high']:g}", f"{min(values):g} to {max(values):g}"
+            found = f"only {best:g}" if min(values) == max(values) else found
             found += "; the winner is at an end of the range" if _at_an_end(axis, best) else ""
         rows.append([key, searched, value_text(best), found])
     return ["key", "searched", "winner", "good designs"], rows

@@ -41,7 +41,9 @@ def _fill_search(page: Sheet, result: SearchResult) -> None:
     if result.leader is None:
         return
     if len(result.goals) > 1:
-        caption = "The winner is the design nearest to the best of both goals. The squares are measured again."
+        caption = (
+            "The winner is the design nearest to the best of both goals. The squares are those in the table below."
+        )
         page.figure("trade_off", "The trade-off", caption, figures.trade_off_figure(result))
     if result.front:
         page.table("Along the trade-off, on fresh seeds", *sentences.front_table(result))
@@ -54,12 +56,13 @@ def _fill_search(page: Sheet, result: SearchResult) -> None:
     if good := good_trials(result):
         page.table("How wide the good region is", *region_table(result))
         margins = " and ".join(
-            f"{sentences.spread(name, margin_of(result, name))} of its {sentences.label_of(name)}"
+            f"{sentences.spread(name, margin_of(result, name))} of the winner's {sentences.label_of(name)}"
             for name in (goal["name"] for goal in result.goals)
         )
         page.paragraph(
             [
-                f"{len(good)} of the designs, the winner among them, met the requirements and came within {margins}.",
+                f"A design counts as good if it met the requirements and came within {margins}.",
+                f"With the winner, {len(good)} of the {len(result.trials)} did.",
                 "The region may be wider than what was tried, and not every mix of these values is good.",
             ]
         )

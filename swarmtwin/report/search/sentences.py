@@ -81,19 +81,21 @@ def _check_text(design: Mapping[str, Any], index: int) -> str:
     return f"{check['state']}; {check['runs_within']} of {design['seeds']} runs"
 
 
-def front_table(result: SearchResult) -> Table:
-    metrics = aimed_metrics(result)
-    first = result.goals[0]["name"]
+def front_table(result: SearchResult, narrow: bool = False) -> Table:
+    """A `narrow` one has only the goals, and whether the requirements are met."""
+    goals = [goal["name"] for goal in result.goals]
+    metrics = [name for name in aimed_metrics(result) if name in goals or not narrow]
+    keys = [key for key in result.vary if key in goals or not narrow]
     rows = [
         [
             design["file"],
-            *map(_setting, design["values"].values()),
+            *(_setting(design["values"][key]) for key in keys),
             *(figure_of(design, name) for name in metrics),
             *(check["state"] for check in design["requirements"]),
         ]
-        for design in sorted(result.front, key=lambda design: design["values"].get(first, design.get(first)) or 0)
+        for design in sorted(result.front, key=lambda design: design["values"].get(goals[0], design.get(goals[0])) or 0)
     ]
-    return ["file", *result.vary, *map(label_of, metrics), *map(bound_text, result.requirements)], rows
+    return ["file", *keys, *map(label_of, metrics), *map(bound_text, result.requirements)], rows
 
 
 def leader_text(result: SearchResult) -> str:
@@ -110,10 +112,10 @@ def search_findings(result: SearchResult) -> list[str]:
     states = Counter(trial["state"] for trial in result.trials)
     course = (
         f"Of {len(result.trials)} designs in {result.runs} runs, {states['finished']} ran every seed, "
-        f"{states['dropped']} were dropped early and {states['failed']} failed."
+        f"{states['dropped']} were dropped early and {states['failed']} could not be judged."
     )
     failures = [trial for trial in result.trials if trial["error"]][:1]
-    ending = [course, *(f"The first failure was at {describe(each['values'])}: {each['error']}" for each in failures)]
+    ending = [course, *(f"The first of those had {describe(each['values'])}. {each['error']}" for each in failures)]
     if not (result.best and result.start):
         return [
             "The search is incomplete; run it again to resume.",
@@ -149,7 +151,7 @@ def _verdict(result: SearchResult, best: Mapping[str, Any], start: Mapping[str, 
 def _details(result: SearchResult, best: Mapping[str, Any], start: Mapping[str, Any]) -> Iterator[str]:
     for gain in result.gains if best["values"] != start["values"] else ():
         if gain["change"] is not None:
-            state = "within noise" if gain["state"] == "tie" else gain["state"]
+            state = {"tie": "within noise", "better": "a gain", "worse": "a loss"}[gain["state"]]
             change = amount(gain["goal"], gain["change"], gain["interval"], change=True)
             yield f"Its {label_of(gain['goal'])} differs by {change}, which is {state}."
     if unsure := _bounds(best, "unsure"):
