@@ -22,6 +22,10 @@ def _in_daylight(settings: Settings) -> bool:
     return settings.world.light == "daylight"
 
 
+def _in_sunshine(settings: Settings) -> bool:
+    return _in_daylight(settings) and settings.world.sun.elevation_deg >= 0
+
+
 def _flown(settings: Settings) -> bool:
     return settings.flight.model == "physics"
 
@@ -54,7 +58,7 @@ GUESSES = {
     "world.sky_level": Guess(0.4, 3, "Read the sky's grey level in a frame of 500 µs, where you fly.", _in_daylight),
     "world.ground_level": Guess(0.4, 3, "Read the ground's grey level in a frame of 500 µs.", _in_daylight),
     "camera.sun_glare": Guess(
-        0.25, 4, "Film the sun at 500 µs, and take (the saturated disc's radius ÷ 14 px)².", _in_daylight
+        0.25, 4, "Film the sun at 500 µs, and take (the saturated disc's radius ÷ 14 px)².", _in_sunshine
     ),
     "airframe.mass_kg": Guess(0.75, 1.25, "Weigh the UAV with its battery.", _flown),
     "airframe.thrust_to_weight": Guess(0.7, 1.5, "Divide full thrust on a stand by the weight.", _flown),

@@ -23,6 +23,7 @@ Parsed = TypeVar("Parsed")
 
 _DRAWS_CHECKED = 100
 _THRESHOLD = "receiver.threshold"
+_SWAMPED_PIXELS = 1e-4  # the share of the bare background that noise lifts over the threshold
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,12 +43,13 @@ class Question:
         """Raises `InputError` for one that is invalid, or whose threshold is needlessly lost in the background.
 
         There the threshold does nothing, and each frame must be developed in full, which is up to 100 times as slow.
+        It is needless if the threshold is varied, and can clear the background of the starting design.
         """
         design = self.scenario.changed(values, by="the search")
         if _THRESHOLD in values and all(map(is_number, ends := self.axes[_THRESHOLD].ends)):
             settings = design.settings
-            if _swamped(settings, settings.receiver.threshold) and not _swamped(settings, max(ends)):
-                raise InputError("Its background reaches its threshold, so it was passed over for higher thresholds.")
+            if _swamped(settings, settings.receiver.threshold) and not _swamped(self.scenario.settings, max(ends)):
+                raise InputError("Its background reaches its threshold, so it was passed over without a run.")
         return design
 
 
@@ -55,7 +57,8 @@ def _swamped(settings: Settings, threshold: int) -> bool:
     camera = settings.camera
     background = background_of(settings.world, camera)
     level = max(background["sky"], background["ground"])
-    return bool(noise_of(camera.read_noise, camera.electrons_per_level, level, threshold)["quiet_light"] < 0)
+    noise = noise_of(camera.read_noise, camera.electrons_per_level, level, threshold)
+    return bool(noise["quiet_light"] < 0 or noise["tail_chance"] > _SWAMPED_PIXELS)
 
 
 def pose_question(scenario: Scenario, plugins: Plugins, vary: Mapping[str, Any] | None, **given: Any) -> Question:

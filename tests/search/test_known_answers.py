@@ -109,9 +109,10 @@ def test_designs_that_are_invalid_crash_or_measure_nothing_are_recorded_and_pass
         searched(lambda _: {"error": "boom"}, {"camera.gain": [1, 2]}, out="e")
 
 
-def test_a_threshold_under_the_background_is_passed_over_only_for_a_higher_one(searched):
-    result = searched(hill, {"camera.dark_level": [60, 250], "receiver.threshold": [50, 100]})
+def test_a_threshold_under_the_background_is_passed_over_only_if_the_threshold_is_varied(searched):
+    result = searched(hill, {"camera.dark_level": [3, 60], "receiver.threshold": [50, 100]})
     assert [list(trial["values"].values()) for trial in result.trials if trial["error"]] == [[60, 50]]
+    assert not any(trial["error"] for trial in searched(hill, {"camera.dark_level": [3, 60]}, out="e").trials)
 
 
 def test_a_trade_off_is_measured_along_its_front_and_the_winner_is_its_knee(searched):
