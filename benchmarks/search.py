@@ -19,6 +19,7 @@ SEEDS = 4  # of each point of a dense sweep, and of a promising design
 FRESH_SEEDS = 4
 CHECK_SEEDS = range(5001, 5021)  # on which every method's pick is judged
 OVERCAST = {"light": "daylight", "sun": {"elevation_deg": -1}}
+TURNING = {"circle": {"radius_m": 2}, "speed_mps": 0.5, "face_forward": True}  # so that spots cross many pixels
 CLOCKS = {"rate_hz": 59.9, "led_hz": 60.241}
 
 # Each has a scenario with a grid to search, and how near to the sweep's best counts: in points, or else as a share.
@@ -26,7 +27,7 @@ PROBLEMS = {
     "range in daylight": (
         {
             "duration_s": 1,
-            "swarm": {"size": 2, "formation": {"shape": "line", "scatter_m": 0.3}},
+            "swarm": {"size": 2, "formation": {"shape": "line", "scatter_m": 0.3}, "path": TURNING},
             "flight": {"model": "kinematic"},
             "clock": CLOCKS,
             "camera": {"resolution_px": [376, 240]},

@@ -125,6 +125,11 @@ def flaw_of(outcomes: Sequence[Mapping[str, Any]], metrics: Sequence[str]) -> st
     for outcome in outcomes:
         if "error" in outcome:
             return outcome["error"]
-        for metric in (metric for metric in metrics if outcome.get(metric) is None):
+        for metric in (metric for metric in metrics if outcome.get(metric) is None or _vacuous(outcome, metric)):
             return f"With seed {outcome['seed']}, the run had nothing to measure {metric} on."
     return None
+
+
+def _vacuous(outcome: Mapping[str, Any], metric: str) -> bool:
+    """A blind receiver names no wrong ID."""
+    return metric in ("wrong_id", "unknown_id") and not outcome[metric] and not outcome["availability"]

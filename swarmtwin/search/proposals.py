@@ -3,8 +3,10 @@
 import json
 from collections.abc import Iterator
 from contextlib import contextmanager
+from itertools import chain
 from typing import Any
 
+import numpy as np
 import optuna
 from optuna.distributions import BaseDistribution, CategoricalDistribution, FloatDistribution, IntDistribution
 
@@ -14,7 +16,7 @@ from swarmtwin.search.question import Question
 from swarmtwin.search.space import Axis, Choices, Values
 
 _RANDOM_FIRST = 8  # designs, before there is anything to learn from
-_REPEATS = 5  # of a design that has been tried, before a new one is drawn at random
+_REACHES = np.geomspace(0.03, 0.5, 100).tolist()  # of the draws around a design that Optuna proposes again
 _DRAWS = 1000  # without a new design, after which there is taken to be none
 _INVALID = 1e30  # a shortfall that no valid design has
 
@@ -39,19 +41,24 @@ class Proposals:
 
     def next_design(self) -> Values | None:
         """The first is the starting design, if that lies within the ranges. None when every design has been tried."""
-        for attempt in range(_REPEATS + 1):
-            if attempt == _REPEATS:
-                draws = (self._question.draw(self._rng) for _ in range(_DRAWS))
-                if not (untried := next((each for each in draws if _identity(each) not in self._trials), None)):
-                    break
-                self._enqueue(untried)
+        while True:
             with _quietly():
                 trial = self._study.ask(self._distributions)
                 values = {name: _value(axis, trial.params[name]) for name, axis in self._question.axes.items()}
                 if self._trials.setdefault(_identity(values), trial) is trial:
                     return values
                 self._study.tell(trial, state=optuna.trial.TrialState.FAIL)
-        return None
+            if not (untried := self._untried_near(values)):
+                return None
+            self._enqueue(untried)
+
+    def _untried_near(self, values: Values) -> Values | None:
+        axes = self._question.axes
+        near = (
+            {name: axis.draw_near(values[name], reach, self._rng) for name, axis in axes.items()} for reach in _REACHES
+        )
+        anywhere = (self._question.draw(self._rng) for _ in range(_DRAWS))
+        return next((each for each in chain(near, anywhere) if _identity(each) not in self._trials), None)
 
     def tell(self, values: Values, standing: Standing | None) -> None:
         """An invalid design has no standing, and designs like it are avoided."""

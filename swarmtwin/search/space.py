@@ -50,6 +50,12 @@ class Range:
             return self.tidy(self.low * (self.high / self.low) ** rng.random())
         return self.tidy(rng.uniform(self.low, self.high))
 
+    def draw_near(self, value: float, reach: float, rng: np.random.Generator) -> float:
+        """`reach` is a standard deviation, as a share of the range."""
+        shift = rng.normal(0, reach)
+        moved = value * (self.high / self.low) ** shift if self.log else value + shift * (self.high - self.low)
+        return self.tidy(min(max(moved, self.low), self.high))
+
     def tidy(self, value: float) -> float:
         """To the nearest step, or else to a hundredth of the range or finer, so that a person can type it."""
         if self.step:
@@ -74,6 +80,9 @@ class Choices:
 
     def draw(self, rng: np.random.Generator) -> Any:
         return self.choices[rng.integers(len(self.choices))]
+
+    def draw_near(self, value: Any, reach: float, rng: np.random.Generator) -> Any:
+        return self.draw(rng) if rng.random() < 2 * reach else value
 
 
 Axis = Range | Choices

@@ -95,7 +95,7 @@ def verdict_of(best: dict[str, Any], start: dict[str, Any], gains: Sequence[dict
     if misses(best):
         return "unmet"
     if misses(start):
-        return "better"
+        return "trade_off" if "worse" in states else "better"
     if "unknown" in states:
         return "uncompared"
     if "better" in states:

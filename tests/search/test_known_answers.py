@@ -91,6 +91,13 @@ def test_a_design_that_met_a_requirement_only_on_the_first_seeds_loses_the_play_
     assert (result.best["values"], result.verdict) == ({"camera.gain": 5}, "better")
 
 
+def test_a_blind_design_does_not_win_by_naming_no_wrong_id(searched):
+    def formula(camera):
+        return {"wrong_id": (camera.gain - 1) / 100, "availability": (camera.gain - 1) / 10}
+
+    assert searched(formula, {"camera.gain": [1, 2, 3]}, goal="wrong_id").best["values"] == {"camera.gain": 2}
+
+
 def test_what_the_winner_loses_unasked_is_said(searched):
     result = searched(lambda camera: hill(camera) | {"availability": 1 / camera.gain}, trials=8)
     assert result.side_effects == ["availability"]

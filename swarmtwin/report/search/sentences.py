@@ -144,7 +144,8 @@ def _verdict(result: SearchResult, best: Mapping[str, Any], start: Mapping[str, 
     if best["values"] == start["values"]:
         return "No design beat the starting one."
     if missed := _bounds(start, "missed"):
-        return f"The winner meets the requirements, where the starting design misses {missed}."
+        price = " That comes at a price." if result.verdict == "trade_off" else ""
+        return f"The winner meets the requirements, where the starting design misses {missed}.{price}"
     return _VERDICTS[result.verdict or ""]
 
 
