@@ -165,7 +165,7 @@ def _warnings(question: Question, best: dict[str, Any], runs: list[Outcome], bas
     yield from shadowed(question.scenario.settings, question.axes)
     for whose, outcomes in (("winner's", runs), ("starting design's", baseline)):
         if flaws := [flaw for outcome in outcomes if (flaw := flaw_of([outcome], metrics))]:
-            yield f"{len(flaws)} of the {whose} {len(runs)} fresh runs are missing from its figures. {flaws[0]}"
+            yield f"{len(flaws)} of the {whose} {len(runs)} fresh runs cannot be judged. {flaws[0]}"
     if best["runs"] and not best["trusted"]:
         yield f"{best['runs']} seeds are too few to trust the intervals. Use --fresh-seeds {best['seeds_needed']}."
     yield from next((run["warnings"] for run in runs if "warnings" in run), [])

@@ -91,6 +91,7 @@ def test_a_design_that_met_a_requirement_only_on_the_first_seeds_loses_the_play_
     assert (result.best["values"], result.verdict) == ({"camera.gain": 5}, "better")
 
 
+@pytest.mark.filterwarnings("ignore:.*cannot be judged")
 def test_a_blind_design_does_not_win_by_naming_no_wrong_id(searched):
     def formula(camera):
         return {"wrong_id": (camera.gain - 1) / 100, "availability": (camera.gain - 1) / 10}
