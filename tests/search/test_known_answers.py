@@ -56,6 +56,7 @@ def test_it_finds_the_top_of_a_hill_on_shared_seeds_and_drops_poor_designs_early
     assert result.runs < 0.7 * 24 * 8 + 3 * 16
     assert len(set(searched.made)) == len(searched.made)
     assert {seed for _, seed in searched.made} == {*range(1, 25), *result.fresh_seeds}
+    assert min(result.fresh_seeds) > 24
     # Dropped designs are put on the same footing as those that met every seed.
     offsets = [each["means"]["success"] + 0.02 * (each["values"]["camera.gain"] - 6) ** 2 for each in result.trials]
     assert np.ptp(offsets) < 1e-9
