@@ -28,11 +28,16 @@ class ExportFormat(StrEnum):
 
 
 def show(path: options.ResultsPath, as_json: options.Json = False) -> None:
-    """Print the summary of a log or a sweep again."""
-    from swarmtwin import open_log, open_sweep
+    """Print the summary of a log, a sweep or a search again."""
+    from swarmtwin import open_log, open_search, open_sweep
+    from swarmtwin.cli.search import search_summary
     from swarmtwin.report.terminal import run_summary, sweep_summary
+    from swarmtwin.search.folder import holds_search
 
-    if path.is_dir():
+    if holds_search(path):
+        found = open_search(path)
+        emit(as_json, found.as_dict(), lambda: search_summary(found))
+    elif path.is_dir():
         points = open_sweep(path)
         emit(as_json, points.as_dict(), lambda: sweep_summary(points))
     else:
@@ -54,17 +59,22 @@ def report(
     force: options.Force = False,
     as_json: options.Json = False,
 ) -> None:
-    """Write one HTML page about a run or a sweep."""
-    from swarmtwin import Log, open_log, open_sweep
+    """Write one HTML page about a run, a sweep or a search."""
+    from swarmtwin import Log, SweepResult, open_log, open_search, open_sweep
     from swarmtwin.files.output import new_file
-    from swarmtwin.report.page import run_page, sweep_page
+    from swarmtwin.report.page import Page, run_page, sweep_page
+    from swarmtwin.report.search.page import search_page
     from swarmtwin.report.style import save_figures
+    from swarmtwin.search.folder import holds_search
 
-    source = open_sweep(path) if path.is_dir() else open_log(path)
+    source = open_search(path) if holds_search(path) else open_sweep(path) if path.is_dir() else open_log(path)
     out = out or (path / "report.html" if path.is_dir() else path.with_suffix(".html"))
     with new_file(out, force) as draft, working("report"):
         links = [options.link_of(text) for text in link or ()]
-        page = run_page(source, links, options.plugins_of(plugin)) if isinstance(source, Log) else sweep_page(source)
+        if isinstance(source, Log):
+            page = run_page(source, links, options.plugins_of(plugin))
+        else:
+            page = sweep_page(source) if isinstance(source, SweepResult) else search_page(source, Page)
         draft.write_text(page.html(), encoding="utf-8")
         if figures:
             save_figures(page.figures, figures, figure_format, force)

@@ -102,4 +102,5 @@ def estimator_setup(blueprint: Blueprint, uav: int, layouts: Layouts) -> Estimat
 def behaviour_setup(blueprint: Blueprint, uav: int) -> BehaviourSetup:
     control, turns = blueprint.settings.control, blueprint.settings.swarm.formation.turn_with_path
     limits = follower_limits(blueprint.settings.flight, control)
-    return BehaviourSetup(uav, blueprint.shape, tuple(control.leaders), turns, control.options, limits)
+    size = blueprint.settings.hardware(uav, "airframe").scale
+    return BehaviourSetup(uav, blueprint.shape, tuple(control.leaders), turns, control.options, limits, size)

@@ -191,7 +191,8 @@ def _add_spots(
     leds, camera = known.settings.leds, known.settings.camera
     # One image does not show the markers that are dark in it.
     seen = fluxes if fit.frames > 1 else [max(fluxes)]
-    gain = gain_of(seen, marker_layout(leds, known.files), leds.power_mw, camera, distance_m)
+    markers = marker_layout(leds, known.files, known.settings.airframe)
+    gain = gain_of(seen, markers, leds.power_mw, camera, distance_m)
     fit.values["camera.gain"] = gain._replace(
         uncertainty=gain.uncertainty + gain.value * shape["halo_share"].uncertainty
     )

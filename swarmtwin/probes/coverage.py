@@ -10,9 +10,9 @@ from swarmtwin.foundations.compiled import kernel
 from swarmtwin.foundations.geometry import axes_in, into, vector
 from swarmtwin.hardware.rig import MountedCamera, build_rig
 from swarmtwin.physical.optics.sight import LINE, lands
-from swarmtwin.physical.world.airframes import read_body
 from swarmtwin.physical.world.bullet import Bullet
 from swarmtwin.physical.world.flight_plan import GOAL
+from swarmtwin.physical.world.multirotor import body_of
 from swarmtwin.scenario.loading import Scenario
 
 _STEP_DEG = 1.0
@@ -36,8 +36,9 @@ class Coverage(NamedTuple):
 def coverage_of(scenario: Scenario, uav: int) -> Coverage:
     settings = scenario.settings
     settings.swarm.require_uav(uav)
-    rig = build_rig(settings.hardware(uav, "camera"), scenario.files)
-    body = read_body(settings.hardware(uav, "airframe").urdf, scenario.files)
+    airframe = settings.hardware(uav, "airframe")
+    rig = build_rig(settings.hardware(uav, "camera"), scenario.files, airframe)
+    body = body_of(airframe, scenario.files)
     azimuth_deg, elevation_deg = (np.arange(_STEP_DEG / 2 - half, half, _STEP_DEG) for half in (180, 90))
     azimuth, elevation = np.meshgrid(np.radians(azimuth_deg), np.radians(elevation_deg))
     level = np.cos(elevation)

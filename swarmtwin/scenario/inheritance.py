@@ -18,6 +18,8 @@ _ALTERNATIVES = {
     "swarm": [{"size", "formation"}, {"uavs"}],
     "path": [{"waypoints_m"}, {"circle"}, {"file"}],
     "leds": [{"file"}, {"layout"}],
+    "camera": [{"calibration", "calibration_camera"}, {"fov_deg"}],
+    "airframe": [{"urdf"}, {"arms", "arm_m"}],
     "dictionary": [{"file"}, {"sequences"}, {"scheme", "length", "min_power", "max_ones", "max_zeros", "distance"}],
 }
 

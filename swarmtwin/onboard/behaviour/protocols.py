@@ -26,7 +26,7 @@ class BehaviourSetup:
     turns_with_leaders: bool  # the whole shape should turn when the leaders do
     options: Mapping[str, Any]
     limits: MotionBounds = _DEFAULT_LIMITS  # within which its autopilot follows a command
-    size: float = 1.0  # the reach of its markers, as a multiple of the default drone's
+    size: float = 1.0  # its `airframe.arm_m`, as a multiple of the default drone's
 
     def sized(self, options: Section, name: str) -> float:
         """A distance among the `options`: as it was given, or else its default in proportion to the drone."""
