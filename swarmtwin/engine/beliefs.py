@@ -15,6 +15,7 @@ from swarmtwin.physical.optics.emitters import Emitters, levels_per_intensity
 from swarmtwin.physical.optics.spread import peak_share
 from swarmtwin.preparation.blueprint import Blueprint
 from swarmtwin.scenario.limits import follower_limits
+from swarmtwin.scenario.schema import Settings
 
 _SET_OUT_S = 2.0  # for so long a UAV is still as it was set out
 _POWER_DOUBT = 0.3  # a lab knows its LEDs' power to within this share
@@ -65,8 +66,14 @@ def believed_calibration(blueprint: Blueprint, uav: int) -> Records:
     return calibration
 
 
+def _may_turn(settings: Settings, leader: int) -> bool:
+    """The followers are not told the path, but they are told whether the leader is to keep its heading."""
+    path = (settings.swarm.uavs and settings.swarm.uavs[leader].path) or settings.swarm.path
+    return bool(path and (path.face_forward or path.file or settings.swarm.formation.turn_with_path))
+
+
 def _expected(blueprint: Blueprint, uav: int) -> Records | None:
-    """Only `formation` is known to keep the shape and its followers' headings. A leader may point anywhere."""
+    """Only `formation` is known to keep the shape and its followers' headings."""
     control, shape = blueprint.settings.control, blueprint.shape
     if not control.closed_loop or control.behaviour == "flock":
         return None
@@ -77,7 +84,7 @@ def _expected(blueprint: Blueprint, uav: int) -> Records | None:
     expected["heading_rad"] = shape.headings_rad - shape.headings_rad[uav]
     expected["turns_with_observer"] = uav not in control.leaders or blueprint.settings.swarm.formation.turn_with_path
     expected["range_until_s"] = expected["heading_until_s"] = np.inf if control.behaviour == "formation" else _SET_OUT_S
-    expected["heading_until_s"][control.leaders] = _SET_OUT_S
+    expected["heading_until_s"][[each for each in control.leaders if _may_turn(blueprint.settings, each)]] = _SET_OUT_S
     return expected
 
 

@@ -164,14 +164,13 @@ def _command(time_s: float, owns: OwnState, neighbours: Neighbours, tables: _Tab
     note_sidestep(state, turned(sidestep, cosine, -sine), step_s)
     _align(tables, own, neighbours, step_s)
     sees_upstream, is_sure = upstream_in_sight(plans, neighbours)
-    if sees_upstream and not is_sure:
+    if not is_sure:
         turn_to_peers(plans, neighbours)
     judge_neighbours(plans, neighbours, turned(vector(state.way_m), cosine, sine))
     way = way_to_place(plans, neighbours)
     store(state.way_m, turned(way, cosine, -sine))
     way = add(way, downstream_pull(plans, neighbours))
-    heeded = neighbours if sees_upstream else neighbours[:0]
-    velocity = copy_velocity(plans, heeded, turned(vector(state.velocity_mps), cosine, sine), is_sure, step_s)
+    velocity = copy_velocity(plans, neighbours, turned(vector(state.velocity_mps), cosine, sine), is_sure, step_s)
     store(state.velocity_mps, turned(velocity, cosine, -sine))
     carried = add(add(velocity, sidestep), turned(place_at(shape, state.uav, time_s)[1], cosine, sine))
     wanted = add(carried, correction(way, state, plans, neighbours))
