@@ -42,6 +42,7 @@ _FLOW_ACCELERATION_MPS2 = 3.0
 _HURRY = 1.6  # both are so many times more for a UAV that has none but leaders about it, and so drives no chain
 _ECHO_SHARE = 0.8  # of a velocity that may only reflect this UAV's own, so that the two do not run away together
 _COASTING_S = 2.0
+_MAX_RETREAT_MPS = 1.0
 _WHOLE_POSE_RAD = math.radians(8)  # only three markers give so sure a heading
 
 
@@ -133,6 +134,6 @@ def short_of_leaders(velocity: Vector, state: Record, plans: Records, neighbours
             towards = unit(vector(neighbours[index].position_m))
             range_m = dot(add(vector(plans[index].offset_m), scale(way, 1 / witnesses)), towards)
             closing = dot(subtract(velocity, scale(flow, 1 / witnesses)), towards)
-            excess = closing - braking_speed(range_m - state.clearance_m, state.braking_mps2)
-            velocity = subtract(velocity, scale(towards, min(max(excess, 0.0), _MAX_CORRECTION_MPS)))
+            allowed = max(braking_speed(range_m - state.clearance_m, state.braking_mps2), -_MAX_RETREAT_MPS)
+            velocity = subtract(velocity, scale(towards, max(closing - allowed, 0.0)))
     return velocity
