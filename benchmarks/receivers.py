@@ -1,4 +1,4 @@
-"""Our receivers and those of UVDAR, in open and closed loop: the tables in docs/receivers.md."""
+"""Our receivers and those of UVDAR, in open loop: the tables in docs/receivers.md."""
 
 import tempfile
 from collections import deque
@@ -71,9 +71,6 @@ def main() -> None:
     row("flight", "receiver", *metrics)
     for flight, (name, changes) in FLIGHTS.items():
         compare(flight, swarmtwin.load_scenario(name, changes | CLOCKS), OURS + HOUGH + PRESETS, metrics)
-    metrics = ["success", "located", "formation_error_m", "min_separation_m", "together"]
-    row("flight", "receiver", *metrics)
-    compare("hold11", swarmtwin.load_scenario("hold11"), [OURS[0], OURS[2], *PRESETS], metrics)
 
 
 if __name__ == "__main__":
