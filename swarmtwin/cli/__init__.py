@@ -10,7 +10,7 @@ from typing import Annotated, Any
 
 import typer
 
-from swarmtwin.cli import dictionaries, hardware, images, results, scenarios, search, simulation, theory
+from swarmtwin.cli import bridge, dictionaries, hardware, images, results, scenarios, search, simulation, theory
 from swarmtwin.cli.output import complain
 from swarmtwin.foundations.errors import InputError, InputWarning
 from swarmtwin.foundations.interrupts import insistent_interrupts
@@ -38,6 +38,7 @@ app = _group(
     "swarmtwin run formation11",
     *simulation.COMMANDS,
     *search.COMMANDS,
+    bridge.bridge,
     *results.COMMANDS,
     *(images.frames, images.animate, images.receive, images.fit),
     *(scenarios.init, scenarios.check, scenarios.scenarios, scenarios.schema),
