@@ -1,7 +1,5 @@
 """Running a scenario: the functions that the commands and Python users share."""
 
-import signal
-import threading
 import time
 import warnings
 from collections.abc import Callable, Iterator
@@ -12,6 +10,7 @@ from pathlib import Path
 from numba.core import event
 
 from swarmtwin.engine.camera_feed import Frame, camera_feed
+from swarmtwin.engine.stop_requests import StopRequests
 from swarmtwin.engine.workers import worker_pool
 from swarmtwin.foundations.errors import InputError, InputWarning
 from swarmtwin.log.reader import Log, replayable
@@ -85,23 +84,37 @@ def execute(
     watch: Watcher | None = None,
     graceful: bool = True,
 ) -> Result:
-    """A `graceful` run answers Ctrl-C and SIGTERM by finishing its batch and its log."""
+    """A `graceful` run answers Ctrl-C and SIGTERM by finishing its batch and its log.
+
+    If a batch fails or is cut off, the log keeps the batches before it.
+    """
     if workers < 1:
         raise InputError(f"A run cannot have {workers} workers. Use 1 or more.")
     duration_s = blueprint.settings.duration_s
     tally, time_s, final = Tally(blueprint.settings), 0.0, False
+    failure: BaseException | None = None
+    stop = StopRequests(may_hang=bool(blueprint.software.plugins))
     with ExitStack() as stack:
         elapsed_s = stack.enter_context(_stopwatch())
-        stop = stack.enter_context(_stop_requests(lambda: not tally.frames.any())) if graceful else threading.Event()
+        if graceful:
+            stack.enter_context(stop.listening())
         log = stack.enter_context(new_log(Path(out), force)) if out else None
         simulations = stack.enter_context(worker_pool(blueprint, plugins, workers))
         if log:
             log.begin(blueprint, simulations.own)
         while not final:
-            stopping = stop.is_set()
-            time_s = time_s if stopping else min(time_s + _BATCH_S, duration_s)
-            final = stopping or time_s == duration_s
-            batch = simulations.advance(time_s, final)
+            stopping = stop.asked
+            until_s = time_s if stopping else min(time_s + _BATCH_S, duration_s)
+            final = stopping or until_s == duration_s
+            try:
+                with stop.interruptible():
+                    batch = simulations.advance(until_s, final)
+            except (Exception, KeyboardInterrupt) as error:
+                if not time_s:  # there is nothing to keep, and --force should spare the earlier log
+                    raise
+                failure = error
+                break
+            time_s = until_s
             tally.add(batch)
             if log:
                 log.append(batch, time_s, elapsed_s())
@@ -111,7 +124,11 @@ def execute(
         if log:
             log.flush(time_s, wall_s, complete)
     result = tally.result(time_s, complete, wall_s, str(out) if out else None)
-    if stop.is_set():
+    if isinstance(failure, InputError) and out:
+        raise InputError(f"{failure} The first {time_s:g} s are kept in {out}.") from failure.__cause__
+    if failure and not (stop.asked and isinstance(failure, KeyboardInterrupt)):
+        raise failure
+    if stop.asked:
         raise Interrupted(result)
     return result
 
@@ -122,25 +139,3 @@ def _stopwatch() -> Iterator[Callable[[], float]]:
     started, compiling = time.perf_counter(), event.TimingListener()
     with event.install_listener("numba:compile", compiling):
         yield lambda: time.perf_counter() - started - (compiling.duration if compiling.done else 0)
-
-
-@contextmanager
-def _stop_requests(nothing_to_lose: Callable[[], bool]) -> Iterator[threading.Event]:
-    """Ctrl-C and SIGTERM only ask for a stop, so that the run can end between batches. Ignored signals stay so."""
-    stop, previous = threading.Event(), {}
-
-    def request(*_: object) -> None:
-        # The first batch may be waiting for the compiler, and need not be waited for by someone who asks twice.
-        if stop.is_set() and nothing_to_lose():
-            raise KeyboardInterrupt
-        stop.set()
-
-    if threading.current_thread() is threading.main_thread():
-        for number in (signal.SIGINT, signal.SIGTERM):
-            if signal.getsignal(number) not in (signal.SIG_IGN, None):
-                previous[number] = signal.signal(number, request)
-    try:
-        yield stop
-    finally:
-        for number, handler in previous.items():
-            signal.signal(number, handler)

@@ -29,7 +29,7 @@ from swarmtwin.scoring.judge import truth_of
 from swarmtwin.scoring.spans import SPAN
 
 _LOGGED_POSE = layout(time_s="f8", uav="i4", position_m=("f4", 3), attitude=("f4", 4))
-_CLOCK = layout(uav="i4", first_bit="i4", period_s="f8", power_on_s="f8", led_period_s="f8", led_power_on_s="f8")
+CLOCK = layout(uav="i4", first_bit="i4", period_s="f8", power_on_s="f8", led_period_s="f8", led_power_on_s="f8")
 
 # What a run hands out as it goes. Each process reports the rows of its own observers, and the lead those of the world.
 OBSERVER_TABLES = {"frames": FRAME, "links": SPAN, "tracks": TRACK, **ESTIMATE_TABLES, "commands": COMMAND}
@@ -57,7 +57,7 @@ class Simulation:
             env.process(run_fault(env, fault, blueprint, self.scene.emitters, self.observers))
             if fault.kind == "power_loss":
                 env.process(cut_motors(env, fault, self.scene.flight))
-        self.clocks = np.array([self._start_clocks(uav) for uav in range(len(blueprint.ids))], _CLOCK)
+        self.clocks = np.array([self._start_clocks(uav) for uav in range(len(blueprint.ids))], CLOCK)
 
     def __enter__(self) -> Self:
         return self

@@ -1,6 +1,9 @@
 """One run's observers, split over processes. Each flies the whole swarm, so they tell each other only commands."""
 
+import os
 import signal
+import threading
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from functools import partial
@@ -16,6 +19,8 @@ from swarmtwin.foundations.interrupts import starting_workers
 from swarmtwin.onboard.plugins import Plugins
 from swarmtwin.preparation.blueprint import Blueprint
 from swarmtwin.preparation.checks import prepare
+
+_TIME_TO_END_S = 3.0
 
 
 class WorkerPool:
@@ -44,7 +49,9 @@ def _minding_workers() -> Iterator[None]:
     try:
         yield
     except (EOFError, ConnectionError):
-        raise InputError("A worker process ended early, perhaps for lack of memory. Use fewer --workers.") from None
+        raise InputError(
+            "A worker process ended early, for lack of memory or by a plug-in's crash. Use fewer --workers."
+        ) from None
 
 
 def _receive(pipes: list[Any]) -> list[Any]:
@@ -77,7 +84,7 @@ def worker_pool(blueprint: Blueprint, plugins: Plugins, workers: int) -> Iterato
 
             pipe, far_end = get_context("loky").Pipe()
             process = get_context("loky").Process(
-                target=_serve, args=(far_end, range(index, count, workers)), daemon=True
+                target=_serve, args=(far_end, range(index, count, workers), os.getpid()), daemon=True
             )
             with starting_workers():
                 process.start()
@@ -88,13 +95,30 @@ def worker_pool(blueprint: Blueprint, plugins: Plugins, workers: int) -> Iterato
         with Simulation(blueprint, range(0, count, workers), partial(_share_commands, pipes)) as own:
             yield WorkerPool(own, pipes)
     finally:
-        for pipe, process in zip(pipes, processes, strict=True):
-            pipe.close()  # which ends the worker at its next message
-            process.join()
+        for pipe in pipes:
+            pipe.close()  # which ends the worker at its next message, unless a plug-in hangs
+        deadline = time.monotonic() + _TIME_TO_END_S
+        for process in processes:
+            process.join(max(deadline - time.monotonic(), 0.01))
+            if process.is_alive():
+                os.kill(process.pid, getattr(signal, "SIGKILL", signal.SIGTERM))
+                process.join()
 
 
-def _serve(pipe: Any, observers: range) -> None:
-    # Signals to the whole process group are the lead's to handle. If the lead dies, the pipe closes.
+def end_with(parent: int) -> None:
+    """Make this process end when its parent has, whatever it is doing."""
+
+    def watch() -> None:
+        while os.getppid() == parent:
+            time.sleep(0.5)
+        os._exit(1)
+
+    threading.Thread(target=watch, daemon=True).start()
+
+
+def _serve(pipe: Any, observers: range, parent: int) -> None:
+    end_with(parent)
+    # Signals to the whole process group are the lead's to handle.
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, signal.SIG_IGN)
 

@@ -4,12 +4,22 @@ import csv
 import math
 import re
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
+from itertools import zip_longest
 
 import numpy as np
 
 from swarmtwin.files.source import Source
-from swarmtwin.files.table import MAX_LINES, Row, check_number, numbered_lines, require_equal_lengths, without_comment
+from swarmtwin.files.table import (
+    MAX_LINES,
+    Row,
+    check_number,
+    is_heading,
+    is_nan,
+    numbered_lines,
+    require_equal_lengths,
+    without_comment,
+)
 from swarmtwin.foundations.arrays import FloatArray
 
 _LINES_SEARCHED = 200
@@ -17,14 +27,17 @@ _UNIT_SPELLINGS = {
     "s": "s|secs?|seconds?",
     "ms": "ms|msecs?|millis|milliseconds?",
     "us": "us|µs|μs|usecs?|micros|microseconds?",
-    "ns": "ns|nsecs?|nanos|nanoseconds?",
+    "ns": "ns|nsecs?|nanos|nanosec(ond)?s?",
     "m": "m|meters?|metres?",
-    "cm": "cm",
-    "mm": "mm",
+    "cm": "cm|centimet(er|re)s?",
+    "mm": "mm|millimet(er|re)s?",
     "ft": "ft|feet",
     "rad": "rad|radians?",
     "deg": "degs?|degrees?|°",
+    "px": "px|pixels?",
 }
+_BLANKS = {"", "na", "n/a", "null", "none"}
+_MOST_SUBHEADINGS = 4
 UNITS = {
     "time": {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9},
     "length": {"m": 1.0, "cm": 0.01, "mm": 0.001, "ft": 0.3048},
@@ -41,16 +54,31 @@ class NamedTable:
     units: list[str | None]
     places: dict[str, int]  # of the fields that were recognised
     rows: list[Row]
+    rivals: dict[str, int] = field(default_factory=dict)  # another column that a field could be
+    lacks: list[str] = field(default_factory=list)  # the header's last names, for which the rows have no values
 
     def __contains__(self, name: str) -> bool:
         return name in self.places
 
+    def choosing(self, places: Mapping[str, int]) -> "NamedTable":
+        """With these fields in these columns, whatever the header suggests."""
+        rivals = {name: place for name, place in self.rivals.items() if name not in places}
+        return replace(self, places=self.places | dict(places), rivals=rivals)
+
+    def require_one_column(self, name: str, cure: str = "Remove or rename one.") -> None:
+        if name in self.rivals:
+            first, second = (self.header.cells[place] for place in (self.places[name], self.rivals[name]))
+            raise self.source.error(self.header.line, f"both {first} and {second} could be the {name}. {cure}")
+
     def texts(self, name: str) -> list[str]:
+        self.require_one_column(name, "Name one in the path's key columns, or remove the other.")
         return [row.cells[self.places[name]] for row in self.rows]
 
     def numbers(self, name: str, blank: float | None = None) -> FloatArray:
-        """An empty cell is an error, unless it stands for `blank`."""
+        """An empty cell or NaN is an error, unless it stands for `blank`."""
         texts = [text if "." in text else text.replace(",", ".") for text in self.texts(name)]
+        if blank is not None:
+            texts = ["" if is_nan(text) or text.lower() in _BLANKS else text for text in texts]
         for row, text in zip(self.rows, texts, strict=True):
             if text or blank is None:
                 check_number(self.source, row.line, text, self.kind)
@@ -83,36 +111,117 @@ def read_named(
     spellings: Mapping[str, str],
     suffices: Callable[[set[str]], bool],
     max_lines: int = MAX_LINES,
+    lenient: bool = False,
 ) -> NamedTable | None:
-    """None unless a line names enough fields and fits the rows under it. `spellings` are patterns for each field."""
+    """None unless a line names enough fields. `spellings` are patterns for each field.
+
+    A `lenient` table may have two columns for a field until that is read, and rows that lack its last, unknown columns.
+    """
     lines = numbered_lines(source, kind, max_lines)
     for index, (number, line) in enumerate(lines[:_LINES_SEARCHED]):
-        cells = _cells(re.sub(r"\s+(?=[\[(])", "", re.sub(r"^\s*(#+|%+|//)", "", line)))
-        if _is_data(cells):
+        cells = _header_cells(line)
+        if _is_data(cells) or len(cells) < 2:
             continue
-        names, units = zip(*map(_name_and_unit, cells), strict=True)
-        found = [
-            (field, place)
-            for place, name in enumerate(names)
-            for field, pattern in spellings.items()
-            if re.fullmatch(pattern, name)
-        ]
+        names, units = map(list, zip(*map(name_and_unit, cells), strict=True))
+        found = _fields_among(names, spellings)
         is_prose = bool(re.match(r"\s*(#|%|//)[^,;|\t]*$", line)) and 2 * len({*dict(found)}) <= len(cells)
-        if is_prose or len(cells) < 2 or not suffices({field for field, _ in found}):
+        if is_prose or not suffices({name for name, _ in found}):
             continue
-        rows = _rows_under(lines[index + 1 :], cells)
-        if not rows or len(rows[0].cells) != len(cells):
+        below, units = _under_subheadings(lines[index + 1 :], units, spellings)
+        rows = _rows_under(below, cells, separator_of(_bare(line)))
+        if not rows:
             continue
-        places = dict(found)
-        for field, place in found:
-            if place != places[field]:
+        width = len(rows[0].cells)
+        if width != len(cells):
+            if not lenient or separator_of(_bare(line)) == " " or not any(map(_starts_as_number, rows[0].cells)):
+                continue
+            if width > len(cells) or max(place for _, place in found) >= width:
                 raise source.error(
                     number,
-                    f"both {cells[place]} and {cells[places[field]]} could be the {field}. Remove or rename one.",
+                    f"the header has {len(cells)} names ({', '.join(cells)}), but line {rows[0].line} has {width} "
+                    "values. Give each column one name.",
                 )
+        places = dict(reversed(found))
+        # Seconds and nanoseconds of one name are one time.
+        rivals = {
+            name: place
+            for name, place in found
+            if place != places[name]
+            and not (names[place] == names[place - 1] and units[place - 1] == "s" != units[place] and lenient)
+        }
+        header = Row(number, cells[:width])
+        table = NamedTable(source, kind, header, names[:width], units[:width], places, rows, rivals, cells[width:])
+        for name in () if lenient else rivals:
+            table.require_one_column(name)
         require_equal_lengths(source, rows)
-        return NamedTable(source, kind, Row(number, cells), list(names), list(units), places, rows)
+        return table
     return None
+
+
+def unread_header(source: Source, kind: str, spellings: Mapping[str, str]) -> Row | None:
+    """The line that names the columns, for a table that `read_named` did not understand.
+
+    A title or a comment is told from it by its count of words, its separators, and the fields that it names.
+    """
+    lines = numbered_lines(source, kind, MAX_LINES)[:_LINES_SEARCHED]
+    rows = [without_comment(line).strip() for _, line in lines]
+    starts = (index for index, row in enumerate(rows) if row and (not is_heading(row) or _has_numbers(row)))
+    if (first := next(starts, None)) is None:
+        return None
+    width, headers = len(cells_of(rows[first])), []
+    for (number, line), uncommented in zip(lines[:first], rows, strict=False):
+        cells = _header_cells(line)
+        known = len(dict(_fields_among([name_and_unit(cell)[0] for cell in cells], spellings)))
+        is_delimited = separator_of(_bare(line)) != " "
+        if len(cells) == width > 1 and not _is_data(cells):
+            is_header = bool(uncommented) or is_delimited or 2 * known >= width
+        else:
+            is_header = known >= 3 and 2 * known > len(cells)
+        headers += [Row(number, cells)] if is_header else []
+    return headers[0] if headers else None
+
+
+def _has_numbers(row: str) -> bool:
+    return sum(map(_starts_as_number, cells_of(row))) >= 3 and separator_of(row) != " "
+
+
+def _starts_as_number(cell: str) -> bool:
+    return bool(re.match(r"[-+\[]?[.,]?\d", cell)) or is_nan(cell)
+
+
+def _bare(line: str) -> str:
+    return re.sub(r" +(?=[\[(])", "", re.sub(r"^\s*(#+|%+|//)", "", line))
+
+
+def _header_cells(line: str) -> list[str]:
+    return cells_of(_bare(line))
+
+
+def _fields_among(names: list[str], spellings: Mapping[str, str]) -> list[tuple[str, int]]:
+    return [
+        (field, place)
+        for place, name in enumerate(names)
+        for field, pattern in spellings.items()
+        if re.fullmatch(pattern, name)
+    ]
+
+
+def _under_subheadings(
+    lines: list[tuple[int, str]], units: list[str | None], spellings: Mapping[str, str]
+) -> tuple[list[tuple[int, str]], list[str | None]]:
+    """The lines after any that give the columns' units or more names for them, and the units with those."""
+    for index, (_, line) in enumerate(lines[:_MOST_SUBHEADINGS]):
+        cells = [cell.strip("[]() ").lower() for cell in cells_of(re.sub(r"^\s*(#+|%+|//)", "", line))]
+        if any(map(_starts_as_number, cells)):
+            return lines[index:], units
+        known, words = [_unit_of(cell) for cell in cells], [cell for cell in cells if cell.strip("-")]
+        fits = len(cells) == len(units) or (len(cells) < len(units) and separator_of(line.lstrip("#% ")) != " ")
+        if fits and any(known) and 2 * sum(map(bool, known)) >= len(words):
+            stated = [unit or cell.strip("-") or None for unit, cell in zip(known, cells, strict=True)]
+            units = [own or below for own, below in zip_longest(units, stated)]
+        elif without_comment(line).strip() and len(_fields_among(cells, spellings)) < 2:
+            return lines[index:], units
+    return lines[_MOST_SUBHEADINGS:], units
 
 
 def _is_data(cells: list[str]) -> bool:
@@ -127,11 +236,16 @@ def epoch_unit(stamp: float) -> str | None:
     return next((unit for unit, seconds in UNITS["time"].items() if 1e9 <= stamp * seconds < 4e9), None)
 
 
-def _name_and_unit(cell: str) -> tuple[str, str | None]:
+def _unit_of(word: str) -> str | None:
+    return next((unit for unit, pattern in _UNIT_SPELLINGS.items() if re.fullmatch(pattern, word)), None)
+
+
+def name_and_unit(cell: str) -> tuple[str, str | None]:
+    cell = re.sub(r"(?i)^(time|timestamp)([mun]s)$", r"\1_\2", cell)
     bracketed = re.fullmatch(r"(.*?)\s*[\[(]\s*([^\d\s\])][^\])]*)[\])]", cell.lower())
     words = re.findall(r"[^\W_]+|°", bracketed[1] if bracketed else cell.lower())
     last = bracketed[2].strip() if bracketed else words[-1] if len(words) > 1 else ""
-    unit = next((unit for unit, pattern in _UNIT_SPELLINGS.items() if re.fullmatch(pattern, last)), None)
+    unit = _unit_of(last) if bracketed or last != "px" else None  # without brackets, px may be a position
     return (
         ("_".join(words), unit or last.strip("-") or None)
         if bracketed
@@ -139,12 +253,16 @@ def _name_and_unit(cell: str) -> tuple[str, str | None]:
     )
 
 
-def _cells(line: str) -> list[str]:
-    """A comma separates only where nothing else does. Empty cells at the end are dropped."""
-    line = line.strip(" ")
+def separator_of(line: str) -> str:
+    """A comma separates only where nothing else does."""
     unquoted = re.sub(r'"[^"]*"', "x", line).strip()
     spaced = " " in unquoted and not re.search(r",\s|\s,|,,|^,|,$|,[^\s]*,|[^\d\s],|,\D", unquoted)
-    separator = next((each for each in ";|\t" if each in unquoted), " " if spaced or "," not in unquoted else ",")
+    return next((each for each in ";|\t" if each in unquoted), " " if spaced or "," not in unquoted else ",")
+
+
+def cells_of(line: str, separator: str | None = None) -> list[str]:
+    """Empty cells at the end are dropped."""
+    line, separator = line.strip(" "), separator or separator_of(line)
     if '"' in line:
         cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True))
     else:
@@ -155,14 +273,22 @@ def _cells(line: str) -> list[str]:
     return cells
 
 
-def _rows_under(lines: list[tuple[int, str]], header: list[str]) -> list[Row]:
+def _rows_under(lines: list[tuple[int, str]], header: list[str], separator: str) -> list[Row]:
     """The rows, without comments and repeats of the header. Where a row has separators for them, cells may be empty."""
     rows = []
     for number, line in lines:
         line = without_comment(line)
-        cells = _cells(line)
+        # The header's separator holds for every row that has it, whatever else a cell of text may hold.
+        cells = cells_of(line, separator if _splits(line, separator, len(header)) else None)
         if len(cells) < len(header) <= len(re.findall(r"[,;|\t]", line)) + 1:
             cells += [""] * (len(header) - len(cells))
         if any(cell.strip("-=") for cell in cells) and cells != header:
             rows.append(Row(number, cells))
     return rows
+
+
+def _splits(line: str, separator: str, columns: int) -> bool:
+    """Under a header with commas, a row with as many semicolons or tabs has decimal commas."""
+    if separator == " ":
+        return len(line.split()) == columns and not re.search(r"[,;|](\s|$)|\s[,;|]", line)
+    return separator in line and (separator != "," or max(map(line.count, ";\t")) < columns - 1)

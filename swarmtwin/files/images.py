@@ -50,5 +50,10 @@ def to_grey(pixels: np.ndarray, bits: int) -> Image:
 
 
 def read_mask(source: Source) -> Image:
-    """1 where the image has any value but 0."""
-    return np.asarray(np.atleast_3d(read_pixels(source)).any(axis=2), np.uint8)
+    """1 where the image has any value but 0. A JPEG of black and white rings at its edges, and is cut halfway."""
+    levels = np.atleast_3d(read_pixels(source))
+    if source.data.startswith(b"\xff\xd8"):
+        shares = levels.max(axis=2) / max(levels.max(), 1)
+        if (np.minimum(shares, 1 - shares) < 0.15).mean() > 0.9:
+            return np.asarray(shares > 0.5, np.uint8)
+    return np.asarray(levels.any(axis=2), np.uint8)

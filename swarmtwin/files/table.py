@@ -40,20 +40,25 @@ def without_comment(line: str) -> str:
     return _COMMENT.split(line, maxsplit=1)[0]
 
 
-def read_rows(source: Source, kind: str, max_lines: int = MAX_LINES) -> list[Row]:
+def read_rows(source: Source, kind: str, max_lines: int = MAX_LINES, allow_nan: bool = False) -> list[Row]:
     """The rows of numbers, still as text. Comments, blank lines and titles or headers above them are dropped."""
     lines: list[tuple[int, str]] = []
     for number, whole in numbered_lines(source, kind, max_lines):
         line = without_comment(whole.replace('"', "").replace("'", "")).strip().rstrip(",;| \t")
-        if line and (lines or not _is_heading(line)):
+        if line and (lines or not is_heading(line)):
             lines.append((number, line))
     if not lines:
         raise source.error(1, f"there are no rows of numbers here, so this is not {kind}. Check the file's name.")
     rows = [Row(number, _split(line)) for number, line in lines]
     for row in rows:
         for cell in row.cells:
-            check_number(source, row.line, cell, kind)
+            if not (allow_nan and is_nan(cell)):
+                check_number(source, row.line, cell, kind)
     return rows
+
+
+def is_nan(cell: str) -> bool:
+    return cell.lower() in ("nan", "-nan", "+nan")
 
 
 def as_matrix(source: Source, rows: list[Row]) -> FloatArray:
@@ -78,7 +83,7 @@ def require_width(source: Source, row: Row, widths: Collection[int], expected: s
         raise source.error(row.line, f"this row has {len(row.cells)} values. Write {expected}.")
 
 
-def _is_heading(line: str) -> bool:
+def is_heading(line: str) -> bool:
     """A title or header starts with a word or is mostly words. A row with one mistyped number is neither."""
     words = [word for word in re.split(r"[\s,;|]+", line) if word]
     numeric = sum(bool(_NUMBER.fullmatch(word)) for word in words)

@@ -2,14 +2,14 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 
 import numpy as np
 
-from swarmtwin.files.headers import NamedTable, read_named
+from swarmtwin.files.headers import NamedTable, read_named, unread_header
 from swarmtwin.files.source import Source
 from swarmtwin.files.table import Row, as_matrix, read_rows, require_width
 from swarmtwin.foundations.arrays import FloatArray
+from swarmtwin.foundations.errors import InputError
 from swarmtwin.foundations.places import shipped
 from swarmtwin.scenario.hardware import MAX_LEDS, X500_ARM_M, Airframe, Led, Leds
 
@@ -95,19 +95,26 @@ def layout_table(source: Source) -> NamedTable | None:
     return read_named(source, _KIND, _SPELLINGS, lambda found: found > {"x", "y", "z"}, 10 * MAX_LEDS)
 
 
+def _not_understood(source: Source, header: Row) -> InputError:
+    return source.error(
+        header.line,
+        f"not all of the columns {', '.join(header.cells)} are understood. Call them {', '.join(_SPELLINGS)}.",
+    )
+
+
 def _columns(source: Source) -> tuple[list[Row], FloatArray]:
     """The rows, and their x y z type pitch yaw signal in metres and radians."""
     table = layout_table(source)
     if table is None:
+        if header := unread_header(source, _KIND, _SPELLINGS):
+            raise _not_understood(source, header)
         rows = read_rows(source, _KIND, max_lines=10 * MAX_LEDS)
         require_width(source, rows[0], [7], "x y z type pitch yaw signal for each LED")
         return rows, as_matrix(source, rows)
     if len(table.names) == len(_SPELLINGS) > len(table.places) and all(
         list(_SPELLINGS)[place] == name for name, place in table.places.items()
     ):
-        table = replace(
-            table, places={name: place for place, name in enumerate(_SPELLINGS)}
-        )  # UVDAR's order, in other words
+        raise _not_understood(source, table.header)  # it may be UVDAR's order in other words, or anything else
     if "type" in table:
         for row in table.rows:
             word = row.cells[table.places["type"]].lower().removesuffix("directional") or "directional"

@@ -1,7 +1,11 @@
 """What marks a file as a log, and what its tables mean. docs/results.md describes the format."""
 
+from swarmtwin.foundations.arrays import layout
+
 FORMAT = "swarmtwin log"
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
+
+MARKER = layout(uav="i4", marker="i4", id="i4")
 
 UNITS = (
     "SI, with the unit at the end of each name. World: x east, y north, z up. Body: x forward, y left, z up. "
@@ -29,3 +33,8 @@ DISK_FULL_SUFFIX = ".disk-full"
 
 # The tables that format version 1 lacks, each with the version that brought it.
 ADDED_IN = dict.fromkeys(["estimates", "estimate_frames", "first_estimates", "commands", "flight"], 2)
+COLUMNS_ADDED_IN = {
+    "links": {"markers": 2, "identified_markers": 2},
+    "tracks": {"unknown_outputs": 2},
+    "flight": {"leader_error_m": 3, "near_misses": 3},
+}

@@ -17,7 +17,10 @@ from swarmtwin.foundations.arrays import BoolArray, Records, joined, layout
 from swarmtwin.foundations.errors import InputError, suggest
 from swarmtwin.log.columns import flat_columns
 from swarmtwin.log.format import ADDED_IN, DESCRIPTIONS, DISK_FULL_SUFFIX, FORMAT, FORMAT_VERSION
+from swarmtwin.log.validity import LAYOUTS, Damage, RowCheck, check_dictionary, check_layout
 from swarmtwin.scenario.loading import Scenario, assemble, read_mapping
+from swarmtwin.scenario.named_files import named_files
+from swarmtwin.scenario.origin import dotted
 from swarmtwin.scoring.causes import CAUSES, OUT_OF_RANGE
 from swarmtwin.scoring.results import Result
 from swarmtwin.scoring.tally import Tally
@@ -37,17 +40,22 @@ class Log:
         self.path = path
         with self._file() as file:
             self._facts = dict(file.attrs)
+            if str(self._facts.get("format")) == FORMAT:
+                _require_self_contained(file)
         if str(self._facts.get("format")) != FORMAT:
             raise InputError(
                 f"{path} is an HDF5 file, but not a swarmtwin log. Name a file that `swarmtwin run` wrote."
             )
         self.version = str(self._facts.get("swarmtwin_version"))  # of the swarmtwin that wrote it
         version = self._facts.get("format_version")
-        if not isinstance(version, int | np.integer) or version > FORMAT_VERSION:
+        if not isinstance(version, int | np.integer) or version < 1:
+            raise self._damaged("it has no format version")
+        if version > FORMAT_VERSION:
             raise InputError(
                 f"{path} has the newer log format {version}, and this swarmtwin reads up to {FORMAT_VERSION}. "
                 "Upgrade swarmtwin."
             )
+        self._format_version = int(version)
 
     def __repr__(self) -> str:
         return f"<Log {self.path}>"
@@ -57,11 +65,16 @@ class Log:
         with self._reporting_damage(), h5py.File(self.path, "r", locking=False) as file:
             yield file
 
+    def _damaged(self, fault: str) -> InputError:
+        return InputError(f"{self.path} is damaged: {fault}. Copy it again, or run the scenario again.")
+
     @contextmanager
     def _reporting_damage(self) -> Iterator[None]:
         try:
             yield
-        except (OSError, KeyError, ValueError, IndexError, RuntimeError, TypeError):
+        except Damage as damage:
+            raise self._damaged(str(damage)) from None
+        except (OSError, KeyError, ValueError, IndexError, RuntimeError, TypeError, AttributeError):
             if self.path.suffix == DRAFT_SUFFIX:
                 raise InputError(
                     f"{self.path} was cut off while it was written and cannot be read. Run it again."
@@ -74,11 +87,36 @@ class Log:
     def scenario(self) -> Scenario:
         """The scenario as it ran, with the files that it used."""
         with self._file() as file:
-            text = Source(f"{self.path}:scenario", file["scenario"][()])
+            if not isinstance(stored := file["scenario"][()], bytes):
+                raise Damage("its scenario is no text")
+            text = Source(f"{self.path}:scenario", stored)
             files = {
                 each.attrs["name"]: Source(each.attrs["name"], each[()].tobytes()) for each in file["files"].values()
             }
-        return assemble(*read_mapping(text, trusted=True), Path(), {}, files)
+        return assemble(*read_mapping(text, trusted=True), None, {}, files)
+
+    @cached_property
+    def _sound_tables(self) -> set[str]:
+        """The names of the stored tables, once all their rows have been checked."""
+        settings, version = self.scenario.settings, self._format_version
+        names = [name for name in LAYOUTS if ADDED_IN.get(name, 1) <= version]
+        with self._file() as file:
+            for name in (name for name in [*names, "dictionary"] if not isinstance(file.get(name), h5py.Dataset)):
+                raise Damage(f"its table {name} is missing")
+            for name, most in {"duration_s": settings.duration_s, "wall_s": 1e12, "complete": 1}.items():
+                value = self._facts.get(name)
+                if not isinstance(value, np.number | np.bool_) or not 0 <= float(value) <= most:
+                    raise Damage(f"its {name} cannot be {value}")
+            check_dictionary(bits := file["dictionary"][()])
+            # A draft that was cut off may hold rows from after its last note of the time.
+            end_s = settings.duration_s if self.path.suffix == DRAFT_SUFFIX else float(self._facts["duration_s"])
+            rows = RowCheck(settings, end_s, len(bits))
+            for name in names:
+                check_layout(name, dataset := file[name], version)
+                rows.check_length(name, len(dataset))
+                for first in range(0, len(dataset), _ROWS_AT_ONCE):
+                    rows.check(name, dataset[first : first + _ROWS_AT_ONCE], first)
+        return {*names, "dictionary"}
 
     @cached_property
     def dictionary(self) -> Dictionary:
@@ -117,8 +155,7 @@ class Log:
                 yield dataset[first : first + _ROWS_AT_ONCE]
 
     def _dataset(self, file: h5py.File, name: str) -> Any:
-        is_newer = self._facts["format_version"] < ADDED_IN.get(name, 1)
-        return np.zeros(0, TABLES[name]) if is_newer else file[name]
+        return file[name] if name in self._sound_tables else np.zeros(0, TABLES[name])
 
     def timeline(self, observer: int, target: int) -> Records:
         """A link at each of its observer's frames: `time_s`, `visible` and `cause`, which is 0 when identified."""
@@ -132,6 +169,15 @@ class Log:
         return timeline
 
 
+def _require_self_contained(file: h5py.File) -> None:
+    """HDF5 can link to other files, or keep a dataset's bytes in one, and would read them from this disk."""
+    for group in (file, file.get("files") if isinstance(file.get("files", getlink=True), h5py.HardLink) else None):
+        for name in group if isinstance(group, h5py.Group) else ():
+            member = group[name] if isinstance(group.get(name, getlink=True), h5py.HardLink) else None
+            if member is None or (isinstance(member, h5py.Dataset) and (member.external or member.is_virtual)):
+                raise Damage(f"its {name} refers to something outside it")
+
+
 def _upgraded(rows: Records, dtype: np.dtype[np.void]) -> Records:
     """With today's columns. Those that an older log lacks are 0, or else marked as not measured."""
     upgraded = np.zeros(len(rows), dtype)
@@ -142,7 +188,7 @@ def _upgraded(rows: Records, dtype: np.dtype[np.void]) -> Records:
 
 def rows_where(log: Log, name: str, keep: Callable[[Records], BoolArray]) -> Records:
     """The rows of a table that `keep` marks, read in pieces so that the whole table is never in memory."""
-    return joined((rows[keep(rows)].astype(TABLES[name]) for rows in log.chunks(name)), TABLES[name])
+    return joined((_upgraded(rows[keep(rows)], TABLES[name]) for rows in log.chunks(name)), TABLES[name])
 
 
 def require_link(log: Log, observer: int, target: int) -> None:
@@ -153,7 +199,10 @@ def require_link(log: Log, observer: int, target: int) -> None:
 
 def replayable(log: Log) -> Scenario:
     """The scenario, cut to what ran and pinned to the logged dictionary, which a later designer might improve."""
-    changes = {"signals.dictionary": {"sequences": log.dictionary.sequences}}
+    changes: dict[str, Any] = {"signals.dictionary": {"sequences": log.dictionary.sequences}}
+    # Until format 3, a spline joined a file's points however far it swung.
+    for key, _ in named_files(log.scenario.settings) if log._format_version < 3 else ():
+        changes |= {dotted((*key[:-1], "interpolation")): "spline"} if key[-2:] == ("path", "file") else {}
     return log.scenario.changed(changes | {"duration_s": max(float(log._facts["duration_s"]), 1e-6)})
 
 

@@ -13,15 +13,14 @@ from numpy.lib.recfunctions import repack_fields
 
 from swarmtwin.engine.simulation import TABLES, Simulation
 from swarmtwin.files.output import new_file
-from swarmtwin.foundations.arrays import joined, layout
-from swarmtwin.log.format import DESCRIPTIONS, DISK_FULL_SUFFIX, FORMAT, FORMAT_VERSION, UNITS
+from swarmtwin.foundations.arrays import joined
+from swarmtwin.log.format import DESCRIPTIONS, DISK_FULL_SUFFIX, FORMAT, FORMAT_VERSION, MARKER, UNITS
 from swarmtwin.preparation.blueprint import Blueprint
 from swarmtwin.scoring.causes import CAUSES
 from swarmtwin.scoring.tally import Batch
 from swarmtwin.version import __version__
 
 _COMPRESSION = {"compression": "gzip", "compression_opts": 2, "shuffle": True}
-_MARKER = layout(uav="i4", marker="i4", id="i4")
 _CHUNK_ROWS = 8192
 _FLUSH_EVERY_S = 2.0  # of wall time
 
@@ -70,7 +69,7 @@ class LogWriter:
             contents.attrs["name"] = name
         emitters = simulation.scene.emitters
         markers = emitters.table[: emitters.first_of[-1]]
-        file["markers"] = markers[["owner", "marker", "id"]].astype(_MARKER)
+        file["markers"] = markers[["owner", "marker", "id"]].astype(MARKER)
         file["dictionary"] = blueprint.dictionary.bits
         file["clocks"] = repack_fields(simulation.clocks)
         for name, dtype in TABLES.items():

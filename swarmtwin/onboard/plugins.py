@@ -3,7 +3,9 @@
 A scenario only ever names a stage. It cannot bring code with it.
 """
 
+import copy
 import sys
+import sysconfig
 import traceback
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -35,20 +37,48 @@ _METHODS = {
 _YIELDING = ("uvdar", "ami", "ht4d", "exact")
 
 
+_OUR_FOLDER = Path(__file__).parents[1]
+_LIBRARY_FOLDERS = [Path(sysconfig.get_path(name)) for name in ("stdlib", "platstdlib")]
+
+
 @contextmanager
-def blaming(name: str) -> Iterator[None]:
-    """Report a failure in a plug-in with its file and line. Python callers find the original as the cause."""
+def blaming(name: str, method: object = None) -> Iterator[None]:
+    """Report a failure in a plug-in with its file and line. Python callers find the original as the cause.
+
+    Where the plug-in ran well and its answer is wrong, the line is that on which its `method` begins.
+    """
     try:
         yield
     except InputError:
         raise
-    except Exception as error:
-        # The first two frames are this function's and its caller's.
-        frames = [frame for frame in traceback.extract_tb(error.__traceback__)[2:] if frame.filename[0] != "<"]
-        place = f"{frames[0].filename}:{frames[0].lineno}: " if frames else ""
-        raise InputError(
-            f"{place}the plug-in {name} failed with {type(error).__name__}: {error}. Correct it."
-        ) from error
+    except (Exception, SystemExit) as error:
+        failure = f"{type(error).__name__}: {error}"
+        what = f"called sys.exit({error})" if isinstance(error, SystemExit) else f"failed with {failure}"
+        raise InputError(f"{_place_of(error, method)}the plug-in {name} {what}. Correct it.") from error
+
+
+def _place_of(error: BaseException, method: object) -> str:
+    """The innermost line that the user wrote. An installed plug-in lies among the libraries, and is the outermost."""
+    lines = [(frame.filename, frame.lineno) for frame in traceback.extract_tb(error.__traceback__)]
+    lines += [(error.filename, error.lineno)] if isinstance(error, SyntaxError) and error.filename else []
+    lines = [(file, line) for file, line in lines if file[:1] != "<" and not Path(file).is_relative_to(_OUR_FOLDER)]
+    code = getattr(method, "__code__", None)
+    places = [(file, line) for file, line in reversed(lines) if not _is_installed(file)]
+    places += [(file, line) for file, line in lines if code and file == code.co_filename]
+    places += [(code.co_filename, code.co_firstlineno)] if code else lines
+    return f"{places[0][0]}:{places[0][1]}: " if places else ""
+
+
+def _is_installed(file: str) -> bool:
+    path = Path(file)
+    return bool({"site-packages", "dist-packages"} & {*path.parts}) or any(map(path.is_relative_to, _LIBRARY_FOLDERS))
+
+
+def is_library(module: str) -> bool:
+    """Whether a module is Python's, ours or an installed one, and so none that its user edits."""
+    if module.partition(".")[0] in (*sys.stdlib_module_names, "swarmtwin"):
+        return True
+    return _is_installed(getattr(sys.modules.get(module), "__file__", None) or "")
 
 
 def find(kind: str, name: str, plugins: Plugins, built_in: Mapping[str, Any], guard: type) -> Any:
@@ -72,8 +102,8 @@ def find(kind: str, name: str, plugins: Plugins, built_in: Mapping[str, Any], gu
 
 
 def build(stage: Any, setup: object) -> Any:
-    """A stage that needs no setup may do without `__init__`."""
-    return stage() if stage.__init__ is object.__init__ else stage(setup)
+    """A stage that needs no setup may do without `__init__`. Any other gets a copy, which it may change."""
+    return stage() if stage.__init__ is object.__init__ else stage(copy.deepcopy(setup))
 
 
 def for_plugin(rows: Records) -> Records:

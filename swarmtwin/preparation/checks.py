@@ -14,8 +14,10 @@ from swarmtwin.onboard.plugins import Plugins
 from swarmtwin.physical.world.flight_plan import start_offsets
 from swarmtwin.physical.world.peaks import peaks_until
 from swarmtwin.preparation.blueprint import Blueprint, draw_up
+from swarmtwin.preparation.file_checks import doubtful_files
 from swarmtwin.preparation.hardware_checks import Complaints, doubtful_hardware, key_of
 from swarmtwin.preparation.shape_checks import doubtful_shape
+from swarmtwin.scenario.hardware import MAX_CAMERAS
 from swarmtwin.scenario.limits import path_limits
 from swarmtwin.scenario.loading import Scenario
 from swarmtwin.scenario.schema import PRESETS
@@ -33,7 +35,9 @@ def prepare(
     commands: Records | None = None,
 ) -> Blueprint:
     """Draw up a scenario's blueprint, and check it. With `commands`, those are flown and no behaviour runs."""
-    for path, message in chain(_impossible_timing(scenario), _impossible_leaders(scenario)):
+    for path, message in chain(
+        _impossible_timing(scenario), _impossible_leaders(scenario), _impossible_cameras(scenario)
+    ):
         raise scenario.origin.error(path, message)
     blueprint = draw_up(scenario, plugins, warn, commands)
     for check in (_impossible_faults, _impossible_places):
@@ -44,6 +48,7 @@ def prepare(
         _doubtful_pace,
         _doubtful_recordings,
         _doubtful_meshes,
+        doubtful_files,
         _doubtful_signals,
         _doubtful_receiver,
         _doubtful_control,
@@ -76,6 +81,17 @@ def _impossible_timing(scenario: Scenario) -> Complaints:
                 key_of(scenario, uav, "clock", "jitter_us"),
                 f"is {clock.jitter_us:g}, which is over a tenth of the period. Make it at most {limit_us:.0f}.",
             )
+
+
+def _impossible_cameras(scenario: Scenario) -> Complaints:
+    """A UAV may take `mounts` from the swarm and give `extra_mounts` itself, so no one section can tell."""
+    for uav in range(len(scenario.settings.swarm.uavs or [0])):
+        names = [mount.name for mount in scenario.settings.hardware(uav, "camera").all_mounts]
+        key = key_of(scenario, uav, "camera", "extra_mounts")
+        if len(names) > MAX_CAMERAS:
+            yield key, f"makes {len(names)} cameras with mounts, and the limit is {MAX_CAMERAS}. List fewer."
+        for name in (name for name in names if names.count(name) > 1):
+            yield key, f"has a camera named {name}, as mounts has. Rename one."
 
 
 def _impossible_leaders(scenario: Scenario) -> Complaints:
@@ -149,10 +165,14 @@ def _doubtful_places(blueprint: Blueprint) -> Complaints:
     lowest = positions[..., 2].min(axis=0)
     if lowest.min() <= 0:
         uav = int(lowest.argmin())
-        yield (
-            _place_key(blueprint, uav),
-            f"takes UAV {uav} into the ground, to z = {lowest[uav]:.2f} m. Raise it or its path.",
-        )
+        path = (settings.swarm.uavs[uav].path if settings.swarm.uavs else None) or settings.swarm.path
+        cure = "Raise it or its path."
+        if path and path.file:
+            cure = (
+                f"If z points down in {path.file}, set its path's axes: ned; if y points up, axes: y_up; "
+                "if z points up, axes: enu, and raise it with offset_m."
+            )
+        yield _place_key(blueprint, uav), f"takes UAV {uav} into the ground, to z = {lowest[uav]:.2f} m. {cure}"
 
 
 def _doubtful_pace(blueprint: Blueprint) -> Complaints:

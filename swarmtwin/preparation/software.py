@@ -20,6 +20,12 @@ class Software(NamedTuple):
     estimator: Any  # or None
     behaviour: Any  # or None, where UAVs fly paths or their commands come from elsewhere
 
+    @property
+    def plugins(self) -> list[type]:
+        """The users' classes among them."""
+        parts = (*self.stages, self.estimator, self.behaviour)
+        return [part.args[-1] for part in parts if isinstance(part, partial)]
+
 
 def software_of(scenario: Scenario, plugins: Plugins, steered: bool = True) -> Software:
     """A run that is not `steered` by its behaviour gets its commands from a log or from the caller."""

@@ -12,6 +12,7 @@ from typing import Any
 
 import numpy as np
 
+from swarmtwin.files.pose_bags import storage_files
 from swarmtwin.files.source import Source
 from swarmtwin.foundations.arrays import FloatArray, IntArray
 from swarmtwin.foundations.errors import InputError, suggest
@@ -20,18 +21,10 @@ from swarmtwin.recordings.recording import Footage, Warn
 from swarmtwin.recordings.ros_images import message_pixels
 from swarmtwin.recordings.ros_types import COMPRESSED_IMAGE, RAW_IMAGE, add_rewrite_types, type_store
 
-_STORAGE = (".db3", ".mcap")
-
 _OUTPUTS = "blinkers_seen"  # UVDAR's topic for the IDs of the spots in points_seen
 # The words of UVDAR's topics that name a stage. The rest name the UAV and the camera.
 _STAGE_WORDS = {"uvdar", "bluefox", "image", "raw", "compressed", "detector", "points", "seen", "tracker", "blinkers"}
 Message = tuple[int, Any]  # when it was recorded, in nanoseconds, and its contents
-
-
-def is_bag(path: Path) -> bool:
-    if path.is_dir():
-        return (path / "metadata.yaml").is_file() or bool(_storage_files(path))
-    return path.name == "metadata.yaml" or bool({".bag", *_STORAGE} & {suffix.lower() for suffix in path.suffixes[-2:]})
 
 
 def bag_footage(path: Path, topic: str | None, warn: Warn = lambda _: None) -> Footage:
@@ -111,11 +104,6 @@ def _points(message: Any) -> FloatArray:
     return np.array(rows, float).reshape(-1, 3)
 
 
-def _storage_files(folder: Path) -> list[Path]:
-    files = [file for file in folder.iterdir() if file.name.removesuffix(".zstd").endswith(_STORAGE)]
-    return sorted(files, key=lambda file: (len(file.name), file.name))
-
-
 class _Bag:
     """It reads only the definitions that it needs, so a topic that cannot be understood does no harm."""
 
@@ -176,7 +164,7 @@ class _Bag:
     def _readers(self) -> Iterator[Any]:
         """The bag as a whole or, where its metadata is missing or damaged, each of its storage files in turn."""
         reader_of = importlib.import_module(f"rosbags.rosbag{self._ros}").Reader
-        files = _storage_files(self._path) if self._path.is_dir() else [self._path]
+        files = storage_files(self._path) if self._path.is_dir() else [self._path]
         with ExitStack() as stack:
             try:
                 whole = stack.enter_context(reader_of(self._path))

@@ -1,26 +1,26 @@
-"""A folder of images, a pattern of names or a TIFF stack as a recording."""
+"""A folder of images, a pattern of names, a TIFF stack or an animation as a recording."""
 
 import glob
 import re
 from collections import Counter, defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from decimal import Decimal
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from swarmtwin.files.headers import UNITS, epoch_unit
 from swarmtwin.files.images import opened_image, pixels_of
 from swarmtwin.files.source import Source
-from swarmtwin.foundations.arrays import FloatArray
 from swarmtwin.foundations.errors import InputError
+from swarmtwin.recordings.image_names import NUMBER, numbers_in_names
 from swarmtwin.recordings.recording import Footage, Warn
 
 _SUFFIXES = {".png", ".jpg", ".jpeg", ".bmp", ".pgm", ".ppm", ".tif", ".tiff"}
-_NUMBER = re.compile(r"[0-9]+(?:\.[0-9]+)?")
 _LEAST_SERIES = 3  # fewer files with a name of their own are strays
 _MOST_CAMERAS = 8
+_GIF_TICK_MS = 10  # a GIF rounds its times to this, so one tick alone is no period
+_MOST_REPEATS = 1000
 
 
 def image_footage(path: Path, warn: Warn) -> Footage:
@@ -29,7 +29,7 @@ def image_footage(path: Path, warn: Warn) -> Footage:
     pages, sizes = [], {}
     for file in files:
         with opened_image(file, str(file)) as image:
-            pages.append(image.n_frames if image.format == "TIFF" else 1)  # type: ignore[attr-defined]
+            pages.append(1 if image.format == "MPO" else getattr(image, "n_frames", 1))  # an MPO adds a preview
             sizes[file] = image.size
     usual = Counter(sizes.values()).most_common(1)[0][0]
     for file in (file for file in files if sizes[file] != usual):
@@ -38,16 +38,36 @@ def image_footage(path: Path, warn: Warn) -> Footage:
             "Move it away."
         )
 
+    orders: list[Sequence[int]] = [range(count) for count in pages]
+    counter, stamps_s = numbers_in_names(files) if sum(pages) == len(files) else (None, {})
+    if len(files) == 1 < pages[0] and files[0].suffix.lower() not in (".tif", ".tiff"):
+        orders[0], stamps_s = _animation(files[0])
+
     def frames() -> Iterator[np.ndarray]:
-        for file, count in zip(files, pages, strict=True):
+        for file, order in zip(files, orders, strict=True):
             with opened_image(file, str(file)) as image:
-                for page in range(count):
+                for page in order:
                     image.seek(page)
                     yield pixels_of(image)
 
-    counter, stamps_s = _numbers_in_names(files) if sum(pages) == len(files) else (None, {})
-    counter = np.arange(sum(pages), dtype=float) if counter is None else counter
+    counter = np.arange(sum(map(len, orders)), dtype=float) if counter is None else counter
     return Footage(frames, stamps_s, counter, True, is_jpeg=files[0].suffix.lower() in (".jpg", ".jpeg"))
+
+
+def _animation(file: Path) -> tuple[list[int], dict[str, np.ndarray]]:
+    """The page that each frame shows, and the frames' times. Equal frames are stored as one that is shown longer."""
+    shown_ms = []
+    with opened_image(file, str(file)) as image:
+        for page in range(image.n_frames):  # type: ignore[attr-defined]
+            image.seek(page)
+            image.load()
+            shown_ms.append(image.info.get("duration", 0))
+    if not all(shown_ms):
+        return list(range(len(shown_ms))), {}
+    period_ms = min((each for each in shown_ms if each > _GIF_TICK_MS), default=_GIF_TICK_MS)
+    repeats = np.rint(np.divide(shown_ms, period_ms)).clip(1, _MOST_REPEATS).astype(int)
+    ends_s = np.repeat(shown_ms / repeats, repeats).cumsum() / 1000
+    return np.repeat(range(len(repeats)), repeats).tolist(), {"the animation's times": np.append(0, ends_s[:-1])}
 
 
 def _image_files(path: Path) -> list[Path]:
@@ -64,7 +84,7 @@ def _one_series(path: Path, files: list[Path], warn: Warn) -> list[Path]:
     """The files whose names differ only in their numbers."""
     groups = defaultdict(list)
     for file in sorted(files):
-        groups[_NUMBER.sub("*", file.name)].append(file)
+        groups[NUMBER.sub("*", file.name)].append(file)
     series = {pattern: group for pattern, group in groups.items() if len(group) >= _LEAST_SERIES}
     if not series:
         return files
@@ -83,8 +103,8 @@ def _one_series(path: Path, files: list[Path], warn: Warn) -> list[Path]:
 
 def _cameras_among(files: list[Path]) -> list[str]:
     """A number in the names that takes a few values, with the same frames under each, counts cameras."""
-    numbers = [_NUMBER.findall(file.name) for file in files]
-    between = _NUMBER.split(files[0].name)
+    numbers = [NUMBER.findall(file.name) for file in files]
+    between = NUMBER.split(files[0].name)
     for place in range(len(numbers[0]) if len(numbers[0]) > 1 else 0):
         values = sorted({each[place] for each in numbers})
         others = {(*each[:place], *each[place + 1 :]) for each in numbers}
@@ -95,21 +115,7 @@ def _cameras_among(files: list[Path]) -> list[str]:
     return []
 
 
-def _numbers_in_names(files: list[Path]) -> tuple[FloatArray | None, dict[str, FloatArray]]:
-    """The one number that changes from name to name: a counter, or a stamp if it has decimals or is a date."""
-    numbers = [_NUMBER.findall(file.stem) for file in files]
-    if len({_NUMBER.sub("*", file.name) for file in files}) > 1:
-        return None, {}
-    changing = [texts for texts in zip(*numbers, strict=True) if len(set(texts)) > 1]
-    if len(changing) != 1:
-        return None, {}
-    first = Decimal(changing[0][0])
-    values = np.array([float(Decimal(text) - first) for text in changing[0]])
-    unit = epoch_unit(float(first)) or ("s" if any("." in text for text in changing[0]) else None)
-    return (None, {"the stamps in the names": values * UNITS["time"][unit]}) if unit else (values, {})
-
-
 def _natural_order(path: Path) -> list[Any]:
     """Frame 9 comes before frame 10, and 0.0167 before 0.05."""
-    parts = re.split(f"({_NUMBER.pattern})", path.name.lower())
+    parts = re.split(f"({NUMBER.pattern})", path.name.lower())
     return [Decimal(part) if index % 2 else part for index, part in enumerate(parts)]

@@ -2,13 +2,15 @@
 
 from pathlib import Path
 
+from swarmtwin.files.pose_bags import is_bag
 from swarmtwin.files.source import Source
 from swarmtwin.foundations.errors import InputError
-from swarmtwin.recordings.bags import bag_footage, is_bag
+from swarmtwin.recordings.bags import bag_footage
 from swarmtwin.recordings.folders import image_footage
 from swarmtwin.recordings.recording import Footage, Recording, Warn
 from swarmtwin.recordings.spot_tables import table_footage
 from swarmtwin.recordings.timeline import timeline_of
+from swarmtwin.recordings.videos import is_video, video_footage
 
 _TABLE_SUFFIXES = {".csv", ".tsv", ".txt"}
 
@@ -23,7 +25,9 @@ def open_recording(
     if is_bag(path):
         footage = bag_footage(path, topic, warn)
     elif _TABLE_SUFFIXES & {suffix.lower() for suffix in path.suffixes[-2:]} and not path.is_dir():
-        footage = table_footage(Source.read(path))
+        footage = table_footage(Source.read(path), warn)
+    elif is_video(path):
+        footage = video_footage(path)
     else:
         footage = image_footage(path, warn)
     timeline = timeline_of(str(path), footage.stamps_s, footage.counter, rate_hz, warn)

@@ -8,6 +8,7 @@ import numpy as np
 from swarmtwin.foundations.arrays import FloatArray, IntArray
 
 DEFAULT_RATE_HZ = 60.0
+SLOWEST_HZ, FASTEST_HZ = 1, 2000  # as for a scenario's clock
 
 
 class Timeline(NamedTuple):
@@ -47,6 +48,8 @@ def timeline_of(
     if faults and not rate_hz:
         cure = f"by {sound}" if sound else f"evenly, at {timeline.rate_hz:.4g} Hz"
         warn(f"{name}: {', and '.join(faults)}. The frames are timed {cure}; give --rate-hz if that is wrong.")
+    if not rate_hz and not SLOWEST_HZ <= round(timeline.rate_hz, 3) <= FASTEST_HZ:
+        warn(f"{name}: {timeline.rate_hz:.3g} Hz is no frame rate, so the times have another unit. Give --rate-hz.")
     if timeline.dropped:
         warn(
             f"{name}: {timeline.dropped} of {slots[-1] + 1} frames are missing, the first after "

@@ -6,6 +6,7 @@ from pydantic import Field, model_validator
 
 from swarmtwin.scenario.values import Angle, FileName, Index, Name, Number, Section, Text, Whole, key
 
+MAX_CAMERAS = 32
 MAX_LEDS = 256
 MAX_SPOT_SIGMA_PX = 5
 X500_ARM_M = 0.245
@@ -53,7 +54,9 @@ _UVDAR_MOUNTS = [
 
 class Camera(Section):
     exposure_us: Number = key(500.0, "Exposure of the global shutter.", ge=1)
-    calibration: FileName | None = key(None, "A file of OCamCalib, ROS or Kalibr. Default: the project's own lens.")
+    calibration: FileName | None = key(
+        None, "A file of OCamCalib, OpenCV, ROS or Kalibr. Default: the project's own lens."
+    )
     calibration_camera: Text | None = key(
         None, "Which camera of a Kalibr camchain, such as `cam1`. Default: the first."
     )
@@ -77,11 +80,11 @@ class Camera(Section):
     mounts: list[Mount] = key(
         _UVDAR_MOUNTS,
         "The cameras. Default: `left`, `right` and `back`, whose positions scale with `airframe.arm_m`.",
-        max_length=32,
+        max_length=MAX_CAMERAS,
         validate_default=True,
     )
 
-    extra_mounts: list[Mount] = key([], "More cameras, beside those of `mounts`.", max_length=32)
+    extra_mounts: list[Mount] = key([], "More cameras, beside those of `mounts`.", max_length=MAX_CAMERAS)
 
     @property
     def all_mounts(self) -> list[Mount]:

@@ -12,10 +12,20 @@ from swarmtwin.foundations.errors import InputError
 from swarmtwin.foundations.places import shipped_scenarios
 from swarmtwin.scenario.changes import apply_changes, key_path
 from swarmtwin.scenario.inheritance import extended
-from swarmtwin.scenario.named_files import find_file, find_mesh, mesh_key, named_files, urdf_meshes
+from swarmtwin.scenario.named_files import (
+    find_file,
+    find_mesh,
+    find_trajectory,
+    mesh_key,
+    named_files,
+    not_in_log,
+    urdf_meshes,
+)
 from swarmtwin.scenario.origin import Origin
 from swarmtwin.scenario.schema import Settings, keys_of_preset
 from swarmtwin.scenario.values import plain
+
+_MOST_EXTENDED = 100
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -26,7 +36,7 @@ class Scenario:
     files: dict[str, Source]  # by the name that the scenario uses
     origin: Origin
     _given: dict[str, Any]
-    _folder: Path
+    _folder: Path | None  # None for a log's scenario, which has only the files that are in the log
 
     def __repr__(self) -> str:
         return f"<Scenario {self.settings.name}: {self.settings.swarm.count} UAVs, {self.settings.duration_s:g} s>"
@@ -72,16 +82,21 @@ def read_mapping(source: Source, trusted: bool = False) -> tuple[dict[str, Any],
 def assemble(
     values: dict[str, Any],
     origin: Origin,
-    folder: Path,
+    folder: Path | None,
     changes: Mapping[str, Any],
     known: Mapping[str, Source],
     by: str = "--set",
 ) -> Scenario:
-    """Validate `values` after `changes`, and read the files that they name, except those already `known`."""
-    values, origin = _inherit(values, origin, folder, [Path(origin.name).resolve()])
+    """Validate `values` after `changes`, and read the files that they name, except those already `known`.
+
+    Without a `folder`, only files that the changes name are read.
+    """
+    if folder is None and values.get("extends") is not None:
+        raise origin.error(("extends",), "has no place in a log, so the log is damaged. Run the scenario again.")
+    values, origin = _inherit(values, origin, folder or Path(), [Path(origin.name).resolve()])
     if "extends" in changes:
         changed = replace(origin, changed=origin.changed | {("extends",): by})
-        values, origin = _inherit(values | {"extends": changes["extends"]}, changed, folder, [])
+        values, origin = _inherit(values | {"extends": changes["extends"]}, changed, folder or Path(), [])
         changes = {name: value for name, value in changes.items() if name != "extends"}
     if changes.get("receiver.preset"):
         kept = [path[-1] for path in origin.changed if path[:-1] == ("receiver",)]
@@ -92,10 +107,14 @@ def assemble(
     files: dict[str, Source] = {}
     for path, name in named_files(settings):
         # A name typed on the command line may also be meant from the current folder.
-        folders = [folder, Path()] if origin.changed_by(path) else [folder]
+        from_outside = origin.changed_by(path) or (folder is None and path in origin.inherited)
+        folders = ([folder] if folder else []) + ([Path()] if from_outside else [])
+        find = find_trajectory if path[-2:] == ("path", "file") else find_file
         try:
-            files[name] = files.get(name) or known.get(name) or find_file(name, folders)
+            files[name] = files.get(name) or known.get(name) or find(name, folders)
             for mesh in urdf_meshes(files[name]) if path[-1] == "urdf" else ():
+                if name in known and mesh_key(name, mesh) not in known and folder is None:
+                    raise not_in_log(mesh)
                 files[mesh_key(name, mesh)] = known.get(mesh_key(name, mesh)) or find_mesh(files[name], mesh)
         except InputError as error:
             raise origin.error(path, f"names a file that cannot be used: {error}") from None
@@ -116,6 +135,8 @@ def _inherit(values: dict[str, Any], origin: Origin, folder: Path, chain: list[P
     if path.resolve() in chain:
         circle = " → ".join(each.name for each in [*chain, path])
         raise origin.error(("extends",), f"goes round in a circle: {circle}. Remove it from one of them.")
+    if len(chain) > _MOST_EXTENDED:
+        raise origin.error(("extends",), f"is the end of a chain of over {_MOST_EXTENDED} files. Merge some of them.")
     base = _inherit(*read_mapping(source), path.parent, [*chain, path.resolve()])
     own = {key: value for key, value in values.items() if key != "extends"}
     return extended(*base, name.parent if path == places[0] else path.parent.resolve(), own, origin)

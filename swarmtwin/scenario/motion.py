@@ -3,9 +3,10 @@
 from itertools import pairwise
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import BeforeValidator, Field, WithJsonSchema, field_validator, model_validator
 
 from swarmtwin.scenario.values import (
+    MAX_COORDINATE_M,
     Angle,
     Angles,
     Coordinate,
@@ -13,7 +14,6 @@ from swarmtwin.scenario.values import (
     Length,
     MapPoint,
     Number,
-    Point,
     Section,
     Time,
     Whole,
@@ -29,6 +29,32 @@ class Circle(Section):
     radius_m: Length = key(10.0, "The flight starts east of the centre and turns left.")
 
 
+def _label(value: Any) -> Any:
+    return getattr(value, "text", str(value)) if isinstance(value, int | float) else value
+
+
+Label = Annotated[str, BeforeValidator(_label), WithJsonSchema({"type": ["string", "integer"]})]
+Offset = Annotated[list[Annotated[Number, Field(ge=-2e7, le=2e7)]], Field(min_length=3, max_length=3)]  # reaches UTM
+Degrees = Annotated[list[Annotated[Number, Field(ge=-180, le=180)]], Field(min_length=2, max_length=2)]
+
+
+class PathColumns(Section):
+    time: Label | None = key(None, "A name in the header, or a number from 1. Default: by the header's words.")
+    x: Label | None = key(None, "Likewise, for east. A leading minus turns a column's sign.")
+    y: Label | None = key(None, "Likewise, for north.")
+    z: Label | None = key(None, "Likewise, for up.")
+    latitude: Label | None = key(None, "Likewise, in degrees, in place of x and y.")
+    longitude: Label | None = key(None, "Likewise.")
+    roll: Label | None = key(None, "Likewise, in the file's `axes`.")
+    pitch: Label | None = key(None, "Likewise.")
+    yaw: Label | None = key(None, "Likewise.")
+    qx: Label | None = key(None, "Likewise, in place of the angles.")
+    qy: Label | None = key(None, "Likewise.")
+    qz: Label | None = key(None, "Likewise.")
+    qw: Label | None = key(None, "Likewise.")
+    id: Label | None = key(None, "Likewise, for the column in which `select` chooses.")
+
+
 class Path(Section):
     waypoints_m: list[MapPoint] | None = key(
         None,
@@ -37,16 +63,25 @@ class Path(Section):
         max_length=5000,
     )
     circle: Circle | None = key(None, "A circle, flown round and round.")
-    file: FileName | None = key(None, "A recorded or planned trajectory.")
+    file: FileName | None = key(None, "A recorded or planned trajectory: a table, or a ROS bag.")
     speed_mps: Number = key(2.0, "Speed along waypoints or a circle.", ge=0.001, le=100)
     acceleration_mps2: Number = key(2.0, "Peak acceleration when starting, turning and stopping.", ge=0.01, le=1000)
     face_forward: bool = key(False, "Add the direction of travel along waypoints or a circle to the heading.")
     format: Literal["auto", "mrs", "tum", "euroc", "crazyswarm"] = key("auto", "The format of a file without a header.")
+    columns: PathColumns | None = key(None, "Which of the file's columns is what, where its header does not say.")
+    select: Label | None = key(None, "Which UAV of a file that holds several: its ID, rigid body, topic or TF frame.")
+    length_unit: Literal["auto", "m", "cm", "mm", "ft"] = key("auto", "Of the file. Default: by its header, or metres.")
     time_unit: Literal["auto", "s", "ms", "us", "ns"] = key("auto", "Of the file. Default: by its header or dates.")
     angle_unit: Literal["auto", "rad", "deg"] = key("auto", "Of the file. Default: by its header, or else radians.")
     quaternion_order: Literal["auto", "xyzw", "wxyz"] = key("auto", "Of a file whose header does not name qw.")
-    axes: Literal["auto", "enu", "ned"] = key("auto", "Of the file. Default: east, north, up, unless it is PX4's.")
-    offset_m: Point = key([0.0, 0.0, 0.0], "Added to every point.")
+    axes: Literal["auto", "enu", "ned", "y_up"] = key(
+        "auto", "Of the file. Default: east, north, up, unless its header shows a program that has others."
+    )
+    origin_deg: Degrees | None = key(None, "The latitude and longitude of the origin. Default: the file's first.")
+    interpolation: Literal["auto", "spline"] = key(
+        "auto", "`spline` joins a file's points by one cubic spline, however far that swings between them."
+    )
+    offset_m: Offset = key([0.0, 0.0, 0.0], "Added to every point.")
     loop: bool = key(False, "Return to the start and repeat. Otherwise the UAV hovers at the end.")
     time_scale: Number = key(1.0, "Stretches time: 2 takes twice as long.", ge=0.001, le=1000)
     attitude: Literal["flight", "recorded"] = key(
@@ -63,6 +98,10 @@ class Path(Section):
             raise ValueError("does not say where to fly. Give it waypoints_m, circle or file.")
         if self.waypoints_m and len({len(point) for point in self.waypoints_m}) > 1:
             raise ValueError("has waypoints with and without a height. Give all of them one, or none.")
+        if not self.file and max(map(abs, self.offset_m)) > MAX_COORDINATE_M:
+            raise ValueError(f"has an offset_m over {MAX_COORDINATE_M:,} m, which only a file may need. Reduce it.")
+        if self.origin_deg and abs(self.origin_deg[0]) > 90:
+            raise ValueError("has an origin_deg beyond the pole. Write the latitude first.")
         if self.attitude == "recorded" and not self.file:
             raise ValueError("has no recorded attitude to use. Give it a TUM or EuRoC file.")
         return self

@@ -13,9 +13,11 @@ from xml.etree import ElementTree
 
 from pydantic.fields import FieldInfo
 
+from swarmtwin.files.pose_bags import is_bag, poses_as_table
 from swarmtwin.files.source import Source
 from swarmtwin.files.yaml_text import KeyPath
 from swarmtwin.foundations.errors import InputError
+from swarmtwin.scenario.schema import Settings
 from swarmtwin.scenario.values import NamesFile, Section
 
 _SEARCH_PATHS = ("ROS_PACKAGE_PATH", "AMENT_PREFIX_PATH", "GZ_SIM_RESOURCE_PATH", "GAZEBO_MODEL_PATH")
@@ -31,31 +33,81 @@ def names_file(field: FieldInfo) -> bool:
     return any(NamesFile in get_args(part) for part in get_args(field.annotation))
 
 
-def named_files(section: Section, path: KeyPath = ()) -> Iterator[tuple[KeyPath, str]]:
+def named_files(settings: Settings) -> list[tuple[KeyPath, str]]:
+    """The keys whose files a run uses, each with the name. No other file is read, so no other reaches a log."""
+    named = list(all_named_files(settings))
+    in_use = _hardware_files(settings) if named else set()
+    uavs = settings.swarm.uavs
+
+    def is_used(path: KeyPath, name: str) -> bool:
+        if path[:2] == ("swarm", "path"):
+            return not uavs or not all(uav.path for uav in uavs)
+        if path[:2] == ("world", "obstacles"):
+            return settings.world.obstacles[int(path[2])].count > 0
+        return not {"camera", "leds", "airframe"} & set(path) or (path[-1], name) in in_use
+
+    return [(path, name) for path, name in named if is_used(path, name)]
+
+
+def _hardware_files(settings: Settings) -> set[tuple[str, str | None]]:
+    """What is left of each key once UAVs and mounts have replaced it."""
+    files = set()
+    for uav in range(len(settings.swarm.uavs or [0])):
+        camera = settings.hardware(uav, "camera")
+        files |= {("file", settings.hardware(uav, "leds").file), ("urdf", settings.hardware(uav, "airframe").urdf)}
+        for mount in camera.all_mounts:
+            calibration = None if mount.fov_deg else mount.calibration or camera.calibration
+            files |= {("calibration", calibration), ("mask", mount.mask or camera.mask)}
+    return files
+
+
+def all_named_files(section: Section, path: KeyPath = ()) -> Iterator[tuple[KeyPath, str]]:
     for name, field in type(section).model_fields.items():
         value = getattr(section, name)
         if isinstance(value, Section):
-            yield from named_files(value, (*path, name))
+            yield from all_named_files(value, (*path, name))
         elif isinstance(value, list) and value and isinstance(value[0], Section):
             for index, item in enumerate(value):
-                yield from named_files(item, (*path, name, index))
+                yield from all_named_files(item, (*path, name, index))
         elif isinstance(value, str) and names_file(field):
             yield (*path, name), value
 
 
-def find_file(name: str, folders: list[Path]) -> Source:
+def not_in_log(name: str) -> InputError:
+    return InputError(f"{name} is not among the log's files. Run the scenario again, or name a file with --set.")
+
+
+def _place_of(name: str, folders: list[Path]) -> Path:
+    if not folders:
+        raise not_in_log(name)
     spellings = [expanduser(name), expanduser(name.replace("\\", "/"))]
     places = [folder / spelling for folder in folders for spelling in spellings]
-    source = Source.read(next(filter(exists, places), places[0]))
+    return next(filter(exists, places), places[0])
+
+
+def find_file(name: str, folders: list[Path]) -> Source:
+    source = Source.read(_place_of(name, folders))
     return _with_buffers(source) if source.name.lower().endswith(".gltf") else source
+
+
+def find_trajectory(name: str, folders: list[Path]) -> Source:
+    """Of a bag only the poses are kept, as a table, so that a log stays small and replays without the `ros` extra."""
+    place = _place_of(name, folders)
+    return poses_as_table(place) if exists(place) and is_bag(place) else Source.read(place)
 
 
 def _with_buffers(gltf: Source) -> Source:
     """A glTF file's vertices may lie in files beside it. They move into it, so that a log needs only the one."""
-    with suppress(ValueError, TypeError, KeyError, AttributeError, RecursionError):  # its reader reports these
+    with suppress(ValueError, TypeError, LookupError, AttributeError, RecursionError):  # its reader reports these
         document = json.loads(gltf.data)
-        for buffer in (buffer for buffer in document["buffers"] if not buffer["uri"].startswith("data:")):
-            data = Source.read(Path(gltf.name).parent / unquote(buffer["uri"])).data
+        viewed = {view["buffer"] for view in document["bufferViews"]}
+        for index, buffer in enumerate(document["buffers"]):
+            if buffer["uri"].startswith("data:"):
+                continue
+            way = Path(unquote(buffer["uri"]))
+            if way.is_absolute() or ".." in way.parts:
+                raise gltf.error(1, f"its buffer {way} lies outside its folder. Move it there, or export a .glb file.")
+            data = Source.read(Path(gltf.name).parent / way).data[: buffer["byteLength"]] if index in viewed else b""
             buffer["uri"] = f"data:application/octet-stream;base64,{base64.b64encode(data).decode()}"
         return Source(gltf.name, json.dumps(document).encode())
     return gltf
@@ -67,7 +119,9 @@ def urdf_meshes(urdf: Source) -> list[str]:
         robot = ElementTree.fromstring(urdf.text("a URDF file").strip())
     except ElementTree.ParseError:
         return []
-    names = [mesh.get("filename", "") for mesh in robot.iterfind("link/collision/geometry/mesh")]
+    shapes = [collision.find("geometry") for collision in robot.iterfind("link/collision")]
+    firsts = [shape[0] for shape in shapes if shape is not None and len(shape)]  # the reader takes no others
+    names = [first.get("filename", "") for first in firsts if first.tag == "mesh"]
     return [name for name in names if "${" not in name and "$(" not in name]
 
 

@@ -4,8 +4,6 @@ import atexit
 import gc
 import os
 import signal
-import threading
-import time
 from collections import deque
 from collections.abc import Generator, Sequence
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
@@ -13,6 +11,7 @@ from contextlib import closing
 
 import loky
 
+from swarmtwin.engine.workers import end_with
 from swarmtwin.foundations.errors import InputError
 from swarmtwin.foundations.interrupts import starting_workers
 from swarmtwin.study.task import Outcome, Task, perform
@@ -82,12 +81,6 @@ class LocalWorkers:
 
 def _follow_parent(parent: int) -> None:
     """A worker leaves Ctrl-C to the sweep, and does not outlive it."""
-
-    def watch() -> None:
-        while os.getppid() == parent:
-            time.sleep(0.5)
-        os._exit(1)
-
     signal.signal(signal.SIGINT, signal.SIG_IGN)
-    threading.Thread(target=watch, daemon=True).start()
+    end_with(parent)
     atexit.register(gc.freeze)  # or the sweep waits half a second while numba's objects are collected

@@ -35,8 +35,8 @@ def open_sweep(folder: Path | str) -> SweepResult:
 
 
 @contextmanager
-def claim(folder: Path, study: Study, force: bool) -> Iterator[list[dict[str, Any]]]:
-    """Hold a new folder, or one with the same study, and yield the outcomes that are already in it."""
+def claim(folder: Path, study: Study, force: bool, plugin_code: str = "") -> Iterator[list[dict[str, Any]]]:
+    """Hold a new folder, or one with the same study and plug-in code, and yield the outcomes that are in it."""
     with writing(folder):
         if folder.is_file():
             raise InputError(f"{folder} is a file. Give --out the name of a folder.")
@@ -46,6 +46,7 @@ def claim(folder: Path, study: Study, force: bool) -> Iterator[list[dict[str, An
             "format_version": FORMAT_VERSION,
             "swarmtwin_version": __version__,
             "fingerprint": study.fingerprint(),
+            "plugin_code": plugin_code,
             "name": study.scenario.settings.name,
             "seeds": study.seeds,
             "precision": study.goal.precision,
@@ -54,10 +55,13 @@ def claim(folder: Path, study: Study, force: bool) -> Iterator[list[dict[str, An
             "scenario": study.scenario.settings.spelled_out(),
         }
         started = _read_study(folder) if (folder / "study.json").exists() else {}
-        if started.get("fingerprint") != description["fingerprint"]:
+        same_study = started.get("fingerprint") == description["fingerprint"]
+        resumes = same_study and started.get("plugin_code", "") == plugin_code
+        if not resumes:
             others = [path for path in folder.iterdir() if not path.name.startswith((".", "study.json."))]
             if others and not force:
                 held = "a different study" if started else "other files"
+                held = "this study, but run with other code in its plug-ins" if same_study else held
                 raise InputError(
                     f"{folder} holds {held}. Choose another --out, or add --force to replace the study in it."
                 )
@@ -65,7 +69,7 @@ def claim(folder: Path, study: Study, force: bool) -> Iterator[list[dict[str, An
                 for stale in [*folder.glob("runs/point*-seed*.json"), folder / "results.csv", folder / "results.h5"]:
                     stale.unlink(missing_ok=True)
         # The precision is no part of the fingerprint, so that a finished sweep can be made more precise.
-        if any(started.get(name) != description[name] for name in ("fingerprint", "precision", "max_seeds")):
+        if not resumes or any(started.get(name) != description[name] for name in ("precision", "max_seeds")):
             write_text(folder / "study.json", json.dumps(description, indent=1), force=True)
         yield _read_outcomes(folder, description)
 

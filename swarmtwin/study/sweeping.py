@@ -8,13 +8,13 @@ from typing import Any
 import cloudpickle
 
 from swarmtwin.onboard.plugins import Plugins
-from swarmtwin.preparation.software import software_of
 from swarmtwin.running import warn
 from swarmtwin.scenario.loading import Scenario
 from swarmtwin.study.cluster import on_cluster
 from swarmtwin.study.executors import locally, require_one_executor
 from swarmtwin.study.folder import claim, open_sweep, save_outcome, save_results
 from swarmtwin.study.plan import Study, describe, plan_study
+from swarmtwin.study.plugin_code import plugin_digest
 from swarmtwin.study.precision import seeds_wanted, tried_at_each_point
 from swarmtwin.study.statistics import SweepResult
 from swarmtwin.study.task import Outcome, Task
@@ -52,11 +52,9 @@ def conduct(
 ) -> SweepResult:
     """`watch` is told the outcomes so far and the round's tasks, at the start of each round and after each run."""
     require_one_executor(workers, scheduler)
-    software = {"receiver", "estimation", "control"}
-    for point in {point.settings.model_dump_json(include=software): point for point in study.scenarios}.values():
-        software_of(point, plugins)
+    code = plugin_digest(study.scenarios, plugins)
     pickled = cloudpickle.dumps(plugins)
-    with claim(folder, study, force) as earlier:
+    with claim(folder, study, force, code) as earlier:
         outcomes = [outcome for outcome in earlier if "error" not in outcome]
         try:
             while tasks := _next_round(study, outcomes, pickled):

@@ -83,7 +83,7 @@ def test_dictionary_rows_may_be_written_three_ways():
         ("signals.dictionary.file", "0,0,1\n0,2,1\n", "f:2: 2 is not a bit"),
         ("signals.dictionary.file", "O,0,1,1\n0,1,1,1\n", "f:1: 'O' is not a number"),
         ("signals.dictionary.file", "01" * 40, "f:1: this sequence has 80 bits"),
-        ("swarm.path.file", "0 0 1 0\n0 nan 1 0\n", "f:2: nan is not a finite number"),
+        ("swarm.path.file", "0 0 1 0\n0 inf 1 0\n", "f:2: inf is not a finite number"),
         ("swarm.path.file", "0,0,1,0\n0,,1,0\n", "f:2: a value is missing"),
         ("swarm.path.file", "1,5,2,5,3,0,0,0\n", "f:1: the quaternion's length is not 1"),
         ("swarm.path.file", "#VALUE!,0,1,0\n0,0,1,0\n", "f:1: '#VALUE!' is not a number"),

@@ -50,3 +50,14 @@ def test_the_version_2_sweep_opens_and_resumes(command):
     Path("tiny.yaml").write_text("duration_s: 0.5\nestimation: {estimator: filter}\n")
     assert command("sweep tiny.yaml --vary swarm.size=2,3 --seeds 2 --out sweep --json").json["points"] == points
     assert command("report sweep").status == 0
+
+
+def test_the_version_3_log_opens_whole(command):
+    """The fixture is hold11 with three UAVs for 0.75 s, with `leds.flicker: 2`. It must never be written again."""
+    log = swarmtwin.open_log(PROJECT / "tests/fixtures/v3.h5")
+    result = log.result
+    assert (result.uavs, result.duration_s, result.complete) == (3, 0.75, True)
+    assert result.causes["flicker"] > 0
+    assert result.flight.near_misses == 0
+    assert 0 < result.flight.leader_error_m < 4
+    assert command("explain --link 1,0 --at 0.6", log.path).status == 0

@@ -40,3 +40,9 @@ def test_cameras_that_share_a_view_are_warned_of_and_one_can_be_added():
 @pytest.mark.parametrize("name", shipped_scenarios())
 def test_no_shipped_scenario_earns_a_warning(name):
     assert swarmtwin.check(swarmtwin.load_scenario(name)) == []
+
+
+def test_extra_mounts_count_towards_the_limit_of_cameras():
+    extra = [{"name": f"c{number}"} for number in range(30)]
+    with pytest.raises(swarmtwin.InputError, match="makes 33 cameras"):
+        swarmtwin.check(swarmtwin.build_scenario({"camera": {"extra_mounts": extra}}))

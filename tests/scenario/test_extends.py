@@ -48,3 +48,10 @@ def test_errors_point_into_the_base_and_cycles_are_refused(command):
     assert (
         "lab/rig.yaml:1: extends goes round in a circle: s.yaml → rig.yaml → s.yaml" in command("check s.yaml").refusal
     )
+
+
+def test_an_endless_chain_of_files_is_refused():
+    for link in range(1200):
+        Path(f"{link}.yaml").write_text(f"extends: {link + 1}.yaml\n")
+    with pytest.raises(swarmtwin.InputError, match="chain of over 100 files"):
+        swarmtwin.load_scenario("0.yaml")

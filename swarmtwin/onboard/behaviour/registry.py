@@ -32,11 +32,11 @@ def checked_command(command: Any) -> Command:
 class _GuardedBehaviour:
     def __init__(self, name: str, behaviour: type, setup: BehaviourSetup) -> None:
         self._who = f"{name}, on UAV {setup.uav}"
-        with blaming(name):
+        with blaming(name, behaviour.__init__):  # type: ignore[misc]
             self._behaviour = build(behaviour, setup)
 
     def command(self, time_s: float, own: Records, neighbours: Records) -> Command:
-        with blaming(f"{self._who} at {time_s:.2f} s,"):
+        with blaming(f"{self._who} at {time_s:.2f} s,", self._behaviour.command):
             return checked_command(self._behaviour.command(time_s, for_plugin(own)[0], for_plugin(neighbours)))
 
 

@@ -19,11 +19,11 @@ class _GuardedEstimator:
     def __init__(self, name: str, estimator: type, setup: EstimatorSetup) -> None:
         self._name = name
         self._setup = setup
-        with blaming(name):
+        with blaming(name, estimator.__init__):  # type: ignore[misc]
             self._estimator = build(estimator, setup)
 
     def estimate(self, time_s: float, own: OwnState, sightings: Sightings) -> Neighbours:
-        with blaming(f"{self._name}, on UAV {self._setup.uav} at {time_s:.2f} s,"):
+        with blaming(f"{self._name}, on UAV {self._setup.uav} at {time_s:.2f} s,", self._estimator.estimate):
             found = self._estimator.estimate(time_s, for_plugin(own)[0], for_plugin(sightings))
             return self._checked(list(found))
 

@@ -14,7 +14,7 @@ class _Guard:
     def __init__(self, name: str, stage: type, setup: Setup) -> None:
         self._name = name
         self._setup = setup
-        with blaming(name):
+        with blaming(name, stage.__init__):  # type: ignore[misc]
             self._stage: Any = build(stage, setup)
 
 
@@ -27,13 +27,13 @@ def _points(values: Any) -> FloatArray:
 
 class GuardedDetector(_Guard):
     def detect(self, image: Image) -> FloatArray:
-        with blaming(self._name):
-            return _points(self._stage.detect(image))
+        with blaming(self._name, self._stage.detect):
+            return _points(self._stage.detect(image.copy()))
 
 
 class GuardedTracker(_Guard):
     def update(self, time_s: float, spots: FloatArray) -> Tracks:
-        with blaming(self._name):
+        with blaming(self._name, self._stage.update):
             serial, position, lit = self._stage.update(time_s, spots.copy())
             serial, position, lit = np.array(serial, dtype=np.int64), _points(position), np.array(lit, dtype=np.bool_)
             if not serial.shape == lit.shape == position.shape[:1] or len(np.unique(serial)) != len(serial):
@@ -44,13 +44,13 @@ class GuardedTracker(_Guard):
 
     def drop(self, serials: IntArray) -> None:
         if hasattr(self._stage, "drop"):
-            with blaming(self._name):
-                self._stage.drop(serials)
+            with blaming(self._name, self._stage.drop):
+                self._stage.drop(serials.copy())
 
 
 class GuardedClassifier(_Guard):
     def classify(self, histories: Histories) -> IntArray:
-        with blaming(self._name):
+        with blaming(self._name, self._stage.classify):
             ids = np.array(self._stage.classify(histories.copy()), dtype=np.int64)
             if ids.shape != histories.shape or ((ids < -1) | (ids >= len(self._setup.dictionary))).any():
                 raise ValueError("classify must return a row of the dictionary, or -1, for each track")

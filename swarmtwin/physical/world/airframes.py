@@ -137,7 +137,7 @@ def _solid(collision: Element, urdf: str, files: Mapping[str, Source]) -> Solid:
         raise ValueError("has a collision of no known shape. Use a box, cylinder, sphere or mesh.")
     if tag == "mesh":
         source = files[mesh_key(urdf, geometry[0].get("filename", ""))]
-        return mesh_solid(source, _numbers(geometry, tag, "scale", "1 1 1", 3))
+        return mesh_solid(source, _numbers(geometry, tag, "scale", "1 1 1", 3), in_urdf=True)
     if tag == "box":
         solid = primitive(BOX, _numbers(geometry, tag, "size", count=3) / 2)
     else:

@@ -49,7 +49,7 @@ class FlightPlan:
         self._routes: list[tuple[Route, list[int]]] = [
             (make_route(path, files, warn, limits), [uav]) for uav, path in enumerate(own_paths) if path
         ]
-        if swarm.path:
+        if swarm.path and not (swarm.path.file and all(own_paths)):
             followers = [uav for uav, path in enumerate(own_paths) if not path]
             self._routes.append((make_route(swarm.path, files, warn, limits), followers))
 

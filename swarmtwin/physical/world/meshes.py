@@ -25,10 +25,10 @@ class Mesh(NamedTuple):
         return "".join([*vertices, *triangles])
 
 
-def read_mesh(source: Source) -> Mesh:
+def read_mesh(source: Source, in_urdf: bool = False) -> Mesh:
     """PyBullet reads these formats too, but crashes on a broken file and takes no text STL. So it gets a clean copy."""
     if is_scene(source):
-        return Mesh(*read_scene(source))
+        return Mesh(*read_scene(source, in_urdf))
     if count := _binary_triangles(source):
         corners = np.frombuffer(source.data, _STL_TRIANGLE, count, _STL_HEADER_BYTES)["corners"].reshape(-1, 3)
         if not np.isfinite(corners).all():
@@ -97,8 +97,12 @@ def _triangles(face: list[int], vertices: list[list[float]]) -> list[tuple[int, 
     left, triangles = list(range(len(face))), []
     if not (_turn(np.roll(flat, 1), flat, np.roll(flat, -1)) < 0).any():
         return [(face[0], second, third) for second, third in pairwise(face[1:])]
+    ear = 0
     while len(left) > 2:
-        ear = next((place for place in range(len(left)) if _is_ear(flat[left], place)), 0)
+        # Clipping an ear changes only its neighbours, so the search goes on from the one before it.
+        polygon, start = flat[left], max(ear - 1, 0)
+        places = (place % len(left) for place in range(start, start + len(left)))
+        ear = next((place for place in places if _is_ear(polygon, place)), 0)
         triangles.append((face[left[ear - 1]], face[left[ear]], face[left[(ear + 1) % len(left)]]))
         del left[ear]
     return triangles
@@ -111,6 +115,8 @@ def _turn(first: Any, second: Any, third: Any) -> Any:
 
 def _is_ear(polygon: np.ndarray, place: int) -> bool:
     a, b, c = polygon[place - 1], polygon[place], polygon[(place + 1) % len(polygon)]
+    if (turn := _turn(a, b, c)) <= 0:
+        return turn == 0
     others = polygon[(polygon != a) & (polygon != b) & (polygon != c)]
     inside = (_turn(a, b, others) >= 0) & (_turn(b, c, others) >= 0) & (_turn(c, a, others) >= 0)
-    return _turn(a, b, c) == 0 or (_turn(a, b, c) > 0 and not inside.any())
+    return not inside.any()

@@ -9,6 +9,7 @@ from swarmtwin.files.source import Source
 from swarmtwin.foundations.arrays import FloatArray
 from swarmtwin.physical.world import limited_routes
 from swarmtwin.physical.world.courses import PEAK_TURN_RATE, Course, LimitedRoute, Route, directions_of, legs_between
+from swarmtwin.physical.world.splines import curve_through
 from swarmtwin.physical.world.trajectory_files import Samples, read_trajectory
 from swarmtwin.scenario.limits import MotionBounds
 from swarmtwin.scenario.motion import Circle, Path
@@ -95,8 +96,7 @@ def _along(points: FloatArray, path: Path) -> Route:
 
 
 def _through_samples(samples: Samples, path: Path, source: Source, warn: Callable[[str], None]) -> Route:
-    # These two take a third of a second to import, which only runs with trajectory files should pay.
-    from scipy.interpolate import CubicSpline
+    # It is slow to import, which only runs with trajectory files should pay.
     from scipy.spatial.transform import Rotation, Slerp
 
     if samples.attitude is None:
@@ -115,7 +115,7 @@ def _through_samples(samples: Samples, path: Path, source: Source, warn: Callabl
     times, attitudes = samples.time_s, body.as_quat()
     if len(times) == 1:
         times, states, attitudes = np.array([0.0, 1.0]), states[[0, 0]], attitudes[[0, 0]]
-    spline, end_s = CubicSpline(times, states), times[-1]
+    spline, end_s = curve_through(times, states, path.interpolation == "auto"), times[-1]
 
     # A loop that does not close flies straight back to its start, at its mean speed.
     back = states[0] - states[-1]

@@ -52,11 +52,14 @@ def primitive(shape: int, half_m: Sequence[float] | FloatArray) -> Solid:
     return Solid(shape, np.zeros(3), np.eye(3), np.array(half_m, dtype=float))
 
 
-def mesh_solid(source: Source, scale: FloatArray | float) -> Solid:
-    mesh = read_mesh(source)
+def mesh_solid(source: Source, scale: FloatArray | float, in_urdf: bool = False) -> Solid:
+    mesh = read_mesh(source, in_urdf)
     vertices = mesh.vertices * scale
     if np.abs(vertices).max() > MAX_COORDINATE_M:
         raise source.error(1, f"the mesh reaches over {MAX_COORDINATE_M:,} m from its origin. Give it a smaller scale.")
+    first, second, third = vertices[mesh.triangles].swapaxes(0, 1)
+    if not np.cross(second - first, third - first).any():
+        raise source.error(1, "the mesh has no size, so it would hide nothing. Check its scale, or export it again.")
     low, high = vertices.min(axis=0), vertices.max(axis=0)
     return Solid(
         MESH, (low + high) / 2, np.eye(3), (high - low) / 2, mesh._replace(vertices=vertices - (low + high) / 2)
@@ -73,6 +76,8 @@ def scattered_positions(group: Scattered, rng: np.random.Generator) -> FloatArra
 def obstacle_solids(obstacles: list[Obstacle], seed: int, files: Mapping[str, Source]) -> list[Solid]:
     solids = []
     for index, obstacle in enumerate(obstacles):
+        if not obstacle.count:
+            continue
         radius = obstacle.radius_m or 0.0
         if obstacle.file:
             solid = mesh_solid(files[obstacle.file], obstacle.scale)

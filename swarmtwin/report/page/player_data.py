@@ -135,7 +135,9 @@ def _estimates(log: Log, poses: Records) -> tuple[dict[str, Any], bool]:
     variances, axes = np.linalg.eigh(rows["covariance_m2"].astype(float))
     # Single precision may have left a covariance just short of positive.
     turned = to_world @ axes * np.sqrt(variances.clip(1e-8))[:, None]
-    roots = np.linalg.cholesky(turned @ turned.swapaxes(1, 2) + 1e-9 * np.eye(3))
+    # With turnedᵀ = QR, the covariance is RᵀR. Squaring first would round a small variance away beside a huge one.
+    roots = np.linalg.qr(turned.swapaxes(1, 2), mode="r").swapaxes(1, 2)
+    roots *= np.where(np.diagonal(roots, axis1=1, axis2=2) < 0, -1, 1)[:, None]
     errors = np.einsum("nij,nj->ni", to_world, rows["position_m"] - rows["true_position_m"])
     return {
         "interval": step_s * stride,
