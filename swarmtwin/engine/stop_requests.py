@@ -20,7 +20,7 @@ class StopRequests:
         self.asked = False
         self._may_hang = may_hang
         self._in_batch = False
-        self._longest_batch_s = 0.0
+        self._batch_s = 0.0  # how long the latest took
         self._over = threading.Event()
 
     @contextmanager
@@ -46,7 +46,7 @@ class StopRequests:
             yield
         finally:
             self._in_batch = False
-        self._longest_batch_s = max(self._longest_batch_s, time.monotonic() - started)
+        self._batch_s = time.monotonic() - started
 
     def _hear(self, number: int, _frame: object) -> None:
         if self.asked and self._in_batch:
@@ -56,7 +56,7 @@ class StopRequests:
         self.asked = True
 
     def _insist(self, number: int) -> None:
-        while not self._over.wait(max(_GRACE_S, _GRACE_BATCHES * self._longest_batch_s)):
+        while not self._over.wait(max(_GRACE_S, _GRACE_BATCHES * self._batch_s)):
             if self._in_batch and hasattr(signal, "pthread_kill"):  # only this wakes a main thread that waits
                 signal.pthread_kill(threading.main_thread().ident or 0, number)
             elif self._in_batch:

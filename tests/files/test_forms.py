@@ -62,6 +62,8 @@ READERS = {
 @pytest.mark.parametrize("form", [*ANY_TEXT, *TABLES])
 def test_every_table_reads_the_same_in_every_form(reader, form):
     text, read, expected = READERS[reader]
+    if (reader, form) == ("markers", "title and header"):  # a layout's header must name its seven columns
+        text = f"x,y,z,type,pitch,yaw,signal\n{text}"
     assert read(Source("f", ANY_TEXT[form](text) if form in ANY_TEXT else TABLES[form](text).encode())) == expected
 
 

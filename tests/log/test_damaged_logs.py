@@ -121,7 +121,7 @@ def test_nor_does_it_extend_a_file_or_link_to_one(command):
         {"airframe.urdf": "secret"} | {f"swarm.uavs.{uav}.airframe.arms": 4 for uav in (0, 1)},
         {"camera": {"calibration": "secret", "mounts": [{"name": "a", "fov_deg": 90}]}},
         {"camera": {"mask": "secret", "mounts": []}},
-        {"world.obstacles": [{"shape": "mesh", "file": "secret", "count": 0}]},
+        {"world.obstacles": [{"shape": "mesh", "file": "secret", "count": 0, "position_m": [9, 9, 9]}]},
     ],
 )
 def test_a_file_that_nothing_uses_is_neither_read_nor_stored(changes):

@@ -132,7 +132,7 @@ def test_two_files_that_each_start_at_their_own_origin_are_warned_of():
         Path(name).write_text(
             "t,lat,lon,alt\n" + "".join(f"{t},48,{11 + t * EAST},{ord(name) - 90}\n" for t in range(3))
         )
-    scenario = pair(swarm__uavs=[{"path": {"file": name}} for name in "ab"])
+    scenario = pair(swarm__uavs=[{"path": {"file": name}, "ids": [uav]} for uav, name in enumerate("ab")])
     assert "Give them one origin_deg" in swarmtwin.check(scenario)[0]
 
 
@@ -165,5 +165,5 @@ def test_poses_come_straight_from_a_bag(command, kind, out):
     assert command(f"export run.h5 --format {kind} --uav 0 --camera left --out {out}").status == 0
     with pytest.raises(swarmtwin.InputError, match="holds 2 UAVs: /uav0/pose, /uav1/pose"):
         swarmtwin.check(small(**{"swarm.path": {"file": out}}))
-    scenario = pair(swarm__uavs__1={"path": {"file": out, "select": "/uav1/pose"}})
+    scenario = pair(swarm__uavs__1={"path": {"file": out, "select": "/uav1/pose"}, "ids": [0]})
     assert positions_m(scenario, 0.1)[0] == pytest.approx([1.1, 2, 3], abs=1e-3)
