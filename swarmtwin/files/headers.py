@@ -141,14 +141,11 @@ def read_named(
                     f"the header has {len(cells)} names ({', '.join(cells)}), but line {rows[0].line} has {width} "
                     "values. Give each column one name.",
                 )
-        places = dict(reversed(found))
         # Seconds and nanoseconds of one name are one time.
-        rivals = {
-            name: place
-            for name, place in found
-            if place != places[name]
-            and not (names[place] == names[place - 1] and units[place - 1] == "s" != units[place] and lenient)
-        }
+        in_seconds = {name for name, unit in zip(names, units, strict=True) if unit == "s" and lenient}
+        found = [each for each in found if names[each[1]] not in in_seconds or units[each[1]] in ("s", None)]
+        places = dict(reversed(found))
+        rivals = {name: place for name, place in found if place != places[name]}
         header = Row(number, cells[:width])
         table = NamedTable(source, kind, header, names[:width], units[:width], places, rows, rivals, cells[width:])
         for name in () if lenient else rivals:

@@ -14,22 +14,24 @@ _TIME_OF_DAY = re.compile(r"(?:(\d\d?):)?(\d\d?):(\d\d(?:[.,]\d+)?)\s*([ap]m)?",
 _FRACTIONS = {"ns": r"n(ano)?sec(ond)?s?|nanos", "us": r"usecs?|microsec(ond)?s?", "ms": r"msecs?|millisec(ond)?s?"}
 
 
-def fraction_beside(names: list[str], units: list[str | None], place: int) -> str | None:
-    """The unit of the column after `place`, if it is named as the fraction of that one's seconds."""
-    if place + 1 == len(names) or units[place] not in ("s", None):
-        return None
-    if names[place + 1] == names[place] and units[place + 1] in _FRACTIONS:
-        return units[place + 1]
-    return next((unit for unit, pattern in _FRACTIONS.items() if re.fullmatch(pattern, names[place + 1])), None)
+def fraction_of(table: NamedTable, field: str) -> tuple[int, str] | None:
+    """The place and unit of a column that is named as the fraction of a field's seconds."""
+    own = table.places[field]
+    for place, (name, unit) in enumerate(zip(table.names, table.units, strict=True)):
+        by_name = next((unit for unit, pattern in _FRACTIONS.items() if re.fullmatch(pattern, name)), None)
+        finer = unit if name == table.names[own] else by_name
+        if finer in _FRACTIONS and place != own and table.units[own] in ("s", None):
+            return place, str(finer)
+    return None
 
 
 def times_of(table: NamedTable, field: str) -> tuple[FloatArray, str | None]:
     """The times, and their unit as far as the file says."""
     if ":" in table.texts(field)[0]:
         return _clock_times_s(table, field), "s"
-    times, place = table.numbers(field), table.places[field]
-    if (unit := fraction_beside(table.names, table.units, place)) and not (times % 1).any():
-        fractions_s = table.choosing({"fraction": place + 1}).numbers("fraction") * UNITS["time"][unit]
+    times = table.numbers(field)
+    if (fraction := fraction_of(table, field)) and not (times % 1).any():
+        fractions_s = table.choosing({"fraction": fraction[0]}).numbers("fraction") * UNITS["time"][fraction[1]]
         # A second column that reaches a second is the whole time again, in a finer unit.
         return (times - times[0] + fractions_s if fractions_s.max() < 1 else fractions_s), "s"
     return times, table.unit(field, "time")

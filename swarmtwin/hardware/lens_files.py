@@ -190,7 +190,7 @@ def _distortion_of(keys: _Keys) -> str:
 
 def _as_delivered(keys: _Keys, matrix: Sequence[float]) -> tuple[Sequence[float], tuple[int, int]]:
     """ROS calibrates the whole sensor, of which a camera may deliver a region, with its pixels binned."""
-    size, start = np.array(_shape_of(keys)[::-1], float), np.zeros(2)
+    size, start = np.array([_shape_of(keys)[::-1], (0, 0)], float)
     if isinstance(keys.values.get("roi"), dict):
         roi = keys._replace(values=keys.values["roi"], path=("roi",))
         region = np.concatenate([roi.numbers(name, [1]) for name in ("x_offset", "y_offset", "width", "height")])

@@ -171,9 +171,11 @@ class Log:
 
 def _require_self_contained(file: h5py.File) -> None:
     """HDF5 can link to other files, or keep a dataset's bytes in one, and would read them from this disk."""
-    for group in (file, file.get("files") if isinstance(file.get("files", getlink=True), h5py.HardLink) else None):
-        for name in group if isinstance(group, h5py.Group) else ():
+    groups = [file]
+    for group in groups:
+        for name in group:
             member = group[name] if isinstance(group.get(name, getlink=True), h5py.HardLink) else None
+            groups += [member] if group is file and isinstance(member, h5py.Group) else []
             if member is None or (isinstance(member, h5py.Dataset) and (member.external or member.is_virtual)):
                 raise Damage(f"its {name} refers to something outside it")
 

@@ -10,7 +10,7 @@ import numpy as np
 from swarmtwin.files.headers import UNITS, NamedTable, name_and_unit, read_named, unread_header
 from swarmtwin.files.source import Source
 from swarmtwin.files.table import Row, as_matrix, read_rows, require_equal_lengths, require_width
-from swarmtwin.files.times import fraction_beside, times_of
+from swarmtwin.files.times import fraction_of, times_of
 from swarmtwin.foundations.arrays import FloatArray
 from swarmtwin.physical.world.trajectory_kinds import KIND, as_plain_table, chosen, refuse_other_kinds
 from swarmtwin.scenario.motion import Path
@@ -272,8 +272,8 @@ def _by_header(table: NamedTable, given: dict[str, str], path: Path) -> Columns:
         is_rostopic = any(name.startswith("field_") for name in table.names)
         time_unit = time_unit or maker.time_unit or ("ns" if is_rostopic else None)
     used = {field: table.places[field] for field in [*signs, clock, "id"] if field and field in table}
-    if clock and fraction_beside(table.names, table.units, used[clock]):
-        used["fraction"] = used[clock] + 1
+    if clock and (fraction := fraction_of(table, clock)):
+        used["fraction"] = fraction[0]
     reading = replace(table, places=used).describe() + (f", as {title} writes it" if title else "")
     angle_unit = next(iter(angle_units), maker.angle_unit)
     return Columns(table.rows, reading, "", values, time_unit, angle_unit, axes, all(stated))
@@ -298,6 +298,8 @@ def _clock_of(table: NamedTable, given: dict[str, str]) -> str | None:
 
 
 def _refuse_unnamed_times(table: NamedTable) -> None:
+    if "sub_frame" in table.names:
+        raise table.source.error(table.header.line, "this export of Vicon lacks its rate. Keep its first three lines.")
     for place, name in enumerate(table.names):
         cells = [row.cells[place] for row in table.rows]
         if place in table.places.values() or re.fullmatch(_COUNTERS, name) or len(cells) < 3:

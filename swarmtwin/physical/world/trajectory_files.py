@@ -108,7 +108,7 @@ def _with_positions(source: Source, columns: Columns, warn: Warn) -> Columns:
     """Without the rows that have no position. A row that lacks only its attitude takes that of the row before."""
     values = columns.values | {"row": np.arange(len(columns.rows), dtype=float)}
     needed = [name for name in ("time", "x", "y", "z", "latitude", "longitude") if name in values]
-    kept = ~np.isnan([values[name] for name in needed]).any(axis=0)
+    kept = ~np.isnan(np.add.reduce([0 * values[name] for name in needed]))
     if "latitude" in values:  # a receiver without a fix gives zeros
         kept &= (values["latitude"] != 0) | (values["longitude"] != 0)
     first_line = columns.rows[kept.argmin()].line

@@ -24,7 +24,8 @@ _OTHER_KINDS = {
     rb'\s*(\{\s*"|\[\s*[\[{])': ("JSON", "Write its points as a table, with a header such as t,x,y,z."),
 }
 _MOTIVE_UNITS = {"meters": "m", "centimeters": "cm", "millimeters": "mm"}
-_HEAD_LINES = 12
+_HEAD_LINES = 20
+_VICON_TITLES = ("objects", "trajectories", "segments")
 
 
 class Export(NamedTuple):
@@ -54,16 +55,19 @@ def chosen(source: Source, line: int, what: str, names: Collection[str], select:
 
 def as_plain_table(source: Source, select: str | None) -> Export:
     lines = source.text(KIND).split("\n", _HEAD_LINES)
-    head = [cells_of(line) if len(line) < 100_000 else [] for line in lines[:_HEAD_LINES]]
-    header = next((index for index, cells in enumerate(head) if cells[:1] == ["Frame"]), 0)
-    above = [cells for cells in head[:header] if cells]
-    if len(above) >= 3 and above[0][0] == "Format Version":
-        names, export = _of_motive(source, above, head[header], select)
-    elif len(above) == 3 and above[0][0] in ("Objects", "Trajectories", "Segments"):
-        names, export = _of_vicon(source, above, head[header], select)
+    starts = (index for index, line in enumerate(lines[:_HEAD_LINES]) if re.match(r'(?i)\s*"?frame"?\s*[,;|\t]', line))
+    if (header := next(starts, None)) is None:
+        return Export(source)
+    separator = separator_of(lines[header])
+    *above, columns = filter(None, (cells_of(line.replace("\xa0", " "), separator) for line in lines[: header + 1]))
+    titles, columns = [cells[0].lower() for cells in above], [cell.upper() for cell in columns]
+    if "format version" in titles[:-2]:
+        names, export = _of_motive(source, above[titles.index("format version") :], columns, select)
+    elif len(above) >= 3 and titles[-3] in _VICON_TITLES:
+        names, export = _of_vicon(source, above[-3:], columns, select)
     else:
         return Export(source)
-    plain = separator_of(lines[header]).join(names.get(place, "other") for place in range(len(head[header])))
+    plain = separator.join(names.get(place, "other") for place in range(len(columns)))
     text = "\n".join([*[""] * header, plain, *lines[header + 1 :]])
     return export._replace(source=Source(source.name, text.encode()))
 

@@ -136,7 +136,7 @@ def _estimates(log: Log, poses: Records) -> tuple[dict[str, Any], bool]:
     # Single precision may have left a covariance just short of positive.
     turned = to_world @ axes * np.sqrt(variances.clip(1e-8))[:, None]
     # With turnedᵀ = QR, the covariance is RᵀR. Squaring first would round a small variance away beside a huge one.
-    roots = np.linalg.qr(turned.swapaxes(1, 2), mode="r").swapaxes(1, 2)
+    roots = np.linalg.qr(turned.swapaxes(1, 2)).R.swapaxes(1, 2)
     roots *= np.where(np.diagonal(roots, axis1=1, axis2=2) < 0, -1, 1)[:, None]
     errors = np.einsum("nij,nj->ni", to_world, rows["position_m"] - rows["true_position_m"])
     return {

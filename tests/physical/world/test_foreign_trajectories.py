@@ -58,6 +58,7 @@ TABLES = {
     "y up": ("t,x,y,z,qx,qy,qz,qw", lambda t: f"{t},{1 + t},3,-2,0,{S},0,{C}", {"axes": "y_up"}),
     "motive": (MOTIVE, lambda t: f"{t},{t},0,{S},0,{C},{100 + 100 * t},300,-200,9,9,9", {}),
     "vicon": (VICON, lambda t: f"{1 + 10 * t},0,0,0,{YAW},{1000 + 1000 * t},2000,3000", {}),
+    "vicon under a title": (f"Trial 3\n{VICON}", lambda t: f"{10 * t},0,0,0,{YAW},{1000 + 1000 * t},2000,3000", {}),
     "airsim": (
         "VehicleName,TimeStamp,POS_X,POS_Y,POS_Z,Q_W,Q_X,Q_Y,Q_Z",
         lambda t: f"quad,{1000 * t},2,{1 + t},-3,{np.cos(np.pi / 12)},0,0,{np.sin(np.pi / 12)}",
@@ -94,6 +95,7 @@ def test_each_programs_table_gives_the_same_flight(name):
         ("t,x,y,z", lambda t: f"{t},{t},1,2,3", {}, "header has 4 names .* line 2 has 5"),
         (*TABLES["select"][:2], {}, "holds 2 UAVs: 1, 2.*select"),
         (*TABLES["select"][:2], {"select": 3}, "holds no 3"),
+        ("Frame,Sub Frame,TX,TY,TZ", lambda t: f"{t},0,{t},2,3", {}, "lacks its rate"),
         ("QGC WPL 110", str, {}, "a mission of waypoints"),
         ("ULog\x01", str, {}, "ulog2csv"),
     ],
