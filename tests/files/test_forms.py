@@ -62,6 +62,8 @@ READERS = {
 @pytest.mark.parametrize("form", [*ANY_TEXT, *TABLES])
 def test_every_table_reads_the_same_in_every_form(reader, form):
     text, read, expected = READERS[reader]
+    if (reader, form) == ("markers", "title and header"):  # a layout's header must name its seven columns
+        text = f"x,y,z,type,pitch,yaw,signal\n{text}"
     assert read(Source("f", ANY_TEXT[form](text) if form in ANY_TEXT else TABLES[form](text).encode())) == expected
 
 
@@ -83,7 +85,7 @@ def test_dictionary_rows_may_be_written_three_ways():
         ("signals.dictionary.file", "0,0,1\n0,2,1\n", "f:2: 2 is not a bit"),
         ("signals.dictionary.file", "O,0,1,1\n0,1,1,1\n", "f:1: 'O' is not a number"),
         ("signals.dictionary.file", "01" * 40, "f:1: this sequence has 80 bits"),
-        ("swarm.path.file", "0 0 1 0\n0 nan 1 0\n", "f:2: nan is not a finite number"),
+        ("swarm.path.file", "0 0 1 0\n0 inf 1 0\n", "f:2: inf is not a finite number"),
         ("swarm.path.file", "0,0,1,0\n0,,1,0\n", "f:2: a value is missing"),
         ("swarm.path.file", "1,5,2,5,3,0,0,0\n", "f:1: the quaternion's length is not 1"),
         ("swarm.path.file", "#VALUE!,0,1,0\n0,0,1,0\n", "f:1: '#VALUE!' is not a number"),
