@@ -20,7 +20,17 @@ def blocks(page, language):
 
 
 @pytest.mark.parametrize(
-    "page", ["tutorial.md", "scenarios.md", "results.md", "receivers.md", "studies.md", "estimation.md", "control.md", "lab.md"]
+    "page",
+    [
+        "tutorial.md",
+        "scenarios.md",
+        "results.md",
+        "receivers.md",
+        "studies.md",
+        "estimation.md",
+        "control.md",
+        "lab.md",
+    ],
 )
 def test_the_commands_of_a_page_run_in_order(command, page):
     lines = [shlex.split(line, comments=True) for block in blocks(page, "sh") for line in block.splitlines()]

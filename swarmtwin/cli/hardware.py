@@ -23,7 +23,7 @@ def coverage(
     """Map what a UAV's cameras see, and their blind spots."""
     from swarmtwin.files.output import new_file
     from swarmtwin.probes.coverage import coverage_of
-    from swarmtwin.report.coverage_figure import coverage_figure
+    from swarmtwin.report.figures.coverage import coverage_figure
     from swarmtwin.report.style import rendered
     from swarmtwin.report.words import percent
 
@@ -57,7 +57,7 @@ def range_(
     from swarmtwin.files.output import new_file
     from swarmtwin.preparation.checks import prepare
     from swarmtwin.probes.reach import reach_of
-    from swarmtwin.report.reach_views import reach_figure, reach_summary
+    from swarmtwin.report.figures.reach import reach_figure, reach_summary
     from swarmtwin.report.style import rendered
 
     swarm, plugins = scenario.settings.swarm, options.plugins_of(plugin)

@@ -24,7 +24,7 @@ def link(
 ) -> None:
     """Simulate one link bit by bit, with the receiver's own classifiers."""
     from swarmtwin import load_dictionary, theory
-    from swarmtwin.report.theory_views import link_summary
+    from swarmtwin.report.terminal.theory import link_summary
 
     with working("link"):
         estimate = theory.simulate_link(
@@ -56,7 +56,7 @@ def capacity(
 ) -> None:
     """How many UAVs can these clocks carry?"""
     from swarmtwin import theory
-    from swarmtwin.report.theory_views import capacity_summary
+    from swarmtwin.report.terminal.theory import capacity_summary
 
     with working("capacity"):
         limits = theory.capacity(

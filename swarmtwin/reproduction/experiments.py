@@ -12,7 +12,7 @@ from swarmtwin.foundations.intervals import Interval, mean_interval
 from swarmtwin.foundations.places import shipped_scenarios
 from swarmtwin.log.analysis import Errors
 from swarmtwin.preparation.checks import prepare
-from swarmtwin.report.run_figures import histogram
+from swarmtwin.report.figures.run import histogram
 from swarmtwin.report.style import COLOURS, panels, styled
 from swarmtwin.reproduction import paper
 from swarmtwin.reproduction.comparison import Line, Section, verdict
