@@ -11,7 +11,7 @@ from loky import get_reusable_executor
 
 import swarmtwin
 from swarmtwin.preparation.checks import prepare
-from swarmtwin.report.words import percent
+from swarmtwin.report.prose import percent
 from swarmtwin.running import execute
 from swarmtwin.scoring.estimate_errors import errors_of_estimates
 

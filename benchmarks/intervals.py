@@ -6,7 +6,7 @@ import warnings
 import numpy as np
 
 import swarmtwin
-from swarmtwin.study.precision import Goal
+from swarmtwin.study.precision import SeedBudget
 from swarmtwin.study.statistics import summarise
 
 SIZES = [2, 5, 11]
@@ -36,7 +36,11 @@ def main():
     rng = np.random.default_rng(0)
     for index, point in enumerate(swept.points):
         runs, cells = [run for run in swept.runs if run["point"] == index], []
-        for goal in (Goal(5, {}, 0), Goal(point["seeds_needed"], {}, 0), Goal(5, {"success": 0.01}, 300)):
+        for goal in (
+            SeedBudget(5, {}, 0),
+            SeedBudget(point["seeds_needed"], {}, 0),
+            SeedBudget(5, {"success": 0.01}, 300),
+        ):
             held, trusted, seeds = np.array(list(resampled(runs, goal, arguments.trials, rng))).T
             counted = trusted > 0 if trusted.any() else trusted == 0
             cells.append(f"{held[counted].mean():.1%} ({seeds.mean():.0f} seeds, {1 - trusted.mean():.0%} warned)")

@@ -9,7 +9,7 @@ import numpy as np
 import swarmtwin
 from swarmtwin.engine.camera_feed import camera_feeds
 from swarmtwin.preparation.checks import prepare
-from swarmtwin.report.words import metric_text
+from swarmtwin.report.prose import metric_text
 
 # Real cameras and LED boards are set to these rates, so every link slips about every 176 frames.
 CLOCKS = {"clock.rate_hz": 59.9, "clock.led_hz": 60.241}

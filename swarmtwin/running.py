@@ -1,17 +1,15 @@
 """Running a scenario: the functions that the commands and Python users share."""
 
-import time
 import warnings
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack
 from dataclasses import replace
 from pathlib import Path
-
-from numba.core import event
 
 from swarmtwin.engine.camera_feed import Frame, camera_feed
 from swarmtwin.engine.stop_requests import StopRequests
 from swarmtwin.engine.workers import worker_pool
+from swarmtwin.foundations.compiled import stopwatch
 from swarmtwin.foundations.errors import InputError, InputWarning
 from swarmtwin.log.reader import Log, replayable
 from swarmtwin.log.replay_check import ReplayCheck
@@ -95,7 +93,7 @@ def execute(
     failure: BaseException | None = None
     stop = StopRequests(may_hang=bool(blueprint.software.plugins))
     with ExitStack() as stack:
-        elapsed_s = stack.enter_context(_stopwatch())
+        elapsed_s = stack.enter_context(stopwatch())
         if graceful:
             stack.enter_context(stop.listening())
         log = stack.enter_context(new_log(Path(out), force)) if out else None
@@ -131,11 +129,3 @@ def execute(
     if stop.asked:
         raise Interrupted(result)
     return result
-
-
-@contextmanager
-def _stopwatch() -> Iterator[Callable[[], float]]:
-    """Seconds since now, without those spent compiling kernels, which only a first run does."""
-    started, compiling = time.perf_counter(), event.TimingListener()
-    with event.install_listener("numba:compile", compiling):
-        yield lambda: time.perf_counter() - started - (compiling.duration if compiling.done else 0)

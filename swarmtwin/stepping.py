@@ -15,6 +15,7 @@ from swarmtwin.engine.commands import COMMAND
 from swarmtwin.engine.listener import Listener, Observation
 from swarmtwin.engine.simulation import Simulation
 from swarmtwin.foundations.arrays import FloatArray
+from swarmtwin.foundations.compiled import stopwatch
 from swarmtwin.foundations.errors import InputError
 from swarmtwin.foundations.geometry import headings_of
 from swarmtwin.log.writer import new_log
@@ -24,7 +25,7 @@ from swarmtwin.onboard.plugins import Plugins
 from swarmtwin.preparation.blueprint import Blueprint
 from swarmtwin.preparation.checks import prepare
 from swarmtwin.preparation.software import software_of
-from swarmtwin.running import _stopwatch, warn
+from swarmtwin.running import warn
 from swarmtwin.scenario.loading import Scenario
 from swarmtwin.scoring.results import Result
 from swarmtwin.scoring.tally import Batch, Tally
@@ -191,7 +192,7 @@ class _Books:
         self._duration_s, self._out = blueprint.settings.duration_s, str(out) if out else None
         self._tally, self._process = Tally(blueprint.settings), os.getpid()
         with ExitStack() as stack:
-            self.elapsed_s = stack.enter_context(_stopwatch())
+            self.elapsed_s = stack.enter_context(stopwatch())
             self._log = stack.enter_context(new_log(Path(out), force)) if out else None
             self.simulation = stack.enter_context(Simulation(blueprint, range(len(blueprint.ids))))
             if self._log:

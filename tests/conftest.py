@@ -1,4 +1,5 @@
 import json
+import os
 import signal
 import sys
 import warnings
@@ -19,13 +20,14 @@ settings.load_profile("quick")
 # A shell starts its background jobs with Ctrl-C ignored, and the processes that tests interrupt would inherit that.
 signal.signal(signal.SIGINT, signal.default_int_handler)
 
-REAL = Path(__file__).parents[2] / "shared" / "real"
+REAL = os.environ.get("SWARMTWIN_TEST_FILES") and Path(os.environ["SWARMTWIN_TEST_FILES"], "real").resolve()
 
 
 @pytest.fixture
 def real():
-    if not REAL.is_dir():
-        pytest.skip("other people's real files are not in ../shared/real; their licences keep them out of the project")
+    if not REAL:
+        pytest.skip("SWARMTWIN_TEST_FILES names no folder of other people's files; see docs/architecture.md")
+    assert REAL.is_dir(), f"SWARMTWIN_TEST_FILES has no folder {REAL}"
     return REAL
 
 

@@ -10,8 +10,9 @@ from swarmtwin.bridge.messages import LiveMessages
 from swarmtwin.bridge.participant import Participant
 from swarmtwin.bridge.reach import ros_domain
 from swarmtwin.bridge.topics import frames_for
+from swarmtwin.engine.stop_requests import StopRequests
 from swarmtwin.onboard.plugins import Plugins
-from swarmtwin.running import _stop_requests, warn
+from swarmtwin.running import warn
 from swarmtwin.scenario.loading import Scenario
 from swarmtwin.scoring.results import Result
 from swarmtwin.stepping import SteppedRun
@@ -67,12 +68,13 @@ def fly(
     domain, messages, failure = ros_domain(), LiveMessages(), None
     if set(scenario.settings.control.leaders) >= set(range(scenario.settings.swarm.count)):
         raise scenario.origin.error(("control", "leaders"), "holds every UAV, so no node has one to fly. List fewer.")
+    stop = StopRequests(may_hang=False)
     with (
         Participant(messages.store, domain, open_to_network) as participant,
-        _stop_requests(lambda: True) as stop,
+        stop.listening(),
         SteppedRun(scenario, out, plugins=plugins, force=force, followers=uavs, frames=frames_for(extras)) as run,
     ):
-        exchange = Exchange(run, participant, messages, extras, timing, say, stop)
+        exchange = Exchange(run, participant, messages, extras, timing, say, stop.request)
         try:
             exchange.fly(watch)
         except NodeMissing as error:
@@ -85,4 +87,4 @@ def fly(
     answers = exchange.answers
     counts = answers.clouds, answers.flown, answers.late, answers.refused
     traffic = Traffic(run.followers, timing.real_time, *counts, exchange.flying_s, exchange.behind_s)
-    return BridgedRun(run.close(), traffic, failure, stop.is_set())
+    return BridgedRun(run.close(), traffic, failure, stop.asked)

@@ -9,6 +9,7 @@ import warnings
 from typing import Annotated, Any
 
 import typer
+from typer.core import TyperGroup
 
 from swarmtwin.cli import bridge, dictionaries, hardware, images, results, scenarios, search, simulation, theory
 from swarmtwin.cli.output import complain
@@ -25,8 +26,26 @@ _SETTINGS: dict[str, Any] = {
 }
 
 
-def _group(name: str, description: str, *commands: Any) -> typer.Typer:
-    group = typer.Typer(name=name, help=description, **_SETTINGS)
+_TASKS = {
+    "Describe a swarm": "init check scenarios schema",
+    "Fly it": "run sweep bridge",
+    "See what happened": "show report explain compare plot frames animate export",
+    "Design it": "optimise sensitivity range coverage dict theory flash",
+    "Set it against real data": "receive fit reproduce",
+}
+
+
+class _ByTask(TyperGroup):
+    def format_commands(self, ctx: Any, formatter: Any) -> None:
+        width = max(map(len, self.commands))
+        for task, names in _TASKS.items():
+            with formatter.section(task):
+                helps = {name: self.commands[name].get_short_help_str(formatter.width) for name in names.split()}
+                formatter.write_dl([(name.ljust(width), text) for name, text in helps.items()])
+
+
+def _group(name: str, description: str, *commands: Any, listing: type[TyperGroup] = TyperGroup) -> typer.Typer:
+    group = typer.Typer(name=name, help=description, cls=listing, **_SETTINGS)
     for command in commands:
         group.command(command.__name__.rstrip("_"))(command)
     return group
@@ -44,6 +63,7 @@ app = _group(
     *(scenarios.init, scenarios.check, scenarios.scenarios, scenarios.schema),
     *hardware.COMMANDS,
     theory.reproduce,
+    listing=_ByTask,
 )
 app.command("optimize", hidden=True)(search.optimise)
 app.add_typer(_group("dict", "Design and check dictionaries.", dictionaries.design, dictionaries.check))

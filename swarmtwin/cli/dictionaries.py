@@ -49,7 +49,7 @@ def design(
     from swarmtwin.signals.dictionary_file import dictionary_text
     from swarmtwin.signals.exact import prove, require_solver
     from swarmtwin.signals.inspection import inspect
-    from swarmtwin.signals.words import MAX_LENGTH
+    from swarmtwin.signals.packed_bits import MAX_LENGTH
 
     if (length is None) == (count is None):
         raise InputError(

@@ -24,8 +24,8 @@ def coverage(
     from swarmtwin.files.output import new_file
     from swarmtwin.probes.coverage import coverage_of
     from swarmtwin.report.figures.coverage import coverage_figure
+    from swarmtwin.report.prose import percent
     from swarmtwin.report.style import rendered
-    from swarmtwin.report.words import percent
 
     scenario = options.scenario_of(path, changes, None)
     out = out or default_path(scenario.settings.name, "-coverage.png")

@@ -169,8 +169,8 @@ def fit(
 ) -> None:
     """Measure a rig's clocks, noise and spots from a recording."""
     from swarmtwin.files.output import new_file
+    from swarmtwin.fitting.recording_fit import fit_recording
     from swarmtwin.fitting.scenario_text import scenario_text
-    from swarmtwin.fitting.whole import fit_recording
     from swarmtwin.recordings.opening import open_recording
     from swarmtwin.report.figures.fit import fit_summary, spots_figure
     from swarmtwin.report.style import rendered

@@ -101,8 +101,8 @@ def explain(
     from swarmtwin.files.output import new_file
     from swarmtwin.report.explanation import explanation_of, story_of
     from swarmtwin.report.pictures.overlays import close_up
+    from swarmtwin.report.prose import worst_links
     from swarmtwin.report.terminal import facts
-    from swarmtwin.report.words import worst_links
     from swarmtwin.running import warn
 
     if (split or collision) and split + collision + bool(link) + bool(out) > 1:

@@ -94,8 +94,8 @@ def reproduce(
 ) -> None:
     """Recompute the paper's results, and set ours beside them."""
     from swarmtwin import load_dictionary
+    from swarmtwin.reproduction.all_parts import reproduce as reproduce_paper
     from swarmtwin.reproduction.comparison import sections_view
-    from swarmtwin.reproduction.whole import reproduce as reproduce_paper
 
     authors = {case: load_dictionary(path) for case, path in (("A", case_a), ("B", case_b)) if path}
     out = out or default_path("reproduce")

@@ -1,10 +1,11 @@
 """What a UAV measures of its own motion. The errors of tilt, velocity, turn rate and height wander slowly."""
 
 import math
+from typing import Annotated
 
 import numpy as np
 
-from swarmtwin.foundations.arrays import Record, Records, layout
+from swarmtwin.foundations.arrays import FloatArray
 from swarmtwin.foundations.compiled import direct_in_place, inlined
 from swarmtwin.foundations.geometry import (
     Poses,
@@ -21,21 +22,26 @@ from swarmtwin.foundations.geometry import (
     wrapped,
 )
 from swarmtwin.foundations.randomness import stream
+from swarmtwin.foundations.records import Fields, Rows, dtype_of
 from swarmtwin.onboard.estimation.protocols import OwnState
 from swarmtwin.scenario.schema import Settings
 
 _WAVES = 6
 _SHORTEST_S, _LONGEST_S = 8.0, 80.0  # of their periods
 _ROLL, _PITCH, _FORWARD, _LEFT, _UP, _TURN_RATE, _HEIGHT, _CHANNELS = range(8)
-_INSTRUMENTS = layout(
-    amplitude=("f8", _CHANNELS),
-    frequency=("f8", (_CHANNELS, _WAVES)),
-    phase=("f8", (_CHANNELS, _WAVES)),
-    first_heading_error="f8",
-    heading="f8",  # the true one at the last reading,
-    time_s="f8",  # and its time, or NaN before the first
-)
-Instruments = Records
+
+
+class _InstrumentErrors(Fields):
+    amplitude: Annotated[FloatArray, "f8", _CHANNELS]
+    frequency: Annotated[FloatArray, "f8", (_CHANNELS, _WAVES)]
+    phase: Annotated[FloatArray, "f8", (_CHANNELS, _WAVES)]
+    first_heading_error: float
+    heading: float  # the true one at the last reading,
+    time_s: float  # and its time, or NaN before the first
+
+
+_INSTRUMENTS = dtype_of(_InstrumentErrors)
+Instruments = Rows[_InstrumentErrors]
 
 
 def instruments_of(settings: Settings) -> Instruments:
@@ -55,7 +61,7 @@ def instruments_of(settings: Settings) -> Instruments:
 
 
 @inlined
-def _error(instruments: Record, channel: int, time_s: float) -> float:
+def _error(instruments: _InstrumentErrors, channel: int, time_s: float) -> float:
     total = 0.0
     for wave in range(_WAVES if instruments.amplitude[channel] else 0):
         total += math.sin(instruments.frequency[channel, wave] * time_s + instruments.phase[channel, wave])
@@ -63,12 +69,12 @@ def _error(instruments: Record, channel: int, time_s: float) -> float:
 
 
 @inlined
-def velocity_error(instruments: Record, time_s: float) -> Vector:
+def velocity_error(instruments: _InstrumentErrors, time_s: float) -> Vector:
     return _error(instruments, _FORWARD, time_s), _error(instruments, _LEFT, time_s), _error(instruments, _UP, time_s)
 
 
 @inlined
-def turn_rate_error(instruments: Record, time_s: float) -> float:
+def turn_rate_error(instruments: _InstrumentErrors, time_s: float) -> float:
     return _error(instruments, _TURN_RATE, time_s)
 
 

@@ -23,6 +23,8 @@ _EXACT_SIGMA = 1e-3  # in metres and radians; a covariance of 0 could not be inv
 
 
 class Navigator:
+    """Each frame's tracks in; every few frames, `neighbours` and a command out."""
+
     def __init__(self, uav: int, blueprint: Blueprint, scene: Scene, links: Judge, commands: CommandQueue) -> None:
         settings, software, frame_rate_hz = blueprint.settings, blueprint.software, blueprint.clocks[uav].rate_hz
         self._uav = uav

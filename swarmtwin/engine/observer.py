@@ -33,6 +33,8 @@ class CameraFrame(NamedTuple):
 
 
 class Observer:
+    """Its clock opens the shutters. Out come rows of FRAME, and its `judge` and `navigator` have the rest."""
+
     def __init__(self, uav: int, env: simpy.Environment, blueprint: Blueprint, scene: Scene, truth: Truth) -> None:
         rig, settings = blueprint.rigs[uav], blueprint.settings
         self._uav, self._env, self._scene, cameras = uav, env, scene, len(rig.names)

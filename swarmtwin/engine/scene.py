@@ -25,6 +25,8 @@ from swarmtwin.preparation.blueprint import Blueprint
 
 
 class Scene:
+    """The flight, the lights and what blocks them. `look` gives one observer's sight lines."""
+
     def __init__(self, blueprint: Blueprint) -> None:
         self._blueprint = blueprint
         settings, lights, uavs = blueprint.settings, blueprint.lights, range(len(blueprint.ids))

@@ -37,6 +37,8 @@ TABLES = OBSERVER_TABLES | {"poses": _LOGGED_POSE, "collisions": COLLISION, "fli
 
 
 class Simulation:
+    """A blueprint and the UAVs to serve in; rows of the TABLES out, as far as it is told to `advance`."""
+
     def __init__(self, blueprint: Blueprint, observers: Iterable[int], exchange: Exchange = list) -> None:
         self._blueprint = blueprint
         self._env = env = simpy.Environment()

@@ -17,11 +17,15 @@ class StopRequests:
     """
 
     def __init__(self, may_hang: bool) -> None:
-        self.asked = False
+        self.request = threading.Event()
         self._may_hang = may_hang
         self._in_batch = False
         self._batch_s = 0.0  # how long the latest took
         self._over = threading.Event()
+
+    @property
+    def asked(self) -> bool:
+        return self.request.is_set()
 
     @contextmanager
     def listening(self) -> Iterator[None]:
@@ -53,7 +57,7 @@ class StopRequests:
             raise KeyboardInterrupt
         if self._may_hang and not self.asked:
             threading.Thread(target=self._insist, args=(number,), daemon=True).start()
-        self.asked = True
+        self.request.set()
 
     def _insist(self, number: int) -> None:
         while not self._over.wait(max(_GRACE_S, _GRACE_BATCHES * self._batch_s)):

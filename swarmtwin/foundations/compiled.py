@@ -1,25 +1,29 @@
 """The decorators of kernels: numba, with a cache that notices changes in other files."""
 
 import hashlib
+import os
 import re
+import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from functools import cache, cached_property, partial
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
-import filelock
 import numba
 import numpy as np
 from numba.core import event
-from numba.core.caching import UserProvidedCacheLocator
 from numba.extending import intrinsic
 
 from swarmtwin.foundations.errors import InputError
-from swarmtwin.foundations.link_only import LinkOnly
+from swarmtwin.foundations.numba_internals import installed_numba
 from swarmtwin.foundations.places import PACKAGE, cache_folder, writable
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+
+_NUMBA = installed_numba()
+# For tests: every index is held against its array's bounds, and every direct call's types against the first call's.
+_CHECKED = os.environ.get("SWARMTWIN_CHECK_KERNELS") == "1"
 
 # A kernel would otherwise inherit these from whichever caller compiles it first.
 _DEFAULTS = {"forceinline": False, "fastmath": False}
@@ -39,22 +43,22 @@ def _fingerprint(module: str) -> str:
 
 def kernel(function: Function) -> Function:
     """Compile `function` on first use and keep the machine code."""
-    return cast(Function, _Kernel(function, _nrt=True))
+    return cast(Function, _Kernel(function, makes_arrays=True))
 
 
 def called(function: Function) -> Function:
     """A kernel that makes no arrays, which spares all counting of references."""
-    return cast(Function, _Kernel(function, _nrt=False))
+    return cast(Function, _Kernel(function, makes_arrays=False))
 
 
 def inlined(function: Function) -> Function:
     """The same, but short enough to be built into each of its callers."""
-    return cast(Function, _Kernel(function, _nrt=False, forceinline=True))
+    return cast(Function, _Kernel(function, makes_arrays=False, forceinline=True))
 
 
 def summing(function: Function) -> Function:
     """An inlined kernel whose sums may be taken in any order, so that its loops vectorise."""
-    return cast(Function, _Kernel(function, _nrt=False, forceinline=True, fastmath={"reassoc", "nsz"}))
+    return cast(Function, _Kernel(function, makes_arrays=False, forceinline=True, fastmath={"reassoc", "nsz"}))
 
 
 def slicing(function: Function) -> Function:
@@ -77,24 +81,35 @@ def direct_in_place(function: Function) -> Function:
 
 def _called_directly(compiled: Any) -> Any:
     entry: Any = None
+    first_types: Any = None
 
     def call(*arguments: Any) -> Any:
         nonlocal entry
         if entry is None:
-            entry = compiled.for_python.compile(tuple(map(numba.typeof, arguments)))
+            entry = _NUMBA.entry_point(compiled.for_python, arguments)
         return entry(*arguments)
 
-    return call
+    def checked_call(*arguments: Any) -> Any:
+        nonlocal first_types
+        types = tuple(map(numba.typeof, arguments))
+        first_types = first_types or types
+        for place, (first, now) in enumerate(zip(first_types, types, strict=True), 1):
+            if now != first:
+                raise TypeError(f"Argument {place} of {compiled.name} was first {first}, and is now {now}.")
+        return call(*arguments)
+
+    return checked_call if _CHECKED else call
 
 
 class _Kernel:
-    """Compiles for whoever calls it. Other kernels need no way in from Python, and leaving that out saves a third."""
+    """Compiles for whoever calls it: Python, or another kernel."""
 
-    def __init__(self, function: Callable[..., Any], **options: Any) -> None:
+    def __init__(self, function: Callable[..., Any], makes_arrays: bool, **options: Any) -> None:
         if numba.config.DISABLE_JIT:
             raise InputError("NUMBA_DISABLE_JIT is set, but swarmtwin's kernels run only when compiled. Unset it.")
-        self._function = function
-        self._jit = partial(numba.njit, function, error_model="numpy", no_cfunc_wrapper=True, **_DEFAULTS | options)
+        self.name = f"{function.__module__}.{function.__name__}"
+        self._function, self._makes_arrays = function, makes_arrays
+        self._jit = partial(numba.njit, function, error_model="numpy", boundscheck=_CHECKED, **_DEFAULTS | options)
 
     def __call__(self, *arguments: Any) -> Any:
         return self.for_python(*arguments)
@@ -105,11 +120,7 @@ class _Kernel:
 
     @cached_property
     def _for_kernels(self) -> Any:
-        compiled = self._jit(no_cpython_wrapper=True, pipeline_class=LinkOnly)
-        # numba would compile it again for each constant that it is called with.
-        template = compiled.get_call_template
-        compiled.get_call_template = lambda types, named: template(tuple(map(numba.types.unliteral, types)), named)
-        return compiled
+        return _NUMBA.for_kernels(self._jit(**_NUMBA.options(self._makes_arrays, for_python=False)))
 
     @cached_property
     def for_python(self) -> Any:
@@ -118,38 +129,18 @@ class _Kernel:
         users_folder = numba.config.CACHE_DIR
         numba.config.CACHE_DIR = str(_folder_for(self._function.__module__, self._function.__code__.co_filename))
         try:
-            compiled = self._jit(cache=True)
+            compiled = self._jit(cache=True, **_NUMBA.options(self._makes_arrays, for_python=True))
         finally:
             numba.config.CACHE_DIR = users_folder
-
-        store = compiled._cache
-        store.save_overload = partial(_save_in_turn, store.save_overload)
-        store.load_overload = partial(_load_if_whole, store, store.load_overload)
+        _NUMBA.guard_cache(compiled, cache_folder() / "kernels.lock")
         return compiled
 
 
 @cache
 def _folder_for(module: str, path: str) -> Path:
     """Where numba cannot write, it turns to the package's own folder. So the very folder that it will use is tried."""
-    folder = writable(cache_folder() / "kernels" / _fingerprint(module)[:16])
-    inner = folder / UserProvidedCacheLocator.get_suitable_cache_subpath(path)
-    return writable(inner).parent
-
-
-def _load_if_whole(store: Any, load: Callable[..., Any], *arguments: Any) -> Any:
-    """A damaged file can fail in any way. The kernel is then compiled and saved again."""
-    try:
-        return load(*arguments)
-    except Exception:
-        with suppress(OSError):
-            store.flush()
-        return None
-
-
-def _save_in_turn(save: Callable[..., None], *arguments: Any) -> None:
-    """Two processes that save one kernel at once can mix up its variants. And a full disk need not stop a run here."""
-    with suppress(OSError), filelock.FileLock(cache_folder() / "kernels.lock"):
-        save(*arguments)
+    folder = writable(cache_folder() / "kernels" / (_fingerprint(module)[:16] + "-checked" * _CHECKED))
+    return writable(folder / _NUMBA.cache_subfolder(path)).parent
 
 
 @inlined
@@ -188,3 +179,11 @@ def on_compile(notify: Callable[[], None]) -> Iterator[None]:
 
     with event.install_listener("numba:compile", Listener()):
         yield
+
+
+@contextmanager
+def stopwatch() -> Iterator[Callable[[], float]]:
+    """Seconds since now, without those spent compiling kernels, which only a first run does."""
+    started, compiling = time.perf_counter(), event.TimingListener()
+    with event.install_listener("numba:compile", compiling):
+        yield lambda: time.perf_counter() - started - (compiling.duration if compiling.done else 0)

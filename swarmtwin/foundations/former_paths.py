@@ -30,12 +30,20 @@ _IN_REPORT = {
     "solid_faces": "figures.solid_faces",
     "sweep_figures": "figures.sweep",
     "theory_views": "terminal.theory",
+    "words": "prose",
 }
+_RENAMED = {
+    "fitting.whole": "fitting.recording_fit",
+    "foundations.link_only": "foundations.numba_internals",
+    "onboard.estimation.rivalry": "onboard.estimation.track_management",
+    "reproduction.whole": "reproduction.all_parts",
+    "signals.words": "signals.packed_bits",
+} | {f"report.{former}": f"report.{now}" for former, now in _IN_REPORT.items()}
 _MOVED = {
     f"swarmtwin.{former}": f"swarmtwin.{folder}.{former.rpartition('.')[2]}"
     for folder, names in _FOLDERS.items()
     for former in names.split()
-} | {f"swarmtwin.report.{former}": f"swarmtwin.report.{now}" for former, now in _IN_REPORT.items()}
+} | {f"swarmtwin.{former}": f"swarmtwin.{now}" for former, now in _RENAMED.items()}
 
 
 def _present_path(name: str) -> str | None:

@@ -1,19 +1,26 @@
 """Vectors and rotations for kernels. They are tuples, which cost no allocation."""
 
 import math
-from typing import Any
+from typing import Annotated, Any
 
 import numpy as np
 
-from swarmtwin.foundations.arrays import FloatArray, Record, layout
+from swarmtwin.foundations.arrays import FloatArray
 from swarmtwin.foundations.compiled import inlined
+from swarmtwin.foundations.records import Fields, Vector3, dtype_of
 
 Vector = Any  # three floats, as a tuple or an array
 Axes = Any  # a rotation: the x, y and z axes of a frame, each a Vector in the parent frame
 
-# A body in the world. `attitude` is a quaternion in PyBullet's order: x, y, z, w.
-POSE = layout(position=("f8", 3), attitude=("f8", 4))
-Pose = Record
+
+class Pose(Fields):
+    """A body in the world. `attitude` is a quaternion in PyBullet's order: x, y, z, w."""
+
+    position: Vector3
+    attitude: Annotated[FloatArray, "f8", 4]
+
+
+POSE = dtype_of(Pose)
 Poses = Any  # (2, UAVs) of POSE: at the flight's last step but one, and at its last
 
 

@@ -2,15 +2,25 @@
 
 import math
 
-from swarmtwin.foundations.arrays import FloatArray, Record, Records, layout
+from swarmtwin.foundations.arrays import FloatArray
 from swarmtwin.foundations.compiled import inlined
 from swarmtwin.foundations.geometry import Vector, dot, rotation_matrix, vector
+from swarmtwin.foundations.records import Fields, Rows, Vector3, dtype_of
 from swarmtwin.scenario.hardware import Led
 
 DIRECTIONAL, _RING, OMNI = range(3)
-RADIATOR = layout(kind="i8", axis=("f8", 3), intensity="f8")  # at its brightest, in mW/sr
-Radiator = Record
-Radiators = Records
+
+
+class Radiator(Fields):
+    """At its brightest, in mw/sr."""
+
+    kind: int
+    axis: Vector3
+    intensity: float
+
+
+RADIATOR = dtype_of(Radiator)
+Radiators = Rows[Radiator]
 
 
 def radiator(led: Led, power_mw: float) -> tuple[int, FloatArray, float]:

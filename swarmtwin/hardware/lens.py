@@ -9,31 +9,36 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Self
+from typing import Annotated, Self
 
 import numpy as np
 from numpy.polynomial.polynomial import polyval
 
-from swarmtwin.foundations.arrays import FloatArray, Record, layout, record
+from swarmtwin.foundations.arrays import FloatArray, Record, record
 from swarmtwin.foundations.compiled import inlined
 from swarmtwin.foundations.geometry import Vector
+from swarmtwin.foundations.records import Fields, Vector3, dtype_of
 
 # The table is over the tangent of half the angle off axis, which needs no trigonometry. Interpolating in it costs
 # under a thousandth of a pixel.
 _TABLE_STEPS = 2048
 _UNDISTORTION_STEPS = 12
 
-LENS = layout(
-    radii=("f8", (_TABLE_STEPS + 2, 2)),  # the radius, and the length that the tangential terms scale with
-    steps_per_tangent="f8",
-    tangential=("f8", 2),
-    affine=("f8", 3),
-    centre=("f8", 2),
-    rows="i8",
-    columns="i8",
-    min_cosine="f8",  # of the angle off axis
-)
-Projection = Record  # one LENS
+
+class Projection(Fields):
+    radii: Annotated[
+        FloatArray, "f8", (_TABLE_STEPS + 2, 2)
+    ]  # the radius, and the length that the tangential terms scale with
+    steps_per_tangent: float
+    tangential: Annotated[FloatArray, "f8", 2]
+    affine: Vector3
+    centre: Annotated[FloatArray, "f8", 2]
+    rows: int
+    columns: int
+    min_cosine: float  # of the angle off axis
+
+
+LENS = dtype_of(Projection)
 
 
 @dataclass(frozen=True, eq=False)

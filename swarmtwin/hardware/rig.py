@@ -8,17 +8,26 @@ from functools import lru_cache
 import numpy as np
 
 from swarmtwin.files.source import Source
-from swarmtwin.foundations.arrays import Image, Record, Records, layout
+from swarmtwin.foundations.arrays import Image, Records
 from swarmtwin.foundations.errors import InputError, suggest
 from swarmtwin.foundations.geometry import rotation_matrix
 from swarmtwin.foundations.places import shipped
-from swarmtwin.hardware.lens import LENS, Lens, ModelLens
+from swarmtwin.foundations.records import Fields, Matrix3, Vector3, dtype_of
+from swarmtwin.hardware.lens import Lens, ModelLens, Projection
 from swarmtwin.hardware.lens_files import read_lens
 from swarmtwin.scenario.hardware import Airframe, Camera, Mount
 
-# `mask_start` is where this camera's mask begins in the rig's flat array of them, or -1.
-_MOUNTED = layout(lens=LENS, position=("f8", 3), axes=("f8", (3, 3)), mask_start="i8")
-MountedCamera = Record
+
+class MountedCamera(Fields):
+    """`mask_start` is where this camera's mask begins in the rig's flat array of them, or -1."""
+
+    lens: Projection
+    position: Vector3
+    axes: Matrix3
+    mask_start: int
+
+
+_MOUNTED = dtype_of(MountedCamera)
 
 # The optical axes (right, down, forward) of a camera that looks forward, as columns in the body frame.
 _FACING_FORWARD = np.array([[0.0, 0, 1], [-1, 0, 0], [0, -1, 0]])

@@ -14,7 +14,7 @@ from swarmtwin.log.format import COLUMNS_ADDED_IN, MARKER
 from swarmtwin.scenario.hardware import MAX_CAMERAS, MAX_LEDS
 from swarmtwin.scenario.schema import Settings
 from swarmtwin.scoring.causes import CAUSES
-from swarmtwin.signals.words import MAX_LENGTH
+from swarmtwin.signals.packed_bits import MAX_LENGTH
 
 LAYOUTS = TABLES | {"clocks": CLOCK, "markers": MARKER}
 

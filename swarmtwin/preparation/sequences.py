@@ -9,7 +9,7 @@ from swarmtwin.signals.candidates import Constraints
 from swarmtwin.signals.design import design_cached
 from swarmtwin.signals.dictionary import Dictionary, frequency_dictionary
 from swarmtwin.signals.dictionary_file import MAX_SEQUENCES, read_dictionary
-from swarmtwin.signals.words import MAX_LENGTH
+from swarmtwin.signals.packed_bits import MAX_LENGTH
 
 _KEY = ("signals", "dictionary")
 

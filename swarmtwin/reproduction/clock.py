@@ -9,7 +9,7 @@ from swarmtwin.engine.clock import Clock
 from swarmtwin.foundations.arrays import FloatArray
 from swarmtwin.report.style import COLOURS, panels, styled
 from swarmtwin.reproduction import paper
-from swarmtwin.reproduction.comparison import Line, Section, verdict
+from swarmtwin.reproduction.comparison import Claim, Section, verdict
 from swarmtwin.scenario.hardware import Clock as ClockSettings
 
 _RATE_HZ = 60
@@ -26,9 +26,9 @@ def clock() -> Section:
     spectrum = (np.abs(np.fft.rfft(noise_us.reshape(-1, _SEGMENT))) ** 2).mean(axis=0) * 2 / (_SEGMENT * _RATE_HZ)
     tilt = spectrum[1:21].mean() / spectrum[-20:].mean()
     lines = [
-        Line("intervals within ±0.3% of their mean", "all", f"{within:.3%}", verdict(within > 0.999)),
-        Line("better fit", "Laplace", "Laplace" if laplace_lead > 0 else "Gaussian", verdict(laplace_lead > 0)),
-        Line("spectrum, lowest 5 Hz over highest", "not flat", f"{tilt:.1f}", verdict(not 0.5 < tilt < 2)),
+        Claim("intervals within ±0.3% of their mean", "all", f"{within:.3%}", verdict(within > 0.999)),
+        Claim("better fit", "Laplace", "Laplace" if laplace_lead > 0 else "Gaussian", verdict(laplace_lead > 0)),
+        Claim("spectrum, lowest 5 Hz over highest", "not flat", f"{tilt:.1f}", verdict(not 0.5 < tilt < 2)),
     ]
     note = (
         "The clock model was built from these facts, so this checks the code and not the model. "

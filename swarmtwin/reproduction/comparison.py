@@ -11,7 +11,7 @@ from swarmtwin.report.terminal import plain, table
 AGREES, BETTER, DIFFERS = "agrees", "better", "differs"
 
 
-class Line(NamedTuple):
+class Claim(NamedTuple):
     what: str
     paper: Any
     ours: Any
@@ -21,7 +21,7 @@ class Line(NamedTuple):
 @dataclass(frozen=True)
 class Section:
     title: str
-    lines: list[Line]
+    lines: list[Claim]
     note: str
     figures: dict[str, Figure] = field(default_factory=dict)
     headers: tuple[str, str, str, str] = ("", "paper", "ours", "verdict")
@@ -39,8 +39,8 @@ def verdict(agrees: bool) -> str:
     return AGREES if agrees else DIFFERS
 
 
-def size_line(what: str, paper: int, ours: int) -> Line:
-    return Line(what, paper, ours, BETTER if ours > paper else verdict(ours == paper))
+def size_line(what: str, paper: int, ours: int) -> Claim:
+    return Claim(what, paper, ours, BETTER if ours > paper else verdict(ours == paper))
 
 
 def sections_view(sections: list[Section]) -> RenderableType:

@@ -15,7 +15,7 @@ from swarmtwin.preparation.checks import prepare
 from swarmtwin.report.figures.run import histogram
 from swarmtwin.report.style import COLOURS, panels, styled
 from swarmtwin.reproduction import paper
-from swarmtwin.reproduction.comparison import Line, Section, verdict
+from swarmtwin.reproduction.comparison import Claim, Section, verdict
 from swarmtwin.reproduction.marker_samples import errors_in, led_samples
 from swarmtwin.running import run
 from swarmtwin.scenario.hardware import Camera
@@ -43,13 +43,13 @@ def indoor() -> Section:
     for sequence, (durations, gaps) in errors.items():
         low, high, gap = durations.min(), durations.max(), gaps.mean()
         lines += [
-            Line(
+            Claim(
                 f"{sequence}: error duration",
                 f"{shortest}–{longest}",
                 f"{low}–{high}",
                 verdict(shortest <= low and high <= longest),
             ),
-            Line(
+            Claim(
                 f"{sequence}: mean gap",
                 paper.INDOOR_GAP_FRAMES,
                 f"{gap:.1f}",
@@ -59,7 +59,7 @@ def indoor() -> Section:
     pooled = _pooled(errors.values())
     variance = pooled.gaps.var()
     lines.append(
-        Line(
+        Claim(
             "variance of the gap",
             paper.INDOOR_GAP_VARIANCE,
             f"{variance:.2f}",
@@ -124,7 +124,7 @@ def agreement() -> Section:
         twin, model = pair_errors(mismatch, seeds=8, duration_s=15)
         texts = (f"{low:.4f}–{high:.4f}" for low, high in (model, twin))
         lines.append(
-            Line(f"δ = {mismatch:g}", next(texts), next(texts), verdict(twin[0] <= model[1] and model[0] <= twin[1]))
+            Claim(f"δ = {mismatch:g}", next(texts), next(texts), verdict(twin[0] <= model[1] and model[0] <= twin[1]))
         )
     note = (
         "95% intervals of p_ce for 0010111 on the indoor pair, over 8 runs of 15 s; they agree if they overlap. The "
@@ -143,7 +143,7 @@ def outdoor() -> Section:
         errors = {marker: errors_in(each) for marker, each in leds.items()}
         ours = float(np.any(list(leds.values()), axis=0).mean())
         lines.append(
-            Line(f"UAV {target}: availability", availability, f"{ours:.4f}", verdict(abs(ours - availability) < 0.03))
+            Claim(f"UAV {target}: availability", availability, f"{ours:.4f}", verdict(abs(ours - availability) < 0.03))
         )
         pooled[target] = _pooled(errors.values())
         short, shares = (
@@ -152,7 +152,7 @@ def outdoor() -> Section:
         )
         ours_text = f"{short:.0%} (by LED, {min(shares):.0%}–{max(shares):.0%})"
         lines.append(
-            Line(
+            Claim(
                 f"UAV {target}: its LEDs' errors of one sample",
                 f"{one_sample:.0%}",
                 ours_text,

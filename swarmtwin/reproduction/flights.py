@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 
 from swarmtwin.foundations.arrays import FloatArray
 from swarmtwin.report.style import panels, series_style, styled
-from swarmtwin.reproduction.comparison import Line, Section, verdict
+from swarmtwin.reproduction.comparison import Claim, Section, verdict
 from swarmtwin.reproduction.hovering import RATE_TOLERANCE, REAL, TRACK_TOLERANCE, Measured, RigValues, fly
 from swarmtwin.reproduction.real_flights import REAL_ERROR_RATES, THRESHOLDS
 
@@ -38,9 +38,9 @@ def flights() -> Section:
     return Section("Real flights", lines, note, {"flights": _figure(rigs)}, ("", "real", "ours", "verdict"))
 
 
-def _rate_lines(name: str, ours: Measured) -> list[Line]:
+def _rate_lines(name: str, ours: Measured) -> list[Claim]:
     return [
-        Line(
+        Claim(
             f"{name}: {range_m} m, threshold {threshold}",
             real,
             "no points" if np.isnan(twin) else f"{twin:.3f}",
@@ -51,9 +51,9 @@ def _rate_lines(name: str, ours: Measured) -> list[Line]:
     ]
 
 
-def _track_lines(name: str, ours: Measured) -> list[Line]:
+def _track_lines(name: str, ours: Measured) -> list[Claim]:
     return [
-        Line(
+        Claim(
             f"{name}: {range_m} m, tracks over all thresholds",
             round(float(real), 2),
             f"{twin:.2f}",

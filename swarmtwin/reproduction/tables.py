@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from swarmtwin import theory
 from swarmtwin.report.style import panels, series_style, styled
 from swarmtwin.reproduction import paper
-from swarmtwin.reproduction.comparison import Line, Section, size_line, verdict
+from swarmtwin.reproduction.comparison import Claim, Section, size_line, verdict
 from swarmtwin.signals.candidates import Constraints
 from swarmtwin.signals.design import design
 from swarmtwin.signals.dictionary import Dictionary
@@ -24,7 +24,7 @@ def cardinality() -> Section:
         printed = count, estimate, packing
         texts = (" / ".join(map(str, numbers)) for numbers in (printed, ours))
         lines.append(
-            Line(f"{row}: |D| / its estimate / estimate of |X|", next(texts), next(texts), verdict(ours == printed))
+            Claim(f"{row}: |D| / its estimate / estimate of |X|", next(texts), next(texts), verdict(ours == printed))
         )
         lines.append(
             size_line(f"{row}: |X| at distance 3", found, len(design(row[0], Constraints(*row[1:]), effort=_EFFORT)))
@@ -61,7 +61,7 @@ def simulation(authors: Mapping[str, Dictionary]) -> Section:
             our_time, our_error = ours.identification_frames or np.inf, ours.classification_error
             close = abs(our_time / time - 1) <= _TIME_TOLERANCE and abs(our_error - error) <= _ERROR_TOLERANCE
             what = f"case {case}, δ = {mismatch:g}, p_b = {bit_error:g}"
-            lines.append(Line(what, f"{time:.3f} / {error:.4f}", f"{our_time:.3f} / {our_error:.4f}", verdict(close)))
+            lines.append(Claim(what, f"{time:.3f} / {error:.4f}", f"{our_time:.3f} / {our_error:.4f}", verdict(close)))
     whose = " and ".join(f"{'the given' if case in authors else 'our own'} case {case}" for case in cases)
     note = (
         f"Each line is T_d in frames / p_ce, with the `nearest` classifier, for {whose}. "

@@ -4,31 +4,44 @@ import math
 
 import numpy as np
 
-from swarmtwin.foundations.arrays import BoolArray, IntArray, Record, Records, layout
+from swarmtwin.foundations.arrays import BoolArray, IntArray, Records
 from swarmtwin.foundations.buckets import Buckets, places_near
 from swarmtwin.foundations.compiled import inlined
+from swarmtwin.foundations.records import Fields, Int16, Int32, Rows, dtype_of
 from swarmtwin.onboard.receiver.histories import Histories, History
+from swarmtwin.physical.optics.emitters import Emitter
+from swarmtwin.physical.optics.sight import Line, Lines
 
 ASSOCIATION_PX = 3.0  # a track sits on a light that is this near
 
-TRACK = layout(
-    observer="i4",
-    camera="i2",
-    marker="i2",  # on the target
-    serial="i8",
-    birth_s="f8",
-    identified_s="f8",  # the first correct output, or NaN
-    death_s="f8",  # the first frame without it, or NaN if it outlived the run
-    target="i4",  # the UAV that it first identified, or else last sat on; -1 for none
-    id="i4",  # the output that it held longest, or -1
-    outputs="i4",
-    wrong_outputs="i4",
-    unknown_outputs="i4",  # with an ID that no UAV blinks
-)
-ASSOCIATION = layout(track=TRACK, emitter="i8")  # a living track's record, and the light that it last sat on
-Association = Record
-Associations = Records
-Lines = Records  # one camera's sight lines
+
+class TrackRecord(Fields):
+    observer: Int32
+    camera: Int16
+    marker: Int16  # on the target
+    serial: int
+    birth_s: float
+    identified_s: float  # the first correct output, or NaN
+    death_s: float  # the first frame without it, or NaN if it outlived the run
+    target: Int32  # the UAV that it first identified, or else last sat on; -1 for none
+    id: Int32  # the output that it held longest, or -1
+    outputs: Int32
+    wrong_outputs: Int32
+    unknown_outputs: Int32  # with an ID that no UAV blinks
+
+
+TRACK = dtype_of(TrackRecord)
+
+
+class Association(Fields):
+    """A living track's record, and the light that it last sat on."""
+
+    track: TrackRecord
+    emitter: int
+
+
+ASSOCIATION = dtype_of(Association)
+Associations = Rows[Association]
 
 
 @inlined
@@ -41,12 +54,12 @@ def _line_of(lines: Lines, emitter: int) -> int:
 
 
 @inlined
-def _distance2(line: Record, history: History) -> float:
+def _distance2(line: Line, history: History) -> float:
     return (line.row - history.row) ** 2 + (line.column - history.column) ** 2
 
 
 @inlined
-def _names_its_uav(output: int, emitter: Record, emitters: Records, first_of: IntArray) -> bool:
+def _names_its_uav(output: int, emitter: Emitter, emitters: Records, first_of: IntArray) -> bool:
     if emitter.owner >= 0:
         for other in range(first_of[emitter.owner], first_of[emitter.owner + 1]):
             if emitters[other].id == output:

@@ -5,8 +5,11 @@ and the first that makes the window unreadable is blamed. The clocks come last: 
 would have been read without it.
 """
 
-from swarmtwin.foundations.arrays import Record, Records, layout
+from typing import Annotated
+
+from swarmtwin.foundations.arrays import IntArray
 from swarmtwin.foundations.compiled import inlined
+from swarmtwin.foundations.records import Fields, Int32, Rows, dtype_of
 from swarmtwin.scoring.causes import ACQUIRING, IDENTIFIED, NO_FRAME, PROGRESS_IN_SIGHT, TRACK_LOST
 
 _KEPT = 64  # frames; a track's history is no longer
@@ -14,39 +17,47 @@ _NONE = IDENTIFIED  # in place of a flaw
 _AFTERMATH_WINDOWS = 3  # for so long a classifier with a memory may still suffer from a flaw
 _FAILING_WINDOWS = 6  # for so long a receiver that failed on right bits is taken to go on failing
 
-# One marker in one camera, since it came into sight.
-MARKER_STATE = layout(
-    emitter="i4",
-    flaw="i4",  # the cause that was last blamed,
-    flaw_frame="i8",  # and when that flaw happened
-    frame="i8",
-    period="i8",
-    serial="i8",  # of its track, or -1
-    unmatched="i4",  # frames for which that track has held no ID
-    gap_cause="i4",  # what has hidden a lit bit since the track was last lit
-    trackless_cause="i4",  # why it needs a new track
-    own_failure="i4",  # the receiver's failure when every bit was last right,
-    own_failure_frame="i8",  # and when that was
-    last_flaw_frame="i8",
-    blamed_frame="i8",  # when an output was last judged
-    wrong_bits=("u1", _KEPT),  # by frame, round and round: the cause of a wrong bit
-    breaks=("u1", _KEPT),  # and that of a break in the row of bits: another track, or a bit skipped or repeated
-)
-MarkerStates = Records
-MarkerState = Record
-RULES = layout(
-    threshold="f8",
-    contrast="f8",
-    window="i8",
-    max_tracks="i8",
-    warm_up_s="f8",
-    patience="i8",  # frames after which a track without an ID is freed
-    borne_errors="i8",  # wrong bits in a window that the classifier corrects
-    hold="i8",  # frames from one output to the next
-    bears_drops="?",  # the classifier knows of dropped frames
-    windowed="?",  # the tracker reads whole windows from the spots, and has no bit of its own in each frame
-)
-Rules = Record
+
+class MarkerState(Fields):
+    """One marker in one camera, since it came into sight."""
+
+    emitter: Int32
+    flaw: Int32  # the cause that was last blamed,
+    flaw_frame: int  # and when that flaw happened
+    frame: int
+    period: int
+    serial: int  # of its track, or -1
+    unmatched: Int32  # frames for which that track has held no ID
+    gap_cause: Int32  # what has hidden a lit bit since the track was last lit
+    trackless_cause: Int32  # why it needs a new track
+    own_failure: Int32  # the receiver's failure when every bit was last right,
+    own_failure_frame: int  # and when that was
+    last_flaw_frame: int
+    blamed_frame: int  # when an output was last judged
+    wrong_bits: Annotated[IntArray, "u1", _KEPT]  # by frame, round and round: the cause of a wrong bit
+    breaks: Annotated[
+        IntArray, "u1", _KEPT
+    ]  # and that of a break in the row of bits: another track, or a bit skipped or repeated
+
+
+MARKER_STATE = dtype_of(MarkerState)
+MarkerStates = Rows[MarkerState]
+
+
+class Rules(Fields):
+    threshold: float
+    contrast: float
+    window: int
+    max_tracks: int
+    warm_up_s: float
+    patience: int  # frames after which a track without an ID is freed
+    borne_errors: int  # wrong bits in a window that the classifier corrects
+    hold: int  # frames from one output to the next
+    bears_drops: bool  # the classifier knows of dropped frames
+    windowed: bool  # the tracker reads whole windows from the spots, and has no bit of its own in each frame
+
+
+RULES = dtype_of(Rules)
 
 
 @inlined

@@ -5,10 +5,12 @@ slip of the clocks or a change of track is a flaw, named after what truly happen
 among them.
 """
 
-from swarmtwin.foundations.arrays import FloatArray, Record
+from swarmtwin.foundations.arrays import FloatArray
 from swarmtwin.foundations.buckets import Buckets, places_near
 from swarmtwin.foundations.compiled import inlined
-from swarmtwin.scoring.association import ASSOCIATION_PX, Lines
+from swarmtwin.physical.optics.emitters import Emitter
+from swarmtwin.physical.optics.sight import Line, Lines
+from swarmtwin.scoring.association import ASSOCIATION_PX
 from swarmtwin.scoring.blame import MarkerState, Rules, forget_old_flaws, note_break, note_wrong_bit
 from swarmtwin.scoring.causes import (
     ACQUIRING,
@@ -26,8 +28,6 @@ from swarmtwin.scoring.causes import (
     TRACK_LOST,
     UNDETECTED,
 )
-
-Line = Record
 
 _MERGE_PX = 4.0  # two spots this near run together, or into one track's gate
 _WINDOW_MERGE_PX = 7.0  # and this near, into one line's window
@@ -126,7 +126,7 @@ def _why_track_ended(rules: Rules, state: MarkerState, crowded: bool) -> int:
 
 
 @inlined
-def note_history(rules: Rules, state: MarkerState, emitter: Record, serial: int, crowded: bool, frame: int) -> None:
+def note_history(rules: Rules, state: MarkerState, emitter: Emitter, serial: int, crowded: bool, frame: int) -> None:
     """Note the flaws that show between frames: a dark LED, another track, a skipped or repeated bit."""
     forget_old_flaws(state, frame)
     # In the very first frame, about half of a healthy swarm has yet to power on.

@@ -1,12 +1,14 @@
 """One observer's estimates, set beside the truth at their own time."""
 
 import math
+from typing import Annotated
 
 import numpy as np
 
-from swarmtwin.foundations.arrays import FloatArray, Record, Records, layout
+from swarmtwin.foundations.arrays import FloatArray, Records, layout
 from swarmtwin.foundations.compiled import direct_in_place, inlined
 from swarmtwin.foundations.geometry import Poses, Vector, between, dot, store, subtract, turned, unit, vector
+from swarmtwin.foundations.records import Byte, Fields, Float32, Int32, Rows, dtype_of
 from swarmtwin.onboard.estimation.protocols import Neighbours
 from swarmtwin.scoring.judge import Judge
 from swarmtwin.scoring.spans import Spans
@@ -14,29 +16,32 @@ from swarmtwin.scoring.spans import Spans
 GHOST_DEG = 10.0
 _GHOST_COSINE = math.cos(math.radians(GHOST_DEG))
 
-ESTIMATE = layout(
-    time_s="f8",
-    observer="i4",
-    target="i4",
-    position_m=("f4", 3),
-    covariance_m2=("f4", (3, 3)),
-    heading_rad="f4",
-    heading_sigma_rad="f4",
-    heading_ambiguity_rad="f4",
-    velocity_mps=("f4", 3),
-    age_s="f4",
-    true_position_m=("f4", 3),
-    true_heading_rad="f4",
-    markers="u1",
-    range_known="?",
-    visible="?",
-)
+
+class Estimate(Fields):
+    time_s: float
+    observer: Int32
+    target: Int32
+    position_m: Annotated[FloatArray, "f4", 3]
+    covariance_m2: Annotated[FloatArray, "f4", (3, 3)]
+    heading_rad: Float32
+    heading_sigma_rad: Float32
+    heading_ambiguity_rad: Float32
+    velocity_mps: Annotated[FloatArray, "f4", 3]
+    age_s: Float32
+    true_position_m: Annotated[FloatArray, "f4", 3]
+    true_heading_rad: Float32
+    markers: Byte
+    range_known: bool
+    visible: bool
+
+
+ESTIMATE = dtype_of(Estimate)
+Estimates = Rows[Estimate]
 # A moment at which an observer's estimates are logged, with the number of links that were then visible.
 ESTIMATE_FRAME = layout(time_s="f8", observer="i4", visible="i4")
 # When a link first became visible, and when it then first had an estimate that is no ghost: NaN for never.
 FIRST_ESTIMATE = layout(observer="i4", target="i4", visible_s="f8", estimated_s="f8")
 ESTIMATE_TABLES = {"estimates": ESTIMATE, "estimate_frames": ESTIMATE_FRAME, "first_estimates": FIRST_ESTIMATE}
-Estimates = Records
 
 
 class EstimateJudge:
@@ -75,7 +80,7 @@ class EstimateJudge:
 
 
 @inlined
-def is_ghost(estimate: Record) -> bool:
+def is_ghost(estimate: Estimate) -> bool:
     return not dot(unit(vector(estimate.position_m)), unit(vector(estimate.true_position_m))) >= _GHOST_COSINE
 
 

@@ -4,18 +4,19 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from swarmtwin.foundations.arrays import BoolArray, FloatArray, IntArray, Record, Records
+from swarmtwin.foundations.arrays import BoolArray, FloatArray, IntArray, Records
 from swarmtwin.foundations.buckets import Buckets, room_for_buckets, sort_into_buckets
 from swarmtwin.foundations.compiled import direct_in_place, inlined
 from swarmtwin.onboard.receiver.buffers import Spots, spots_in
 from swarmtwin.onboard.receiver.histories import Histories, History, HistoryBank, fresh
 from swarmtwin.onboard.receiver.ht4d import output_stride
+from swarmtwin.physical.optics.emitters import Emitter, Emitters
+from swarmtwin.physical.optics.sight import Lines, View
 from swarmtwin.scenario.schema import Settings
 from swarmtwin.scoring.association import (
     ASSOCIATION,
     TRACK,
     Associations,
-    Lines,
     associate,
     count_output,
     note_births_and_deaths,
@@ -34,10 +35,10 @@ from swarmtwin.scoring.blame import (
 from swarmtwin.scoring.causes import IDENTIFIED, MERGED, MISREAD, NO_FRAME, OCCLUDED, OVERLOADED, TRACK_LOST
 from swarmtwin.scoring.diagnosis import has_spot, is_crowded, name_flaw, note_bit, note_history
 from swarmtwin.scoring.spans import (
-    FINDING,
+    LINK_FINDING,
     MARKER_FINDING,
     SPAN,
-    Findings,
+    LinkFindings,
     Moment,
     Spans,
     find,
@@ -57,7 +58,7 @@ class Truth(NamedTuple):
     emitters: Records
     first_of: IntArray  # each UAV's first emitter
     used: BoolArray  # for each ID, whether a UAV blinks it
-    findings: Findings
+    findings: LinkFindings
     marker_findings: Records  # one for each marker
     ended: Records  # as many TRACKs as an observer's pools hold
     buckets: IntArray
@@ -68,18 +69,20 @@ class Truth(NamedTuple):
 class _Memory(NamedTuple):
     """What is remembered of one observer."""
 
-    associations: Associations  # (cameras, max_tracks), by slot
-    states: MarkerStates  # (cameras, room) of MARKER_STATE, by emitter
+    associations: Records  # (cameras, max_tracks) of ASSOCIATION, by slot
+    states: Records  # (cameras, room) of MARKER_STATE, by emitter
     state_counts: IntArray
     spans: Spans  # of one frame each
     first_visible_s: FloatArray  # of each target
 
 
-def truth_of(settings: Settings, on_air: Dictionary, emitters: Any, cameras: int, window: int, windowed: bool) -> Truth:
+def truth_of(
+    settings: Settings, on_air: Dictionary, emitters: Emitters, cameras: int, window: int, windowed: bool
+) -> Truth:
     """`cameras` is the most that a UAV has."""
     receiver, (table, _, first_of) = settings.receiver, emitters
     rules = _rules_of(settings, on_air, window, windowed)
-    findings, marker_findings = np.zeros(len(first_of) - 1, FINDING), np.zeros(first_of[-1], MARKER_FINDING)
+    findings, marker_findings = np.zeros(len(first_of) - 1, LINK_FINDING), np.zeros(first_of[-1], MARKER_FINDING)
     findings["observer"] = marker_findings["observer"] = -1
     used = np.isin(np.arange(len(on_air)), table["id"])
     ended, lines = np.zeros(cameras * receiver.max_tracks, TRACK), len(table) + 1
@@ -103,6 +106,8 @@ def _rules_of(settings: Settings, on_air: Dictionary, window: int, windowed: boo
 
 
 class Judge:
+    """One observer's tracks and sight lines in; the spans of its links and the records of its tracks out."""
+
     def __init__(self, observer: int, histories: HistoryBank, truth: Truth, frame_s: float) -> None:
         """`histories` are those of the observer's receiver."""
         # A tracker that gives whole windows names a track only once its first window is over.
@@ -117,7 +122,7 @@ class Judge:
         self._warm_up_s = float(truth.rules["warm_up_s"][0])
         self._ended = bytearray()
 
-    def compare(self, frame: int, time_s: float, view: Any, neighbours: IntArray, spots: Spots) -> None:
+    def compare(self, frame: int, time_s: float, view: View, neighbours: IntArray, spots: Spots) -> None:
         """Judge the frame that the receiver has just taken. `view` has its sight lines."""
         moment, self._latest = (self._observer, frame, float(time_s)), self._span_count
         while True:
@@ -126,7 +131,7 @@ class Judge:
             )
             if spans >= 0:
                 break
-            self._make_room(deaths, len(neighbours))
+            self._make_room(int(np.diff(view.ends).max()), len(neighbours))
         self._span_count += spans
         self._first_scored += time_s < self._warm_up_s
         if deaths:
@@ -204,7 +209,7 @@ def _judge_tracks(truth: Truth, moment: Moment, camera: _Camera, associations: A
 
 
 @inlined
-def _note_flaws(rules: Rules, state: MarkerState, emitter: Record, camera: _Camera, index: int, frame: int) -> None:
+def _note_flaws(rules: Rules, state: MarkerState, emitter: Emitter, camera: _Camera, index: int, frame: int) -> None:
     """Of the visible marker on line `index`."""
     lines, buckets, spots, histories, holders = camera
     line, holder = lines[index], holders[index]
@@ -297,11 +302,10 @@ def _most_lines(ends: IntArray, cameras: int) -> int:
 def _compare(
     truth: Truth, memory: _Memory, moment: Moment, scene: Any, received: tuple[Spots, HistoryBank], first_span: int
 ) -> tuple[int, int]:
-    """Returns the number of new spans and of tracks that ended. Without room: -1, and the most lines of a camera."""
+    """Returns the number of new spans and of tracks that ended. Without room it does nothing: -1 spans."""
     ((all_lines, ends, _, in_range), neighbours), (spots, bank), deaths = scene, received, 0
-    most = _most_lines(ends, len(bank.counts))
-    if most > memory.states.shape[1] or first_span + len(neighbours) > len(memory.spans):
-        return -1, most
+    if _most_lines(ends, len(bank.counts)) > memory.states.shape[1] or first_span + len(neighbours) > len(memory.spans):
+        return -1, 0
     holders, before = truth.holders, truth.states_before
     for index in range(len(bank.counts)):
         lines, associations, states = (
@@ -320,6 +324,5 @@ def _compare(
         for each in range(memory.state_counts[index]):
             before[each] = states[each]
         memory.state_counts[index] = _judge_markers(truth, moment, camera, before[: memory.state_counts[index]], states)
-    return write_spans(
-        truth.findings, moment, neighbours, in_range, memory.spans[first_span:], memory.first_visible_s
-    ), deaths
+    spans = write_spans(truth.findings, moment, neighbours, in_range, memory.spans[first_span:], memory.first_visible_s)
+    return spans, deaths

@@ -57,6 +57,8 @@ class FlightResult:
 
 @dataclass(frozen=True, repr=False)
 class Result:
+    """A run's figures, as `run` returns them and a log gives them again. docs/results.md defines each."""
+
     name: str
     seed: int
     uavs: int

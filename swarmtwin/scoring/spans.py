@@ -2,33 +2,58 @@
 
 import math
 
-from swarmtwin.foundations.arrays import BoolArray, FloatArray, IntArray, Record, Records, layout
+from swarmtwin.foundations.arrays import BoolArray, FloatArray, IntArray
 from swarmtwin.foundations.compiled import direct_in_place, inlined
+from swarmtwin.foundations.records import Byte, Fields, Int16, Int32, Rows, dtype_of
 from swarmtwin.scoring.causes import IDENTIFIED, OUT_OF_VIEW, PROGRESS, PROGRESS_IN_SIGHT
 
-# A link in one state for some frames on end. A link that has no span for a frame was out of range.
-SPAN = layout(
-    observer="i4",
-    target="i4",
-    first_frame="i4",
-    frames="i2",
-    cause="u1",
-    visible="?",
-    markers="i4",  # visible marker frames
-    identified_markers="i4",  # of those
-)
-# What the frame at hand has shown of a target. It counts only while `observer` and `frame` are the current ones.
-FINDING = layout(observer="i4", frame="i4", cause="u1", visible="?", span="i8", markers="i4", identified_markers="i4")
-MARKER_FINDING = layout(observer="i4", frame="i4", visible="?", identified="?")
-Finding = Record
-MarkerFinding = Record
-Spans = Records
-Findings = Records  # one for each UAV
+
+class Span(Fields):
+    """A link in one state for some frames on end. A link that has no span for a frame was out of range."""
+
+    observer: Int32
+    target: Int32
+    first_frame: Int32
+    frames: Int16
+    cause: Byte
+    visible: bool
+    markers: Int32  # visible marker frames
+    identified_markers: Int32  # of those
+
+
+SPAN = dtype_of(Span)
+Spans = Rows[Span]
+
+
+class LinkFinding(Fields):
+    """What the frame at hand has shown of a target. It counts only while `observer` and `frame` are current."""
+
+    observer: Int32
+    frame: Int32
+    cause: Byte
+    visible: bool
+    span: int
+    markers: Int32
+    identified_markers: Int32
+
+
+LINK_FINDING = dtype_of(LinkFinding)
+LinkFindings = Rows[LinkFinding]  # one for each UAV
+
+
+class MarkerFinding(Fields):
+    observer: Int32
+    frame: Int32
+    visible: bool
+    identified: bool
+
+
+MARKER_FINDING = dtype_of(MarkerFinding)
 Moment = tuple[int, int, float]  # an observer, its frame, and when that began
 
 
 @inlined
-def find(finding: Finding, moment: Moment, cause: int, visible: bool) -> None:
+def find(finding: LinkFinding, moment: Moment, cause: int, visible: bool) -> None:
     observer, frame, _ = moment
     if finding.observer != observer or finding.frame != frame:
         finding.observer, finding.frame, finding.cause, finding.visible = observer, frame, cause, False
@@ -44,7 +69,7 @@ def find(finding: Finding, moment: Moment, cause: int, visible: bool) -> None:
 
 
 @inlined
-def find_marker(finding: Finding, marker: MarkerFinding, visible: bool, identified: bool) -> None:
+def find_marker(finding: LinkFinding, marker: MarkerFinding, visible: bool, identified: bool) -> None:
     """Count a marker once, however many cameras have it. `finding` is its UAV's, and up to date."""
     if marker.observer != finding.observer or marker.frame != finding.frame:
         marker.observer, marker.frame, marker.visible, marker.identified = finding.observer, finding.frame, False, False
@@ -56,7 +81,7 @@ def find_marker(finding: Finding, marker: MarkerFinding, visible: bool, identifi
 
 @inlined
 def write_spans(
-    findings: Findings,
+    findings: LinkFindings,
     moment: Moment,
     neighbours: IntArray,
     in_range: BoolArray,
@@ -80,7 +105,7 @@ def write_spans(
 
 
 @direct_in_place
-def join_spans(spans: Spans, findings: Findings, first_scored: int) -> int:
+def join_spans(spans: Spans, findings: LinkFindings, first_scored: int) -> int:
     """Join one observer's spans, which are in order of time, wherever a link's state goes on.
 
     No span reaches across the end of the warm-up, which is at the frame `first_scored`. Returns how many are left.

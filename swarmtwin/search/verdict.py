@@ -13,7 +13,7 @@ from swarmtwin.foundations.intervals import student_interval
 from swarmtwin.search.aims import Objective, Requirement
 from swarmtwin.search.space import Values, is_number
 from swarmtwin.study.metrics import METRICS, MORE_IS_BETTER
-from swarmtwin.study.precision import Goal
+from swarmtwin.study.precision import SeedBudget
 from swarmtwin.study.statistics import summarise
 from swarmtwin.study.task import Outcome
 
@@ -24,7 +24,7 @@ _WATCHED = ("collisions", "near_misses", "availability", "connected", "wrong_id"
 def measured_design(values: Values, outcomes: Sequence[Outcome], requirements: Sequence[Requirement]) -> dict[str, Any]:
     """As a sweep's point, with how it meets each requirement."""
     runs = [outcome | {"point": 0} for outcome in outcomes]
-    (point,) = summarise("", "", [values], runs[0]["seed"], Goal(len(runs), {}, 0), runs).points
+    (point,) = summarise("", "", [values], runs[0]["seed"], SeedBudget(len(runs), {}, 0), runs).points
     return point | {"requirements": [_check(each, point, outcomes) for each in requirements]}
 
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from swarmtwin.foundations.arrays import FloatArray
 from swarmtwin.signals.dictionary import Dictionary
-from swarmtwin.signals.words import distances_to
+from swarmtwin.signals.packed_bits import distances_to
 
 _MAX_TRIES = 64  # first sequences tried for the spread assignment
 _TRY_BUDGET = 2000  # fewer are tried on a large dictionary

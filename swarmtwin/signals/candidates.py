@@ -9,7 +9,7 @@ import numpy as np
 from swarmtwin.foundations.arrays import IntArray
 from swarmtwin.foundations.compiled import count_ones, inlined, kernel
 from swarmtwin.foundations.errors import InputError
-from swarmtwin.signals.words import longest_run, rotate
+from swarmtwin.signals.packed_bits import longest_run, rotate
 
 MAX_DESIGN_LENGTH = 24
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from swarmtwin.foundations.arrays import IntArray
 from swarmtwin.foundations.compiled import count_ones, inlined, kernel
-from swarmtwin.signals.words import rotate
+from swarmtwin.signals.packed_bits import rotate
 
 
 class ConflictGraph(NamedTuple):

@@ -13,8 +13,8 @@ from swarmtwin.signals.conflicts import conflict_graph
 from swarmtwin.signals.cyclic import best_coset
 from swarmtwin.signals.dictionary import Dictionary
 from swarmtwin.signals.dictionary_file import dictionary_text, load_dictionary
+from swarmtwin.signals.packed_bits import unpack
 from swarmtwin.signals.search import Search
-from swarmtwin.signals.words import unpack
 from swarmtwin.version import __version__
 
 Progress = Callable[[int, float, int], None]  # length, share of its search done, sequences found

@@ -9,7 +9,7 @@ import numpy as np
 
 from swarmtwin.foundations.arrays import IntArray
 from swarmtwin.foundations.errors import InputError
-from swarmtwin.signals.words import MAX_LENGTH, distances_to, longest_run, pack, rotations
+from swarmtwin.signals.packed_bits import MAX_LENGTH, distances_to, longest_run, pack, rotations
 
 _MANY = 3000
 

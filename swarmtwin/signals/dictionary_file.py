@@ -9,7 +9,7 @@ from swarmtwin.files.headers import NamedTable, read_named
 from swarmtwin.files.source import Source
 from swarmtwin.files.table import Row, check_number, read_rows, require_equal_lengths
 from swarmtwin.signals.dictionary import Dictionary
-from swarmtwin.signals.words import MAX_LENGTH
+from swarmtwin.signals.packed_bits import MAX_LENGTH
 
 MAX_SEQUENCES = 50_000
 _KIND = "a dictionary"

@@ -8,7 +8,7 @@ from swarmtwin.foundations.errors import InputError, import_extra
 from swarmtwin.signals.candidates import Constraints, candidates
 from swarmtwin.signals.conflicts import conflict_graph, neighbours
 from swarmtwin.signals.dictionary import Dictionary
-from swarmtwin.signals.words import unpack
+from swarmtwin.signals.packed_bits import unpack
 
 _MAX_CANDIDATES = 5000
 

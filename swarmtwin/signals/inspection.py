@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from swarmtwin.signals.dictionary import Dictionary
-from swarmtwin.signals.words import distances_to, rotations
+from swarmtwin.signals.packed_bits import distances_to, rotations
 
 Pairs = list[tuple[int, int]]
 

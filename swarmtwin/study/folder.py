@@ -15,7 +15,7 @@ from swarmtwin.files.source import Source
 from swarmtwin.foundations.errors import InputError
 from swarmtwin.study.metrics import BASIC_METRICS
 from swarmtwin.study.plan import Study
-from swarmtwin.study.precision import Goal
+from swarmtwin.study.precision import SeedBudget
 from swarmtwin.study.statistics import SweepResult, summarise
 from swarmtwin.study.tables import point_columns, run_columns
 from swarmtwin.version import __version__
@@ -28,9 +28,9 @@ def open_sweep(folder: Path | str) -> SweepResult:
     """The results in a sweep's folder, finished or not."""
     folder = Path(folder)
     study = _read_study(folder)
-    goal = Goal(len(study["seeds"]), study.get("precision", {}), study.get("max_seeds", 0))
+    budget = SeedBudget(len(study["seeds"]), study.get("precision", {}), study.get("max_seeds", 0))
     return summarise(
-        study["name"], str(folder), study["points"], study["seeds"][0], goal, _read_outcomes(folder, study)
+        study["name"], str(folder), study["points"], study["seeds"][0], budget, _read_outcomes(folder, study)
     )
 
 
@@ -49,8 +49,8 @@ def claim(folder: Path, study: Study, force: bool, plugin_code: str = "") -> Ite
             "plugin_code": plugin_code,
             "name": study.scenario.settings.name,
             "seeds": study.seeds,
-            "precision": study.goal.precision,
-            "max_seeds": study.goal.max_seeds,
+            "precision": study.budget.precision,
+            "max_seeds": study.budget.max_seeds,
             "points": study.points,
             "scenario": study.scenario.settings.spelled_out(),
         }

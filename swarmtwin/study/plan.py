@@ -17,7 +17,7 @@ from swarmtwin.scenario.loading import Scenario
 from swarmtwin.scenario.schema import MAX_SWEEP_RUNS
 from swarmtwin.scenario.values import plain
 from swarmtwin.study.metrics import METRICS
-from swarmtwin.study.precision import Goal
+from swarmtwin.study.precision import SeedBudget
 
 MAX_POINTS = 10_000
 
@@ -33,9 +33,9 @@ class Study:
     seeds: list[int]  # that every point runs
 
     @property
-    def goal(self) -> Goal:
+    def budget(self) -> SeedBudget:
         sweep = self.scenario.settings.sweep
-        return Goal(sweep.seeds, sweep.precision, sweep.max_seeds)
+        return SeedBudget(sweep.seeds, sweep.precision, sweep.max_seeds)
 
     def cost(self, point: int) -> float:
         """Roughly how long one of a point's runs takes, relative to the others."""

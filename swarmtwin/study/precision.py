@@ -19,7 +19,7 @@ _LEAST_SEEDS = 5
 _LEAST_CLOCK_PAIRS = 200  # over all seeds; benchmarks/intervals.py measures the coverage that this gives
 
 
-class Goal(NamedTuple):
+class SeedBudget(NamedTuple):
     """When a point has had enough seeds."""
 
     seeds: int  # the least
@@ -61,17 +61,17 @@ def tried_at_each_point(
     return tried
 
 
-def seeds_wanted(tried: Mapping[int, Mapping[str, Any]], goal: Goal) -> int:
+def seeds_wanted(tried: Mapping[int, Mapping[str, Any]], budget: SeedBudget) -> int:
     """`tried` are the outcomes so far, by their seed's place in order.
 
     Seeds are added in rounds, each decided by the whole rounds before it. So the answer does not depend on the order
     in which runs finish, or on whether the sweep was resumed.
     """
-    count = goal.seeds
-    while goal.precision and count < goal.max_seeds and all(place in tried for place in range(count)):
+    count = budget.seeds
+    while budget.precision and count < budget.max_seeds and all(place in tried for place in range(count)):
         runs = [tried[place] for place in range(count) if "error" not in tried[place]]
-        needed = max(seeds_to_trust(runs), min(seeds_for_precision(runs, goal.precision), 2 * count))
+        needed = max(seeds_to_trust(runs), min(seeds_for_precision(runs, budget.precision), 2 * count))
         if not runs or needed <= len(runs):
             break
-        count = min(count + needed - len(runs), goal.max_seeds)
+        count = min(count + needed - len(runs), budget.max_seeds)
     return count

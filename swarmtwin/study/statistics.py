@@ -11,7 +11,7 @@ from swarmtwin.foundations.notebooks import html_table
 from swarmtwin.study.differences import differences_by_key, differences_from_best
 from swarmtwin.study.labels import Labels
 from swarmtwin.study.metrics import METRICS, mean_and_interval
-from swarmtwin.study.precision import Goal, seeds_for_precision, seeds_to_trust, seeds_wanted, tried_at_each_point
+from swarmtwin.study.precision import SeedBudget, seeds_for_precision, seeds_to_trust, seeds_wanted, tried_at_each_point
 from swarmtwin.study.tables import point_columns, run_columns
 
 
@@ -51,13 +51,18 @@ class SweepResult:
 
 
 def summarise(
-    name: str, folder: str, points: list[dict[str, Any]], first_seed: int, goal: Goal, outcomes: list[dict[str, Any]]
+    name: str,
+    folder: str,
+    points: list[dict[str, Any]],
+    first_seed: int,
+    budget: SeedBudget,
+    outcomes: list[dict[str, Any]],
 ) -> SweepResult:
     by_point = tried_at_each_point(outcomes, len(points), first_seed)
-    counts = [seeds_wanted(tried, goal) for tried in by_point]
+    counts = [seeds_wanted(tried, budget) for tried in by_point]
     kept = [[tried[at] for at in range(count) if at in tried] for tried, count in zip(by_point, counts, strict=True)]
     runs = [outcome for tried in kept for outcome in tried if "error" not in outcome]
-    summaries = [_point(*each, goal) for each in zip(points, kept, counts, strict=True)]
+    summaries = [_point(*each, budget) for each in zip(points, kept, counts, strict=True)]
     return SweepResult(
         name=name,
         folder=folder,
@@ -67,16 +72,16 @@ def summarise(
         runs=runs,
         failures=[outcome for tried in kept for outcome in tried if "error" in outcome],
         differences=differences_from_best(runs),
-        warnings=list(_warnings(summaries, goal)),
+        warnings=list(_warnings(summaries, budget)),
         differences_by_key=differences_by_key(runs, points),
     )
 
 
-def _point(values: dict[str, Any], tried: list[dict[str, Any]], seeds: int, goal: Goal) -> dict[str, Any]:
+def _point(values: dict[str, Any], tried: list[dict[str, Any]], seeds: int, budget: SeedBudget) -> dict[str, Any]:
     runs = [outcome for outcome in tried if "error" not in outcome]
     point: dict[str, Any] = {"values": values, "runs": len(runs), "failed": len(tried) - len(runs), "seeds": seeds}
     point["trusted"] = len(runs) >= seeds_to_trust(runs)
-    point["seeds_needed"] = max(seeds_to_trust(runs), seeds_for_precision(runs, goal.precision))
+    point["seeds_needed"] = max(seeds_to_trust(runs), seeds_for_precision(runs, budget.precision))
     point["sequence_length"] = runs[0]["sequence_length"] if runs else None
     for metric in METRICS:
         point[metric], point[f"{metric}_interval"] = mean_and_interval(runs, metric)
@@ -84,8 +89,8 @@ def _point(values: dict[str, Any], tried: list[dict[str, Any]], seeds: int, goal
     return point
 
 
-def _warnings(points: list[dict[str, Any]], goal: Goal) -> Iterator[str]:
-    cure = "Raise sweep.max_seeds." if goal.precision else "Raise --seeds, or add --precision 0.01."
+def _warnings(points: list[dict[str, Any]], budget: SeedBudget) -> Iterator[str]:
+    cure = "Raise sweep.max_seeds." if budget.precision else "Raise --seeds, or add --precision 0.01."
     for trusted, trouble in ((False, "too few seeds to trust the intervals"), (True, "not reached the precision")):
         short = [each for each in points if 0 < each["runs"] < each["seeds_needed"] and each["trusted"] == trusted]
         if short:

@@ -80,7 +80,7 @@ def _next_round(study: Study, outcomes: list[Outcome], plugins: bytes) -> list[T
     return [
         Task(point, study.seeds[0] + place, study.scenarios[point], plugins, __version__)
         for point in sorted(range(len(tried)), key=study.cost, reverse=True)
-        for place in range(seeds_wanted(tried[point], study.goal))
+        for place in range(seeds_wanted(tried[point], study.budget))
         if place not in tried[point]
     ]
 

@@ -1,18 +1,28 @@
 """A sweep as tidy tables, for its CSV and HDF5 files."""
 
 import json
-from typing import TYPE_CHECKING, Any
+from typing import Any, Protocol
 
 from swarmtwin.scoring.results import cause_columns
 from swarmtwin.study.metrics import measured
 
-if TYPE_CHECKING:
-    from swarmtwin.study.statistics import SweepResult
-
 Columns = dict[str, list[Any]]
 
 
-def point_columns(result: "SweepResult") -> Columns:
+class Swept(Protocol):
+    """What the tables need of a `SweepResult`."""
+
+    @property
+    def name(self) -> str: ...
+
+    @property
+    def points(self) -> list[dict[str, Any]]: ...
+
+    @property
+    def runs(self) -> list[dict[str, Any]]: ...
+
+
+def point_columns(result: Swept) -> Columns:
     points = result.points
     columns = _leading_columns(result, list(range(len(points))))
     columns |= {name: [point[name] for point in points] for name in ("runs", "failed", "sequence_length")}
@@ -26,13 +36,13 @@ def point_columns(result: "SweepResult") -> Columns:
     return columns | {"seeds_needed": [point["seeds_needed"] for point in points]}
 
 
-def run_columns(result: "SweepResult") -> Columns:
+def run_columns(result: Swept) -> Columns:
     columns = _leading_columns(result, [run["point"] for run in result.runs])
     columns |= {name: [run.get(name) for run in result.runs] for name in ("seed", *measured(result.points))}
     return columns | cause_columns([run["causes"] for run in result.runs])
 
 
-def _leading_columns(result: "SweepResult", points: list[int]) -> Columns:
+def _leading_columns(result: Swept, points: list[int]) -> Columns:
     columns: Columns = {"scenario": [result.name] * len(points), "point": points}
     for name in result.points[0]["values"]:
         values = [result.points[point]["values"][name] for point in points]

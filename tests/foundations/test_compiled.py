@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 from scenes import PROJECT, spawn
 
-SMALL = "import numpy, swarmtwin.signals.words as w; print(w.longest_run(0b0111, 4))"
+SMALL = "import numpy, swarmtwin.signals.packed_bits as w; print(w.longest_run(0b0111, 4))"
 
 
 def python(script, **environment):

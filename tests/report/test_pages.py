@@ -6,7 +6,7 @@ from scenes import logged, pair, rows_of
 
 import swarmtwin
 from swarmtwin.report.page import run_page, sweep_page
-from swarmtwin.report.words import percent, run_findings
+from swarmtwin.report.prose import percent, run_findings
 
 HOSTILE_NAMES = ["<script>x</script>", "[red]x", "=1+1"]
 

@@ -10,9 +10,9 @@ from scipy import stats
 
 import swarmtwin
 from swarmtwin.report.page import sweep_page
-from swarmtwin.report.words import key_findings, rankings
+from swarmtwin.report.prose import key_findings, rankings
 from swarmtwin.study.labels import Labels
-from swarmtwin.study.precision import Goal
+from swarmtwin.study.precision import SeedBudget
 from swarmtwin.study.statistics import summarise
 
 PRESET, SPACING = "receiver.preset", "swarm.formation.spacing_m"
@@ -26,7 +26,7 @@ def summary(points, successes):
         for point, values in enumerate(successes)
         for seed, value in enumerate(values)
     ]
-    return summarise("s", "", points, 0, Goal(len(successes[0]), {}, 0), outcomes)
+    return summarise("s", "", points, 0, SeedBudget(len(successes[0]), {}, 0), outcomes)
 
 
 @pytest.fixture

@@ -9,8 +9,8 @@ from scenes import pair
 from scipy import stats
 
 import swarmtwin
-from swarmtwin.report.words import metric_text, rankings
-from swarmtwin.study.precision import Goal
+from swarmtwin.report.prose import metric_text, rankings
+from swarmtwin.study.precision import SeedBudget
 from swarmtwin.study.statistics import summarise
 
 
@@ -21,7 +21,7 @@ def summary(successes, pairs=None, precision=None):
         for point, values in enumerate(successes)
         for seed, value in enumerate(values)
     ]
-    goal = Goal(5, precision, 300) if precision else Goal(len(successes[0]), {}, 0)
+    goal = SeedBudget(5, precision, 300) if precision else SeedBudget(len(successes[0]), {}, 0)
     return summarise("s", "", [{"k": point} for point in range(len(successes))], 0, goal, outcomes)
 
 

@@ -57,12 +57,15 @@ def sureness(neighbour: Neighbour) -> float:
 def local_flow(own: Own, neighbours: Neighbours) -> Vector:
     """How the swarm moves hereabouts: the mean velocity of the neighbours, each by how sure it is."""
     weights = 1 / _WILD_MPS**2 / _OWN_DOUBT
-    total = scale(vector(own.velocity_mps), weights)
+    weighted_sum = scale(vector(own.velocity_mps), weights)
     for index in range(len(neighbours)):
         if neighbours[index].range_known:
             weight = 1 / (range_rate_doubt_mps(neighbours[index]) ** 2 + _WILD_MPS**2)
-            total, weights = add(total, scale(vector(neighbours[index].velocity_mps), weight)), weights + weight
-    return scale(total, 1 / weights)
+            weighted_sum, weights = (
+                add(weighted_sum, scale(vector(neighbours[index].velocity_mps), weight)),
+                weights + weight,
+            )
+    return scale(weighted_sum, 1 / weights)
 
 
 @inlined

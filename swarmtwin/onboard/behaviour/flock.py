@@ -42,7 +42,7 @@ class Flocking:
 
 @direct_in_place
 def _command(time_s: float, owns: OwnState, neighbours: Neighbours, states: Records, leaders: IntArray) -> Command:
-    state, total = states[0], _STILLNESS
+    state, weights = states[0], _STILLNESS
     flow, push, pull = (0.0, 0.0, 0.0), (0.0, 0.0, 0.0), (0.0, 0.0, 0.0)
     for index in range(len(neighbours)):
         neighbour, position = neighbours[index], vector(neighbours[index].position_m)
@@ -50,12 +50,12 @@ def _command(time_s: float, owns: OwnState, neighbours: Neighbours, states: Reco
         weight = neighbour.range_known / (1 + (distance_m / state.far_m) ** 4)
         for leader in leaders:
             weight *= state.leader_weight if leader == neighbour.uav else 1.0
-        total += weight
+        weights += weight
         flow = add(flow, scale(vector(neighbour.velocity_mps), weight))
         attraction = scale(towards, _ATTRACTION_GAIN * max(distance_m - state.far_m, 0.0))
         pull = add(pull, scale(add(attraction, (0.0, 0.0, _LEVELLING_GAIN * position[2])), weight))
         push = subtract(push, scale(towards, _REPULSION_GAIN * max(state.near_m - distance_m, 0.0)))
     share, state.time_s = min((time_s - state.time_s) / _SMOOTHING_S, 1.0), time_s
-    store(state.flow_mps, add(scale(vector(state.flow_mps), 1 - share), scale(flow, share / total)))
-    wanted = add(add(vector(state.flow_mps), push), scale(pull, 1 / total))
+    store(state.flow_mps, add(scale(vector(state.flow_mps), 1 - share), scale(flow, share / weights)))
+    wanted = add(add(vector(state.flow_mps), push), scale(pull, 1 / weights))
     return keep_clear(wanted, owns[0], neighbours, 0.6 * state.near_m, state.braking_mps2, NOBODY), 0.0

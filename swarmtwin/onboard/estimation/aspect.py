@@ -7,20 +7,22 @@ an average, it never grows falsely sure.
 
 import math
 
-from swarmtwin.foundations.arrays import Record, layout
 from swarmtwin.foundations.compiled import inlined
 from swarmtwin.foundations.geometry import wrapped
+from swarmtwin.foundations.records import Fields, dtype_of
 
-ASPECT = layout(
-    heading="f8",  # in the steady frame
-    variance="f8",
-    wrong_chance="f8",  # that it came from lights which were not all its markers
-    keeps_to_plan="?",  # no constellation has shown that it turned away from its planned heading
-    age_s="f8",  # since a constellation gave it
-    turn_rate_rps="f8",
-    dark_chance="f8",  # that a marker which faces the camera is not among the tracks
-)
-Aspect = Record
+
+class Aspect(Fields):
+    heading: float  # in the steady frame
+    variance: float
+    wrong_chance: float  # that it came from lights which were not all its markers
+    keeps_to_plan: bool  # no constellation has shown that it turned away from its planned heading
+    age_s: float  # since a constellation gave it
+    turn_rate_rps: float
+    dark_chance: float  # that a marker which faces the camera is not among the tracks
+
+
+ASPECT = dtype_of(Aspect)
 
 NO_HEADING = 10.0  # rad²
 _USUAL_DARK_CHANCE = 0.1  # a guess: a failed LED, a marker that is hidden, or one that has no track yet

@@ -4,30 +4,35 @@ Markers blink, so they are seldom all lit at once, and a dark track's position i
 in which two are lit, their offset is measured free of the motion that they share.
 """
 
+from typing import Annotated
+
 import numpy as np
 
-from swarmtwin.foundations.arrays import IntArray, Record, layout
+from swarmtwin.foundations.arrays import FloatArray, IntArray
 from swarmtwin.foundations.compiled import called, inlined
 from swarmtwin.foundations.geometry import Axes, into, out_of, sight_axes, store, unit, vector
+from swarmtwin.foundations.records import Fields, Vector3, dtype_of
 from swarmtwin.onboard.estimation.trails import TRAIL_FRAMES, Trail, Trails, latest_ray
 
 MAX_MARKERS = 6  # of one neighbour in one camera
 
-CONSTELLATION = layout(
-    count="i8",
-    unnamed="i8",  # how many of the tracks have no settled ID
-    signature="i8",  # stands for the set of tracks
-    ids=("i8", MAX_MARKERS),  # or -1
-    offsets=("f8", (MAX_MARKERS, 2)),  # left and up of their mean, in radians
-    scatter="f8",  # the variance of an offset's measurements
-    direction=("f8", 3),  # of their mean
-    origin_m=("f8", 3),
-    time_s="f8",  # of the direction
-    lag_frames="f8",  # the offsets are so much older
+
+class Constellation(Fields):
+    count: int
+    unnamed: int  # how many of the tracks have no settled ID
+    signature: int  # stands for the set of tracks
+    ids: Annotated[IntArray, "i8", MAX_MARKERS]  # or -1
+    offsets: Annotated[FloatArray, "f8", (MAX_MARKERS, 2)]  # left and up of their mean, in radians
+    scatter: float  # the variance of an offset's measurements
+    direction: Vector3  # of their mean
+    origin_m: Vector3
+    time_s: float  # of the direction
+    lag_frames: float  # the offsets are so much older
     # Working space: where the first marker was in each frame, as far as the markers so far tell.
-    anchor=("f8", (TRAIL_FRAMES, 2)),
-)
-Constellation = Record
+    anchor: Annotated[FloatArray, "f8", (TRAIL_FRAMES, 2)]
+
+
+CONSTELLATION = dtype_of(Constellation)
 
 _WEIGHTS = 0.78 ** np.arange(TRAIL_FRAMES)  # by age in frames
 _BRIDGED_WEIGHT = 0.01
@@ -40,66 +45,72 @@ def _place(trail: Trail, frame: int, axes: Axes) -> tuple[float, float]:
 
 
 @inlined
-def _anchor_at(view: Constellation, known: int, age: int) -> tuple[float, float, float]:
+def _anchor_at(constellation: Constellation, known: int, age: int) -> tuple[float, float, float]:
     """The anchor so many frames ago, and its weight. A gap between frames in which it is `known` is bridged."""
     if known >> age & 1:
-        return view.anchor[age, 0], view.anchor[age, 1], _WEIGHTS[age]
+        return constellation.anchor[age, 0], constellation.anchor[age, 1], _WEIGHTS[age]
     newer, older = age, age
     while not known >> newer & 1:
         newer -= 1
     while not known >> older & 1:
         older += 1
     share = (age - newer) / (older - newer)
-    left = view.anchor[newer, 0] + share * (view.anchor[older, 0] - view.anchor[newer, 0])
-    up = view.anchor[newer, 1] + share * (view.anchor[older, 1] - view.anchor[newer, 1])
+    left = constellation.anchor[newer, 0] + share * (constellation.anchor[older, 0] - constellation.anchor[newer, 0])
+    up = constellation.anchor[newer, 1] + share * (constellation.anchor[older, 1] - constellation.anchor[newer, 1])
     return left, up, _BRIDGED_WEIGHT * _WEIGHTS[age]
 
 
 @inlined
-def _join(view: Constellation, trail: Trail, newest: int, known: int, axes: Axes) -> int:
+def _join(constellation: Constellation, trail: Trail, newest: int, known: int, axes: Axes) -> int:
     """Add a track's offset from the anchor, and return the frames in which the anchor is now known."""
     lit = trail.lit << min(newest - trail.frame, TRAIL_FRAMES) & (2**TRAIL_FRAMES - 1)
-    total = left = up = squares = lag = 0.0
+    weights = left = up = squares = lag = 0.0
     for age in range(TRAIL_FRAMES):
         if lit >> age & 1 and known >> age and (known >> age & 1 or not lit & known):
-            (y, z), (anchor_y, anchor_z, weight) = _place(trail, newest - age, axes), _anchor_at(view, known, age)
+            (y, z), (anchor_y, anchor_z, weight) = (
+                _place(trail, newest - age, axes),
+                _anchor_at(constellation, known, age),
+            )
             y, z = y - anchor_y, z - anchor_z
-            total, left, up = total + weight, left + weight * y, up + weight * z
+            weights, left, up = weights + weight, left + weight * y, up + weight * z
             squares, lag = squares + weight * (y * y + z * z), lag + weight * age
-    if total:
-        left, up = left / total, up / total
-        view.scatter = max(view.scatter, (squares / total - left * left - up * up) / 2)
-        view.lag_frames += lag / total
+    if weights:
+        left, up = left / weights, up / weights
+        constellation.scatter = max(constellation.scatter, (squares / weights - left * left - up * up) / 2)
+        constellation.lag_frames += lag / weights
     elif known:
         return known
     for age in range(TRAIL_FRAMES):
         if (lit & ~known) >> age & 1:
             y, z = _place(trail, newest - age, axes)
-            view.anchor[age, 0], view.anchor[age, 1] = y - left, z - up
-    view.offsets[view.count, 0], view.offsets[view.count, 1] = left, up
-    view.ids[view.count] = trail.id if trail.owner >= 0 else -1
-    view.count, view.unnamed = view.count + 1, view.unnamed + (trail.owner < 0)
-    view.signature += ((trail.serial + 1) * (trail.camera + 7) % 100_003) ** 2
+            constellation.anchor[age, 0], constellation.anchor[age, 1] = y - left, z - up
+    constellation.offsets[constellation.count, 0], constellation.offsets[constellation.count, 1] = left, up
+    constellation.ids[constellation.count] = trail.id if trail.owner >= 0 else -1
+    constellation.count, constellation.unnamed = constellation.count + 1, constellation.unnamed + (trail.owner < 0)
+    constellation.signature += ((trail.serial + 1) * (trail.camera + 7) % 100_003) ** 2
     return known | lit
 
 
 @called
-def measure_constellation(view: Constellation, trails: Trails, members: IntArray) -> None:
+def measure_constellation(constellation: Constellation, trails: Trails, members: IntArray) -> None:
     """`members` index the tracks, the latest lit first."""
     first = trails[members[0]]
     axes, known = sight_axes(latest_ray(first)), 0
-    view.count = view.unnamed = view.signature = 0
-    view.scatter, view.lag_frames, view.time_s = 0.0, 0.0, first.time_s
+    constellation.count = constellation.unnamed = constellation.signature = 0
+    constellation.scatter, constellation.lag_frames, constellation.time_s = 0.0, 0.0, first.time_s
     for member in members[:MAX_MARKERS]:
-        known = _join(view, trails[member], first.frame, known, axes)
-    view.lag_frames /= max(view.count - 1, 1)
+        known = _join(constellation, trails[member], first.frame, known, axes)
+    constellation.lag_frames /= max(constellation.count - 1, 1)
     left = up = 0.0
-    for each in range(view.count):
-        left, up = left + view.offsets[each, 0] / view.count, up + view.offsets[each, 1] / view.count
+    for each in range(constellation.count):
+        left, up = (
+            left + constellation.offsets[each, 0] / constellation.count,
+            up + constellation.offsets[each, 1] / constellation.count,
+        )
     # Seen along their mean, the offsets are a little shorter than in the plane across the first marker.
     shrink = 1 / (1 + left * left + up * up)
-    for each in range(view.count):
-        view.offsets[each, 0] = (view.offsets[each, 0] - left) * shrink
-        view.offsets[each, 1] = (view.offsets[each, 1] - up) * shrink
-    store(view.direction, unit(out_of(axes, (1.0, left, up))))
-    store(view.origin_m, vector(first.origin_m))
+    for each in range(constellation.count):
+        constellation.offsets[each, 0] = (constellation.offsets[each, 0] - left) * shrink
+        constellation.offsets[each, 1] = (constellation.offsets[each, 1] - up) * shrink
+    store(constellation.direction, unit(out_of(axes, (1.0, left, up))))
+    store(constellation.origin_m, vector(first.origin_m))

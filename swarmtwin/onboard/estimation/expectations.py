@@ -5,12 +5,13 @@ It chooses between poses that fit the markers equally well, and never makes an u
 
 import math
 
-from swarmtwin.foundations.arrays import Record
 from swarmtwin.foundations.compiled import inlined
 from swarmtwin.foundations.geometry import norm, vector
 from swarmtwin.onboard.estimation.aspect import Aspect, expects_heading
-from swarmtwin.onboard.estimation.hypotheses import Fit
+from swarmtwin.onboard.estimation.hypotheses import PoseFit
 from swarmtwin.onboard.estimation.motion import Motion, shift_range
+from swarmtwin.onboard.estimation.observer_state import ObserverState
+from swarmtwin.onboard.estimation.protocols import Expected
 
 # Guesses.
 _HEADING_SIGMA_RAD = math.radians(10)  # how well a UAV is set out at its heading, and keeps it
@@ -20,7 +21,7 @@ _ELSEWHERE = 0.03  # the weight of a range that is nowhere near the planned one
 
 
 @inlined
-def expect_heading(aspect: Aspect, expected: Record, state: Record, ambiguity: float) -> None:
+def expect_heading(aspect: Aspect, expected: Expected, state: ObserverState, ambiguity: float) -> None:
     """Fall back on the planned heading where nothing surer is known, unless the markers have belied it."""
     variance = _HEADING_SIGMA_RAD**2 + state.first_heading_variance + (_TURNING_LAG_S * state.turning_rps) ** 2
     heading = expected.heading_rad + state.turned_rad * expected.turns_with_observer
@@ -32,7 +33,7 @@ def expect_heading(aspect: Aspect, expected: Record, state: Record, ambiguity: f
 
 
 @inlined
-def expect_range(fit: Fit, expected: Record, time_s: float) -> None:
+def expect_range(fit: PoseFit, expected: Expected, time_s: float) -> None:
     if time_s < expected.range_until_s:
         variance = _RANGE_SIGMA**2 + (expected.range_sigma_m / expected.range_m) ** 2
         for index in range(fit.count):
@@ -42,7 +43,7 @@ def expect_range(fit: Fit, expected: Record, time_s: float) -> None:
 
 
 @inlined
-def guess_range(motion: Motion, expected: Record, time_s: float) -> None:
+def guess_range(motion: Motion, expected: Expected, time_s: float) -> None:
     """An unknown range is guessed to be no longer than planned."""
     beyond_m = norm(vector(motion.position_m)) - expected.range_m
     if not motion.range_known and time_s < expected.range_until_s and beyond_m > 0:

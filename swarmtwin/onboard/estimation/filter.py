@@ -6,9 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from swarmtwin.foundations.arrays import IntArray, Records, boxed, layout, record
+from swarmtwin.foundations.arrays import IntArray, boxed, record
 from swarmtwin.foundations.compiled import called, direct_in_place, inlined
 from swarmtwin.foundations.geometry import add, norm, scale, store, subtract, turned, vector
+from swarmtwin.foundations.records import Fields, Rows, dtype_of
 from swarmtwin.onboard.estimation.aspect import age_aspect, seen_turning_rps
 from swarmtwin.onboard.estimation.candidates import (
     CANDIDATE,
@@ -21,7 +22,7 @@ from swarmtwin.onboard.estimation.candidates import (
     start_candidate,
     weigh_fit,
 )
-from swarmtwin.onboard.estimation.constellation import CONSTELLATION, MAX_MARKERS, measure_constellation
+from swarmtwin.onboard.estimation.constellation import MAX_MARKERS, Constellation, measure_constellation
 from swarmtwin.onboard.estimation.expectations import expect_heading, expect_range, guess_range
 from swarmtwin.onboard.estimation.gathering import (
     BODY_RAD,
@@ -32,41 +33,32 @@ from swarmtwin.onboard.estimation.gathering import (
     has_nameless_light,
     votes_near,
 )
-from swarmtwin.onboard.estimation.hypotheses import FIT, POSE_SUMMARY, Fit
+from swarmtwin.onboard.estimation.hypotheses import PoseFit, PoseSummary
 from swarmtwin.onboard.estimation.motion import predict_motion
+from swarmtwin.onboard.estimation.observer_state import OBSERVER_STATE, ObserverState
 from swarmtwin.onboard.estimation.pose_fit import fit_pose
 from swarmtwin.onboard.estimation.protocols import (
     EXPECTED,
     NEIGHBOUR,
     EstimatorSetup,
+    Expected,
     Layouts,
     Neighbours,
     Own,
     OwnState,
     Sightings,
 )
-from swarmtwin.onboard.estimation.rivalry import MEMORY_S, choose_believed
+from swarmtwin.onboard.estimation.track_management import MEMORY_S, choose_believed
 from swarmtwin.onboard.estimation.trails import TRAIL, Trail, Trails, is_settled, latest_ray, record_sighting
 
-_STATE = layout(
-    uav="i8",
-    slots="i8",  # in each camera
-    aim_variance="f8",  # of a ray's direction in the body frame
-    tilt_variance="f8",
-    first_range_m="f8",  # the guess for a lone light
-    first_heading_variance="f8",  # of its own heading at power-on
-    turned_rad="f8",
-    time_s="f8",
-    frame="i8",
-    frame_s="f8",
-    velocity_mps=("f8", 3),  # the observer's, in the steady frame
-    agitation_mps2="f8",  # the observer's recent acceleration, which its neighbours' is taken to resemble
-    turning_rps="f8",  # likewise its turn rate,
-    tilt="f8",  # and its tilt
-    candidates="i8",
-    live="i8",
-)
-_WORK = layout(constellation=CONSTELLATION, fit=FIT, pose=POSE_SUMMARY)
+
+class _Work(Fields):
+    constellation: Constellation
+    fit: PoseFit
+    pose: PoseSummary
+
+
+_WORK = dtype_of(_Work)
 
 _GRAVITY_MPS2 = 9.81
 # These constants were fitted to locate11, crossing, forest and agile on seeds 1 to 3, and to drawn flights.
@@ -78,18 +70,21 @@ _TILT_SIGMA_RAD = 0.1
 _SURE_HEADING_RAD = math.radians(4)
 _VOTES_TO_START = 6.0  # of all its tracks together
 _WHOLE_MARKERS = 2.8  # a body that has shown so many of late lacks none
+_FIRST_RANGE = 0.85  # a lone light has most likely just come into reach, so it is guessed at this share of that
+_CANDIDATES_PER_UAV = 4  # room for the true body, and for spoofers and wrong IDs
+_MAX_MEMBERS = 4 * MAX_MARKERS  # tracks on one body, in all cameras and with doubles
 _MAX_DARK_FRAMES = 11
 _NAMELESS_DARK_CHANCE = 0.9  # that a marker is missing from a body that has a nameless light beside it
 
 
 class _Memory(NamedTuple):
-    state: Records
-    work: Records
+    state: Rows[ObserverState]  # one
+    work: Rows[_Work]  # one
     trails: Trails
     live: IntArray  # the first `state.live` are the trails that were lit lately
     owners: IntArray  # the UAV that blinks each ID, or -1
     candidates: Candidates
-    expected: Records  # of each UAV, or empty
+    expected: Rows[Expected]  # of each UAV, or empty
 
 
 class _WorkingSpace(NamedTuple):
@@ -97,14 +92,14 @@ class _WorkingSpace(NamedTuple):
 
     fresh: IntArray
     order: IntArray  # the fresh trails in order of UAV,
-    starts: IntArray  # and where each UAV's begin
+    starts: IntArray  # and where each UAV's begin, then those of nobody, their end, and a spare for the sort
     members: IntArray  # of one body
     chosen: IntArray  # the believed candidate of each UAV
 
 
 @cache
 def _working_space(tracks: int, uavs: int) -> _WorkingSpace:
-    return _WorkingSpace(*(np.zeros(size, np.int64) for size in (tracks, tracks, uavs + 3, 4 * MAX_MARKERS, uavs)))
+    return _WorkingSpace(*(np.zeros(size, np.int64) for size in (tracks, tracks, uavs + 3, _MAX_MEMBERS, uavs)))
 
 
 class FilterEstimator:
@@ -116,12 +111,14 @@ class FilterEstimator:
         owners = np.full(layouts.markers["id"].max(initial=-1) + 1, -1, np.int32)
         owners[others["id"]] = others["uav"]
         state = record(
-            _STATE,
+            OBSERVER_STATE,
             uav=setup.uav,
             slots=setup.max_tracks,
             aim_variance=math.radians(errors.mount_deg) ** 2 + (errors.lens_px * setup.pixel_rad) ** 2,
             tilt_variance=math.radians(errors.attitude_deg) ** 2,
-            first_range_m=max(0.85 * math.sqrt(setup.sensitivity * layouts.leds["intensity"].max(initial=0)), 1.0),
+            first_range_m=max(
+                _FIRST_RANGE * math.sqrt(setup.sensitivity * layouts.leds["intensity"].max(initial=0)), 1.0
+            ),
             first_heading_variance=math.radians(errors.heading_deg) ** 2,
             time_s=math.nan,
         )
@@ -132,7 +129,7 @@ class FilterEstimator:
             setup.sensitivity,
         )
         work["fit"]["spot_sigma_px"] = setup.spot_sigma_px
-        capacity = min(tracks, 4 * len(layouts.patterns))
+        capacity = min(tracks, _CANDIDATES_PER_UAV * len(layouts.patterns))
         memory = _Memory(
             boxed(state),
             work,
@@ -221,7 +218,7 @@ def _sort_by_uav(memory: _Memory, space: _WorkingSpace) -> None:
 
 
 @inlined
-def _expect(fit: Fit, candidate: Candidate, least_tilt: float) -> None:
+def _expect(fit: PoseFit, candidate: Candidate, least_tilt: float) -> None:
     """Tell the fit what is known of the body. It tilts to accelerate."""
     is_sure = candidate.markers > 2 and candidate.aspect.variance < _SURE_HEADING_RAD**2
     fit.expected_heading = candidate.aspect.heading if is_sure else math.nan
@@ -235,7 +232,7 @@ def _expect(fit: Fit, candidate: Candidate, least_tilt: float) -> None:
 def _measure(memory: _Memory, layouts: Layouts, candidate: Candidate, space: _WorkingSpace) -> None:
     """Correct a body by the tracks that lie on it."""
     (_, order, starts, members, _), state, trails, work = space, memory.state[0], memory.trails, memory.work[0]
-    view, fit, pose, pattern = work.constellation, work.fit, work.pose, layouts.patterns[candidate.uav]
+    constellation, fit, pose, pattern = work.constellation, work.fit, work.pose, layouts.patterns[candidate.uav]
     named, unnamed = order[starts[candidate.uav] : starts[candidate.uav + 1]], order[starts[-3] : starts[-2]]
     gate = max(BODY_RAD, apparent_size(candidate, pattern.radius_m))
     bodies = memory.candidates[: state.candidates]
@@ -247,16 +244,16 @@ def _measure(memory: _Memory, layouts: Layouts, candidate: Candidate, space: _Wo
         expect_heading(candidate.aspect, memory.expected[candidate.uav], state, pattern.ambiguity_rad)
         guess_range(candidate.motion, memory.expected[candidate.uav], state.time_s)
     while count and trails[members[0]].time_s > candidate.seen_s:
-        measure_constellation(view, trails, members[:count])
-        fit_pose(fit, view, layouts, candidate.uav)
+        measure_constellation(constellation, trails, members[:count])
+        fit_pose(fit, constellation, layouts, candidate.uav)
         if len(memory.expected):
             expect_range(fit, memory.expected[candidate.uav], state.time_s)
         if fit.count:
-            weigh_fit(candidate, pose, fit, view, pattern.ambiguity_rad)
-        if fit.count and accepts(candidate, pose, view, pattern.ambiguity_rad):
+            weigh_fit(candidate, pose, fit, constellation, pattern.ambiguity_rad)
+        if fit.count and accepts(candidate, pose, constellation, pattern.ambiguity_rad):
             candidate.camera = trails[members[0]].camera
-            correct_aspect(candidate, pose, view, pattern.ambiguity_rad)
-            correct_position(candidate, pose, view, state.time_s, state.frame_s)
+            correct_aspect(candidate, pose, constellation, pattern.ambiguity_rad)
+            correct_position(candidate, pose, constellation, state.time_s, state.frame_s)
             break
         drop_outlier(trails, candidate, members[:count], state.time_s)
         count -= 1

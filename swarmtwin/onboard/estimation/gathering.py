@@ -6,7 +6,7 @@ from swarmtwin.foundations.arrays import IntArray
 from swarmtwin.foundations.compiled import called, inlined
 from swarmtwin.foundations.geometry import Vector, add, norm, scale, subtract, unit, vector
 from swarmtwin.onboard.estimation.candidates import KNOWN_HEADING_RAD, Candidate, Candidates
-from swarmtwin.onboard.estimation.rivalry import LOST_RAD
+from swarmtwin.onboard.estimation.track_management import LOST_RAD
 from swarmtwin.onboard.estimation.trails import Trail, Trails, latest_ray
 
 BODY_RAD = math.radians(7)  # tracks this near a body may be its own, whatever its range seems to be

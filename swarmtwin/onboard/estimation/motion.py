@@ -6,20 +6,27 @@ They know only of the errors that pass. Those that last for as long as the same 
 away here, so the candidate keeps them.
 """
 
-from swarmtwin.foundations.arrays import FloatArray, Record, layout
+from typing import Annotated
+
+from swarmtwin.foundations.arrays import FloatArray
 from swarmtwin.foundations.compiled import inlined
 from swarmtwin.foundations.geometry import Vector, add, dot, norm, scale, store, subtract, unit, vector
+from swarmtwin.foundations.records import Fields, Vector3, dtype_of
 
-MOTION = layout(
-    position_m=("f8", 3),  # in the steady frame
-    velocity_mps=("f8", 3),  # relative to the observer's
-    acceleration_mps2=("f8", 3),  # the neighbour's own: the velocity's recent corrections, for each second
-    range_known="?",
-    unranged_s="f8",  # since the range was last measured
-    along=("f8", (2, 2)),  # the covariance of the range and its rate
-    across=("f8", (2, 2)),  # of the bearing and its rate, in radians; the same sideways and upwards
-)
-Motion = Record
+
+class Motion(Fields):
+    position_m: Vector3  # in the steady frame
+    velocity_mps: Vector3  # relative to the observer's
+    acceleration_mps2: Vector3  # the neighbour's own: the velocity's recent corrections, for each second
+    range_known: bool
+    unranged_s: float  # since the range was last measured
+    along: Annotated[FloatArray, "f8", (2, 2)]  # the covariance of the range and its rate
+    across: Annotated[
+        FloatArray, "f8", (2, 2)
+    ]  # of the bearing and its rate, in radians; the same sideways and upwards
+
+
+MOTION = dtype_of(Motion)
 
 UNKNOWN_RANGE = 0.5  # the deviation of an unknown range, as a share of the guess
 _LOST_RANGE = 0.3  # a range that has become this unsure is unknown

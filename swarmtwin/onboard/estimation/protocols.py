@@ -7,64 +7,100 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple, Protocol, runtime_checkable
 
-from swarmtwin.foundations.arrays import Record, Records, layout
+from swarmtwin.foundations.arrays import Records
+from swarmtwin.foundations.records import Fields, Float32, Int32, Matrix3, Rows, Vector3, dtype_of
 from swarmtwin.scenario.onboard import BeliefErrors
 
-# What a UAV measures of itself. It has no position and no compass.
-OWN = layout(
-    velocity_mps=("f8", 3),  # in the level frame
-    turn_rate_rps="f8",
-    turned_rad="f8",  # the turn rate's integral since power-on
-    roll_rad="f8",
-    pitch_rad="f8",
-    height_m="f8",
-)
-Own = Record
-# One lit track in one frame.
-SIGHTING = layout(
-    time_s="f8",
-    frame="i8",
-    serial="i8",
-    camera="i4",
-    slot="i4",  # under `max_tracks`: a place for this camera's track in an array
-    id="i4",  # or -1
-    row="f8",
-    column="f8",
-    ray=("f8", 3),  # a unit vector in the body frame
-    level_ray=("f8", 3),  # the same in the level frame of the moment of the estimate
-    level_origin_m=("f8", 3),  # where the camera is in that frame
-)
-NEIGHBOUR = layout(
-    uav="i4",
-    markers="i4",  # how many its latest measurement had
-    position_m=("f8", 3),
-    covariance_m2=("f8", (3, 3)),
-    velocity_mps=("f8", 3),  # its own over the ground, along the axes of the level frame
-    heading_rad="f8",
-    heading_sigma_rad="f8",
-    heading_ambiguity_rad="f8",  # the heading may be off by any multiple of this; 2π if it is unambiguous
-    age_s="f8",  # since it was last seen
-    range_known="?",
-)
-Neighbour = Record
-MARKER = layout(position_m=("f8", 3), uav="i4", id="i4", first_led="i4", end_led="i4")
-# One UAV's stretch of the markers. A turn by `ambiguity_rad` leaves their pattern as it is.
-PATTERN = layout(first="i4", end="i4", radius_m="f8", ambiguity_rad="f8")
-# Where the shape would have a UAV, as this one sees it, and until when that may be expected.
-EXPECTED = layout(
-    range_m="f4",
-    range_sigma_m="f4",  # from changes of the shape, and from starting off its place
-    range_until_s="f4",
-    heading_rad="f4",  # less the one that this UAV had at power-on,
-    turns_with_observer="?",  # or has now
-    heading_until_s="f4",
-)
 
-OwnState = Records  # one row of OWN
-Sightings = Records
-Neighbours = Records
-Markers = Records
-Patterns = Records
+class Own(Fields):
+    """What a UAV measures of itself. It has no position and no compass."""
+
+    velocity_mps: Vector3  # in the level frame
+    turn_rate_rps: float
+    turned_rad: float  # the turn rate's integral since power-on
+    roll_rad: float
+    pitch_rad: float
+    height_m: float
+
+
+OWN = dtype_of(Own)
+OwnState = Rows[Own]  # one row of OWN
+
+
+class Sighting(Fields):
+    """One lit track in one frame."""
+
+    time_s: float
+    frame: int
+    serial: int
+    camera: Int32
+    slot: Int32  # under `max_tracks`: a place for this camera's track in an array
+    id: Int32  # or -1
+    row: float
+    column: float
+    ray: Vector3  # a unit vector in the body frame
+    level_ray: Vector3  # the same in the level frame of the moment of the estimate
+    level_origin_m: Vector3  # where the camera is in that frame
+
+
+SIGHTING = dtype_of(Sighting)
+Sightings = Rows[Sighting]
+
+
+class Neighbour(Fields):
+    uav: Int32
+    markers: Int32  # how many its latest measurement had
+    position_m: Vector3
+    covariance_m2: Matrix3
+    velocity_mps: Vector3  # its own over the ground, along the axes of the level frame
+    heading_rad: float
+    heading_sigma_rad: float
+    heading_ambiguity_rad: float  # the heading may be off by any multiple of this; 2π if it is unambiguous
+    age_s: float  # since it was last seen
+    range_known: bool
+
+
+NEIGHBOUR = dtype_of(Neighbour)
+Neighbours = Rows[Neighbour]
+
+
+class Marker(Fields):
+    position_m: Vector3
+    uav: Int32
+    id: Int32
+    first_led: Int32
+    end_led: Int32
+
+
+MARKER = dtype_of(Marker)
+Markers = Rows[Marker]
+
+
+class Pattern(Fields):
+    """One UAV's stretch of the markers. A turn by `ambiguity_rad` leaves their pattern as it is."""
+
+    first: Int32
+    end: Int32
+    radius_m: float
+    ambiguity_rad: float
+
+
+PATTERN = dtype_of(Pattern)
+Patterns = Rows[Pattern]
+
+
+class Expected(Fields):
+    """Where the shape would have a UAV, as this one sees it, and until when that may be expected."""
+
+    range_m: Float32
+    range_sigma_m: Float32  # from changes of the shape, and from starting off its place
+    range_until_s: Float32
+    heading_rad: Float32  # less the one that this UAV had at power-on,
+    turns_with_observer: bool  # or has now
+    heading_until_s: Float32
+
+
+EXPECTED = dtype_of(Expected)
 
 
 class Layouts(NamedTuple):

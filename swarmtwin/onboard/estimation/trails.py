@@ -3,35 +3,41 @@
 Directions here are in the steady frame: the level frame as it was at power-on.
 """
 
-from swarmtwin.foundations.arrays import Record, Records, layout
+from typing import Annotated
+
+from swarmtwin.foundations.arrays import FloatArray, IntArray
 from swarmtwin.foundations.compiled import inlined
 from swarmtwin.foundations.geometry import Vector, store, turned, vector
+from swarmtwin.foundations.records import Fields, Float32, Int32, Rows, dtype_of
+from swarmtwin.onboard.estimation.protocols import Sighting
 
 TRAIL_FRAMES = 16
 _BALLOT = 4  # IDs whose votes are kept
 
-TRAIL = layout(
-    serial="i8",
-    frame="i8",  # when it was last lit
-    time_s="f8",
-    born_s="f8",
-    lit="i8",  # a bit for each of the frames before that, the newest lowest
-    camera="i4",
-    id="i4",  # the ID that has most votes, or -1
-    lead="f4",  # by how many
-    silence="i4",  # lit frames since it last had that ID
-    disputed="i4",  # outputs since then that were another
-    owner="i4",  # the UAV whose ID it has settled on, or -1
-    last_owner="i4",
-    claimed="?",  # by a neighbour, for the estimate at hand
-    foreign="?",  # it has been seen apart from the whole body of its owner
-    ballot=("i4", _BALLOT),
-    votes=("f4", _BALLOT),
-    origin_m=("f4", 3),
-    rays=("f4", (TRAIL_FRAMES, 3)),  # by frame number, round and round
-)
-Trail = Record
-Trails = Records
+
+class Trail(Fields):
+    serial: int
+    frame: int  # when it was last lit
+    time_s: float
+    born_s: float
+    lit: int  # a bit for each of the frames before that, the newest lowest
+    camera: Int32
+    id: Int32  # the ID that has most votes, or -1
+    lead: Float32  # by how many
+    silence: Int32  # lit frames since it last had that ID
+    disputed: Int32  # outputs since then that were another
+    owner: Int32  # the UAV whose ID it has settled on, or -1
+    last_owner: Int32
+    claimed: bool  # by a neighbour, for the estimate at hand
+    foreign: bool  # it has been seen apart from the whole body of its owner
+    ballot: Annotated[IntArray, "i4", _BALLOT]
+    votes: Annotated[FloatArray, "f4", _BALLOT]
+    origin_m: Annotated[FloatArray, "f4", 3]
+    rays: Annotated[FloatArray, "f4", (TRAIL_FRAMES, 3)]  # by frame number, round and round
+
+
+TRAIL = dtype_of(Trail)
+Trails = Rows[Trail]
 
 _FADING = 0.93  # of the votes at each output. A slip gives a wrong ID for up to a sequence, about half of it lit.
 _LEAD_TO_SETTLE = 1.5
@@ -60,7 +66,7 @@ def _vote(trail: Trail, output: int) -> None:
 
 
 @inlined
-def record_sighting(trail: Trail, sighting: Record, cosine: float, sine: float) -> None:
+def record_sighting(trail: Trail, sighting: Sighting, cosine: float, sine: float) -> None:
     """`cosine` and `sine` are of the turn from the level frame to the steady one."""
     if trail.serial != sighting.serial or trail.lit == 0:
         trail.serial, trail.camera, trail.born_s, trail.foreign = (

@@ -5,8 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from swarmtwin.foundations.arrays import BoolArray, FloatArray, Record, Records, boxed, layout, record
+from swarmtwin.foundations.arrays import BoolArray, FloatArray, Records, boxed, record
 from swarmtwin.foundations.compiled import direct, inlined, kernel
+from swarmtwin.foundations.records import Fields, Float32, Rows, dtype_of
 from swarmtwin.onboard.receiver.buffers import BankTracker, Spots, TrackBank, blank_tracks, report, spots_in
 from swarmtwin.onboard.receiver.protocols import Setup
 
@@ -18,21 +19,47 @@ _MEMORY_SEQUENCES = 20
 _DECAY_PER_S = 0.1
 _REACH_PX = 40  # a prediction is not worked out for a spot this far off, which saves most of them
 
-_TRACK = layout(serial="i8", row="f8", column="f8", dark="i8", spot="i8", sightings="i8", trail="i8")
-_SAMPLE = layout(time_s="f8", row="f4", column="f4")
-_STATE = layout(count="i8", next_serial="i8", max_dark="i8", memory_s="f8")
-_Track = Record
-_State = Record
-_Tracks = Records
-_Samples = Records
+
+class _Track(Fields):
+    serial: int
+    row: float
+    column: float
+    dark: int
+    spot: int
+    sightings: int
+    trail: int
+
+
+_TRACK = dtype_of(_Track)
+_Tracks = Rows[_Track]
+
+
+class _Sample(Fields):
+    time_s: float
+    row: Float32
+    column: Float32
+
+
+_SAMPLE = dtype_of(_Sample)
+_Samples = Rows[_Sample]
+
+
+class _State(Fields):
+    count: int
+    next_serial: int
+    max_dark: int
+    memory_s: float
+
+
+_STATE = dtype_of(_State)
 
 
 class _Memory(NamedTuple):
     """For each camera."""
 
     states: Records  # of _STATE
-    tracks: _Tracks  # (cameras, max_tracks)
-    trails: _Samples  # (cameras, max_tracks, frames): each track's lit samples, round and round
+    tracks: Records  # (cameras, max_tracks) of _TRACK
+    trails: Records  # (cameras, max_tracks, frames): each track's lit samples, round and round
 
 
 class AmiTracker(BankTracker):

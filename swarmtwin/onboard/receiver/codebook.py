@@ -8,7 +8,7 @@ import numpy as np
 from swarmtwin.foundations.arrays import IntArray
 from swarmtwin.foundations.compiled import inlined, kernel, wide
 from swarmtwin.signals.dictionary import Dictionary
-from swarmtwin.signals.words import rotations
+from swarmtwin.signals.packed_bits import rotations
 
 
 class Codebook(NamedTuple):

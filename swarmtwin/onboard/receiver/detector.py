@@ -128,12 +128,16 @@ def _lone_spot(image: Image, row: int, column: int, contrast: int) -> tuple[floa
     """`_spot` for the usual summit of one pixel, away from the image's edge."""
     above, below = _at(image, row - _RING_PX, column), _at(image, row + _RING_PX, column)
     ground = _second_least(above, below, _at(image, row, column - _RING_PX), _at(image, row, column + _RING_PX))
-    total = rows = columns = 0
+    brightness = rows = columns = 0
     for down in range(-1, 2):
         for right in range(-1, 2):
             weight = max(image[np.uint32(row + down), np.uint32(column + right)] - ground, 0)
-            total, rows, columns = total + weight, rows + weight * (row + down), columns + weight * (column + right)
-    return (rows / total, columns / total) if image[row, column] - ground >= contrast else (np.nan, np.nan)
+            brightness, rows, columns = (
+                brightness + weight,
+                rows + weight * (row + down),
+                columns + weight * (column + right),
+            )
+    return (rows / brightness, columns / brightness) if image[row, column] - ground >= contrast else (np.nan, np.nan)
 
 
 @inlined
@@ -144,11 +148,15 @@ def _spot(image: Image, row: int, column: int, level: int, contrast: int, space:
     ground, width = _surroundings(image, pixels, count, level) if count else (255, 0)
     if image[row, column] - ground < contrast * max(1, width / _SHARP_PX):
         return np.nan, np.nan
-    total = rows = columns = 0
+    brightness = rows = columns = 0
     for index in range(count):
         weight = max(image[pixels[index, 0], pixels[index, 1]] - ground, 0)
-        total, rows, columns = total + weight, rows + weight * pixels[index, 0], columns + weight * pixels[index, 1]
-    return rows / total, columns / total
+        brightness, rows, columns = (
+            brightness + weight,
+            rows + weight * pixels[index, 0],
+            columns + weight * pixels[index, 1],
+        )
+    return rows / brightness, columns / brightness
 
 
 @inlined

@@ -74,7 +74,7 @@ def _fields(residuals: FloatArray) -> tuple[FloatArray, ...]:
 def _collect_residuals(tracks: TrackTable, spots: FloatArray, residuals: FloatArray) -> int:
     """Note the residual of each lit track, and return their number. Sure tracks that agree with the rest weigh most."""
     rows, columns, downs, rights, weights, rates = _fields(residuals)
-    count, total, mean_down, mean_right = 0, 1e-9, 0.0, 0.0
+    count, weight_sum, mean_down, mean_right = 0, 1e-9, 0.0, 0.0
     for index in range(len(tracks)):
         track = tracks[index]
         if track.spot >= 0:
@@ -82,10 +82,14 @@ def _collect_residuals(tracks: TrackTable, spots: FloatArray, residuals: FloatAr
             rows[count], columns[count], downs[count], rights[count] = track.row, track.column, down, right
             weights[count], rates[count] = 1 / ((1 + track.doubt) * track.dark), 1 / track.dark
             cautious = weights[count] / (1 + down * down + right * right)
-            total, mean_down, mean_right = total + cautious, mean_down + cautious * down, mean_right + cautious * right
+            weight_sum, mean_down, mean_right = (
+                weight_sum + cautious,
+                mean_down + cautious * down,
+                mean_right + cautious * right,
+            )
             count += 1
     for each in range(count):
-        deviation2 = (downs[each] - mean_down / total) ** 2 + (rights[each] - mean_right / total) ** 2
+        deviation2 = (downs[each] - mean_down / weight_sum) ** 2 + (rights[each] - mean_right / weight_sum) ** 2
         weights[each] /= 1 + deviation2 / _AGREEMENT_PX**2
     return count
 
@@ -94,15 +98,15 @@ def _collect_residuals(tracks: TrackTable, spots: FloatArray, residuals: FloatAr
 def _local_mean(residuals: FloatArray, count: int, row: float, column: float) -> tuple[float, float, float, float]:
     """The change of row, column and their speeds that the residuals near a pixel call for."""
     rows, columns, downs, rights, weights, rates = _fields(residuals)
-    total, down, right, faster_down, faster_right = _STILL_PRIOR, 0.0, 0.0, 0.0, 0.0
+    weight_sum, down, right, faster_down, faster_right = _STILL_PRIOR, 0.0, 0.0, 0.0, 0.0
     for each in range(count):
         weight = weights[each] * _nearness(rows[each] - row, columns[each] - column)
-        total += weight
+        weight_sum += weight
         down += weight * downs[each]
         right += weight * rights[each]
         faster_down += weight * rates[each] * downs[each]
         faster_right += weight * rates[each] * rights[each]
-    return down / total, right / total, faster_down / total, faster_right / total
+    return down / weight_sum, right / weight_sum, faster_down / weight_sum, faster_right / weight_sum
 
 
 @called
@@ -137,12 +141,12 @@ def compensate_ego_motion(tracks: TrackTable, matching: Matching, frames: float,
 def start_at_local_speed(tracks: TrackTable, first_new: int) -> None:
     """Start each new track at the speed of the proven tracks around it."""
     for new in range(first_new, len(tracks)):
-        total, row_speed, column_speed = 1e-9, 0.0, 0.0
+        weight_sum, row_speed, column_speed = 1e-9, 0.0, 0.0
         for index in range(first_new):
             other = tracks[index]
             if other.sightings >= _PROVEN_SIGHTINGS:
                 weight = _nearness(other.row - tracks[new].row, other.column - tracks[new].column) / (1 + other.doubt)
-                total += weight
+                weight_sum += weight
                 row_speed += weight * other.row_speed
                 column_speed += weight * other.column_speed
-        tracks[new].row_speed, tracks[new].column_speed = row_speed / total, column_speed / total
+        tracks[new].row_speed, tracks[new].column_speed = row_speed / weight_sum, column_speed / weight_sum

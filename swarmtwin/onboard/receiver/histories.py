@@ -4,27 +4,30 @@ from typing import NamedTuple
 
 import numpy as np
 
-from swarmtwin.foundations.arrays import BoolArray, FloatArray, IntArray, Record, Records, layout
-from swarmtwin.foundations.compiled import direct_in_place, inlined, slicing
+from swarmtwin.foundations.arrays import BoolArray, FloatArray, IntArray, Records
+from swarmtwin.foundations.compiled import direct_in_place, inlined, slicing, wide
+from swarmtwin.foundations.records import Byte, Fields, Int32, Rows, dtype_of
 from swarmtwin.onboard.receiver.buffers import TrackBank
 
-HISTORY = layout(
-    serial="i8",
-    bits="i8",  # the latest 63, the newest lowest
-    age="i8",  # frames since birth, counting this one
-    row="f8",
-    column="f8",
-    slot="i4",
-    id="i4",  # the classifier's output in this frame, or -1
-    held="i4",  # for how many frames in a row it has been that
-    steadiest_id="i4",  # the ID that was held longest, or -1
-    longest_held="i4",
-    unmatched="i4",  # frames since an ID was last held for a whole sequence
-    lit="?",
-    dropped="u1",  # by the frame times, so many frames never came between the newest bit and the one before
-)
-History = Record
-Histories = Records
+
+class History(Fields):
+    serial: int
+    bits: int  # the latest 63, the newest lowest
+    age: int  # frames since birth, counting this one
+    row: float
+    column: float
+    slot: Int32
+    id: Int32  # the classifier's output in this frame, or -1
+    held: Int32  # for how many frames in a row it has been that
+    steadiest_id: Int32  # the ID that was held longest, or -1
+    longest_held: Int32
+    unmatched: Int32  # frames since an ID was last held for a whole sequence
+    lit: bool
+    dropped: Byte  # by the frame times, so many frames never came between the newest bit and the one before
+
+
+HISTORY = dtype_of(History)
+Histories = Rows[History]
 _KEPT_BITS = 2**62 - 1
 _MOST_DROPPED = 255
 
@@ -32,11 +35,11 @@ _MOST_DROPPED = 255
 class HistoryBank(NamedTuple):
     """The histories of each camera's tracks, in order of serial. All but the counts are (cameras, max_tracks)."""
 
-    now: Histories
+    now: Records  # of HISTORY
     counts: IntArray
     delivered: BoolArray  # the other cameras' histories stay as they are
     ids: IntArray  # the classifier's outputs
-    before: Histories  # in the camera's last frame
+    before: Records  # in the camera's last frame
     counts_before: IntArray
     taken: BoolArray  # the slots in use
     times_s: FloatArray  # of each camera's last frame
@@ -103,7 +106,7 @@ def extend(
             history.serial, history.slot, history.id, history.steadiest_id = serial[index], free, -1, -1
             history.bits = history.held = history.longest_held = history.unmatched = 0
         history.row, history.column, history.lit = position[index, 0], position[index, 1], lit[index]
-        history.bits = (history.bits & _KEPT_BITS) << 1 | np.int64(lit[index])
+        history.bits = (history.bits & _KEPT_BITS) << 1 | wide(lit[index])
         history.age += 1
 
 

@@ -9,8 +9,9 @@ from collections import deque
 
 import numpy as np
 
-from swarmtwin.foundations.arrays import FloatArray, IntArray, Record, Records, layout
+from swarmtwin.foundations.arrays import FloatArray, IntArray, Records
 from swarmtwin.foundations.compiled import inlined, kernel
+from swarmtwin.foundations.records import Fields, Rows, dtype_of
 from swarmtwin.onboard.receiver.buffers import blank_tracks, report
 from swarmtwin.onboard.receiver.protocols import Setup, Tracks
 
@@ -28,14 +29,31 @@ _MAX_MISSES = 3
 _MAX_SPOTS = 256  # of a frame
 _MAX_ENDS = 1024  # pixels tried for peaks
 
-_LINE = layout(
-    serial="i8", row="f8", column="f8", row_speed="f8", column_speed="f8", votes="i8", bits="i8", misses="i8", spot="i8"
-)
-_POINT = layout(row="f8", column="f8", age="i8")
-_Line = Record
-_Point = Record
-_Lines = Records
-_Points = Records
+
+class _Streak(Fields):
+    serial: int
+    row: float
+    column: float
+    row_speed: float
+    column_speed: float
+    votes: int
+    bits: int
+    misses: int
+    spot: int
+
+
+_STREAK = dtype_of(_Streak)
+_Streaks = Rows[_Streak]
+
+
+class _Point(Fields):
+    row: float
+    column: float
+    age: int
+
+
+_POINT = dtype_of(_Point)
+_Points = Rows[_Point]
 
 
 class Ht4dTracker:
@@ -47,7 +65,7 @@ class Ht4dTracker:
         self._stride = output_stride(setup.frame_rate_hz)
         self._frames: deque[FloatArray] = deque(maxlen=setup.window)
         self._frame = self._count = 0
-        self._lines, self._next_serial = np.zeros(setup.max_tracks, _LINE), np.zeros(1, np.int64)
+        self._lines, self._next_serial = np.zeros(setup.max_tracks, _STREAK), np.zeros(1, np.int64)
         self._bank = blank_tracks(1, setup.max_tracks)
         self.windows: IntArray | None = None
 
@@ -73,7 +91,7 @@ def output_stride(frame_rate_hz: float) -> int:
 
 
 @inlined
-def _best_line(line: _Line, points: _Points, votes: IntArray) -> None:
+def _best_line(line: _Streak, points: _Points, votes: IntArray) -> None:
     """Of the lines that end at `line`'s pixel, take the one that most points vote for. Ties fall as in UVDAR."""
     votes[:] = 0
     for index in range(len(points)):
@@ -100,7 +118,7 @@ def _best_line(line: _Line, points: _Points, votes: IntArray) -> None:
 
 
 @inlined
-def _is_near(lines: _Lines, row: float, column: float, reach_px: float) -> bool:
+def _is_near(lines: _Streaks, row: float, column: float, reach_px: float) -> bool:
     for index in range(len(lines)):
         if abs(lines[index].row - row) <= reach_px and abs(lines[index].column - column) <= reach_px:
             return True
@@ -108,7 +126,7 @@ def _is_near(lines: _Lines, row: float, column: float, reach_px: float) -> bool:
 
 
 @inlined
-def _list_ends(ends: _Lines, taken: _Lines, points: _Points) -> int:
+def _list_ends(ends: _Streaks, taken: _Streaks, points: _Points) -> int:
     """The pixels where a peak can be: where a point would be now if it stood still, or went on from an older one."""
     count = 0
     for newer in range(len(taken), len(points)):
@@ -131,7 +149,7 @@ def _list_ends(ends: _Lines, taken: _Lines, points: _Points) -> int:
 
 
 @inlined
-def _is_on_the_way(line: _Line, point: _Point) -> bool:
+def _is_on_the_way(line: _Streak, point: _Point) -> bool:
     """Whether a point is as far back as the line's speed has it, and in its direction unless it is close.
 
     UVDAR takes for close whatever is not far down or right, however far it is up or left.
@@ -146,7 +164,7 @@ def _is_on_the_way(line: _Line, point: _Point) -> bool:
 
 
 @inlined
-def _read_bits(line: _Line, points: _Points) -> int:
+def _read_bits(line: _Streak, points: _Points) -> int:
     """The points on the way give a finer line, and each that lies near that one gives a lit bit."""
     count, down, right, speed = 0, 0.0, 0.0, 0.0
     for index in range(len(points)):
@@ -172,7 +190,7 @@ def _find_lines(spots: FloatArray, counts: IntArray, window: int) -> Records:
         for index in range(first, first + counts[age]):
             points[index].row, points[index].column, points[index].age = spots[index, 0], spots[index, 1], age
         first += counts[age]
-    lines, ends, count = np.zeros(counts.max(), _LINE), np.empty(_MAX_ENDS, _LINE), counts[0]
+    lines, ends, count = np.zeros(counts.max(), _STREAK), np.empty(_MAX_ENDS, _STREAK), counts[0]
     votes = np.empty((len(_SPEEDS), _DIRECTIONS), np.int16)
     for index in range(count):
         lines[index].row, lines[index].column = points[index].row, points[index].column
@@ -195,7 +213,7 @@ def _find_lines(spots: FloatArray, counts: IntArray, window: int) -> Records:
 
 
 @kernel
-def _link(lines: _Lines, count: int, found: _Lines, frames: int, next_serial: IntArray) -> int:
+def _link(lines: _Streaks, count: int, found: _Streaks, frames: int, next_serial: IntArray) -> int:
     """Put each found line in the place of the nearest earlier one, or else at the end. Returns how many there are."""
     placed, alive = np.zeros(len(found), np.bool_), 0
     for index in range(count):

@@ -7,9 +7,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from swarmtwin.foundations.arrays import FloatArray, IntArray, Record, Records, boxed, layout, record
+from swarmtwin.foundations.arrays import FloatArray, IntArray, Record, Records, boxed, record
 from swarmtwin.foundations.buckets import Buckets, places_near, room_for_buckets, sort_into_buckets
 from swarmtwin.foundations.compiled import called, inlined, slicing
+from swarmtwin.foundations.records import Fields, dtype_of
 from swarmtwin.onboard.receiver.buffers import BankTracker, Spots, TrackBank, blank_tracks
 from swarmtwin.onboard.receiver.protocols import Setup
 
@@ -35,8 +36,17 @@ TRACK_FIELDS: dict[str, Any] = {
 }
 _SPOT_SIGMA_PX = 0.3
 
-_POOL = layout(count="i8", next_serial="i8", time_s="f8", frame_rate_hz="f8", max_dark="f8", turn="i8")
-Pool = Record
+
+class Pool(Fields):
+    count: int
+    next_serial: int
+    time_s: float
+    frame_rate_hz: float
+    max_dark: float
+    turn: int
+
+
+_POOL = dtype_of(Pool)
 Track = Record  # it has the TRACK_FIELDS
 TrackTable = Records
 # These constants, and those of the ego-motion and the trackers, were fitted to still, dense, crossing and agile

@@ -10,14 +10,17 @@ with the dictionary.
 A dropped frame moves each sequence on and says nothing about it.
 """
 
+from typing import Annotated
+
 import numpy as np
 
-from swarmtwin.foundations.arrays import IntArray, Record, Records, layout
+from swarmtwin.foundations.arrays import FloatArray, IntArray, Records
 from swarmtwin.foundations.compiled import count_ones, direct_in_place, inlined
+from swarmtwin.foundations.records import Fields, Rows, dtype_of
 from swarmtwin.onboard.receiver.codebook import Codebook, codebook_of, state_of
 from swarmtwin.onboard.receiver.histories import BankClassifier, Histories, HistoryBank, fresh
 from swarmtwin.onboard.receiver.protocols import Setup
-from swarmtwin.signals.words import MAX_LENGTH
+from swarmtwin.signals.packed_bits import MAX_LENGTH
 
 _BIT_ERROR = 0.02
 _SLIP = 0.005  # each way
@@ -35,20 +38,22 @@ _NEGLIGIBLE = 1e-7
 _DROPPED = -1  # in place of a bit
 _MOST_ERASURES = 6  # in a window that is looked up; each doubles the work
 
-_BELIEF = layout(
-    frames="i8",  # since the track began, dropped ones too
-    window="i8",  # the bits of the latest of those, the newest lowest,
-    erased="i8",  # and which of them were dropped
-    count="i8",
-    states=("i4", _BEAM),
-    weights=("f8", _BEAM),
-    steady="f8",
-    random="f8",
-    unseen="f8",  # the sequences together, until a whole window is in
-    evidence=("f4", MAX_LENGTH),  # how likely each of the latest bits was, before it came
-)
-_Belief = Record
-_Beliefs = Records
+
+class _Belief(Fields):
+    frames: int  # since the track began, dropped ones too
+    window: int  # the bits of the latest of those, the newest lowest,
+    erased: int  # and which of them were dropped
+    count: int
+    states: Annotated[IntArray, "i4", _BEAM]
+    weights: Annotated[FloatArray, "f8", _BEAM]
+    steady: float
+    random: float
+    unseen: float  # the sequences together, until a whole window is in
+    evidence: Annotated[FloatArray, "f4", MAX_LENGTH]  # how likely each of the latest bits was, before it came
+
+
+_BELIEF = dtype_of(_Belief)
+_Beliefs = Rows[_Belief]
 
 
 class SequentialClassifier(BankClassifier):
@@ -184,6 +189,6 @@ def _classify(
 
 
 @direct_in_place
-def _classify_all(bank: HistoryBank, codebook: Codebook, length: int, beliefs: _Beliefs, spare: _Beliefs) -> None:
+def _classify_all(bank: HistoryBank, codebook: Codebook, length: int, beliefs: Records, spare: _Beliefs) -> None:
     for camera in range(len(bank.counts)):
         _classify(fresh(bank, camera), codebook, length, beliefs[camera], spare[0], bank.ids[camera])

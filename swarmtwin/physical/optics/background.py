@@ -2,23 +2,26 @@
 
 import math
 
-from swarmtwin.foundations.arrays import Record, layout, record
+from swarmtwin.foundations.arrays import Record, record
 from swarmtwin.foundations.compiled import inlined
+from swarmtwin.foundations.records import Fields, dtype_of
 from swarmtwin.physical.optics.noise import Noise
 from swarmtwin.scenario.hardware import Camera
 from swarmtwin.scenario.surroundings import World
 
-BACKGROUND = layout(
-    ground="f8",
-    sky="f8",
-    sun="f8",  # the glare at the sun's centre, when it is seen
-    # For the frame at hand:
-    glare="f8",
-    sun_row="f8",
-    sun_column="f8",
-)
 
-Background = Record
+class Background(Fields):
+    ground: float
+    sky: float
+    sun: float  # the glare at the sun's centre, when it is seen
+    # For the frame at hand:
+    glare: float
+    sun_row: float
+    sun_column: float
+
+
+BACKGROUND = dtype_of(Background)
+
 
 WHITE_RADIUS_PX = 13  # a white disc of this radius is wider than any spot
 REFERENCE_EXPOSURE_US = 500.0

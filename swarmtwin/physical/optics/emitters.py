@@ -6,7 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from swarmtwin.foundations.arrays import FloatArray, IntArray, Record, Records, layout
+from swarmtwin.foundations.arrays import FloatArray, IntArray, Records
+from swarmtwin.foundations.records import Fields, Int32, Rows, Vector3, dtype_of
 from swarmtwin.hardware.leds import DIRECTIONAL, OMNI, RADIATOR, radiator
 from swarmtwin.hardware.markers import Marker
 from swarmtwin.scenario.hardware import Camera
@@ -15,21 +16,23 @@ from swarmtwin.scenario.hardware import Camera
 # 1 m in 500 µs, which meets the three measured facts in docs/model.md.
 LEVELS_PER_EXPOSURE = 31_000 / (276 / math.pi) / 500
 
-_EMITTER = layout(
-    position=("f8", 3),  # in its owner's frame, or else the world's
-    owner="i4",  # a UAV, or -1
-    marker="i4",
-    id="i4",  # the sequence that it blinks, or -1
-    first_led="i4",
-    end_led="i4",
-    failures="i4",  # faults that now keep it dark
+
+class Emitter(Fields):
+    position: Vector3  # in its owner's frame, or else the world's
+    owner: Int32  # a UAV, or -1
+    marker: Int32
+    id: Int32  # the sequence that it blinks, or -1
+    first_led: Int32
+    end_led: Int32
+    failures: Int32  # faults that now keep it dark
     # What it did during the exposure at hand:
-    on="f8",  # the share of that time for which it shone
-    period="i8",  # the number of its clock's period at mid-exposure, or -1 before power-on
-    bit="?",  # what it sent in that period
-)
-Emitter = Record
-EmitterTable = Records
+    on: float  # the share of that time for which it shone
+    period: int  # the number of its clock's period at mid-exposure, or -1 before power-on
+    bit: bool  # what it sent in that period
+
+
+_EMITTER = dtype_of(Emitter)
+EmitterTable = Rows[Emitter]
 
 
 class Emitters(NamedTuple):

@@ -4,26 +4,29 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from swarmtwin.foundations.arrays import BoolArray, FloatArray, Image, IntArray, Record, layout
+from swarmtwin.foundations.arrays import BoolArray, FloatArray, Image, IntArray
 from swarmtwin.foundations.compiled import called, indices, inlined, row_and_column, wide
 from swarmtwin.foundations.geometry import dot, vector
-from swarmtwin.physical.optics.background import BACKGROUND, glare_level, scenery_level
-from swarmtwin.physical.optics.noise import NOISE, digitise, next_in_tail, quantile_index, tail_draw
-from swarmtwin.physical.optics.spread import SPREAD
+from swarmtwin.foundations.records import Fields, Vector3, dtype_of
+from swarmtwin.physical.optics.background import Background, glare_level, scenery_level
+from swarmtwin.physical.optics.noise import Noise, digitise, next_in_tail, quantile_index, tail_draw
+from swarmtwin.physical.optics.spread import Spread
 
-SENSOR = layout(
-    noise=NOISE,
-    background=BACKGROUND,
-    threshold="i8",
-    context_px="i8",
-    skips_glare="?",
+
+class Sensor(Fields):
+    noise: Noise
+    background: Background
+    threshold: int
+    context_px: int
+    skips_glare: bool
     # For the image at hand:
-    up=("f8", 3),
-    key="i8",
-    bright="i8",
-    spread=SPREAD,
-)
-Sensor = Record
+    up: Vector3
+    key: int
+    bright: int
+    spread: Spread
+
+
+SENSOR = dtype_of(Sensor)
 Area = tuple[int, int, int, int]  # top, bottom, left and right; the ends are exclusive
 
 

@@ -11,19 +11,22 @@ from statistics import NormalDist
 
 import numpy as np
 
-from swarmtwin.foundations.arrays import FloatArray, Record, layout, record
+from swarmtwin.foundations.arrays import FloatArray, Record, record
 from swarmtwin.foundations.compiled import inlined
 from swarmtwin.foundations.randomness import random_bits, random_share
+from swarmtwin.foundations.records import Fields, dtype_of
 
-NOISE = layout(
-    read_variance="f8",
-    variance_per_level="f8",
-    tail_from="f8",  # in standard deviations
-    tail_chance="f8",
-    quiet_light="f8",  # a pixel outside the tail that gets less light than this stays under the threshold
-)
 
-Noise = Record
+class Noise(Fields):
+    read_variance: float
+    variance_per_level: float
+    tail_from: float  # in standard deviations
+    tail_chance: float
+    quiet_light: float  # a pixel outside the tail that gets less light than this stays under the threshold
+
+
+NOISE = dtype_of(Noise)
+
 
 _TABLE_BITS = 14  # the quantiles then reach 4σ
 _MAX_TAIL_CHANCE = 0.01  # with more, sparseness gains nothing

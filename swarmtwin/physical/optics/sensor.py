@@ -106,7 +106,7 @@ class Sensors:
 def _shine(light: FloatArray, spread: Spread, line: Line) -> int:
     """Add a line's light along the way that it drifts, and return how far from its centre that reaches."""
     flux = line.flux * line.on
-    drift = math.hypot(line.drift_row, line.drift_column) if line.drift_row or line.drift_column else np.float32(0)
+    drift: Any = math.hypot(line.drift_row, line.drift_column) if line.drift_row or line.drift_column else np.float32(0)
     steps = min(1 + int(drift / _BLUR_STEP_PX), _MAX_BLUR_STEPS)
     radius = spot_radius(spread, flux)
     for step in range(steps):

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from swarmtwin.foundations.arrays import BoolArray, FloatArray, Image, IntArray, Record, Records, boxed, layout, record
+from swarmtwin.foundations.arrays import BoolArray, FloatArray, Image, IntArray, Records, boxed, record
 from swarmtwin.foundations.compiled import direct_in_place, inlined
 from swarmtwin.foundations.geometry import (
     Axes,
@@ -24,6 +24,7 @@ from swarmtwin.foundations.geometry import (
     subtract,
     vector,
 )
+from swarmtwin.foundations.records import Fields, Float32, Int16, Int32, Matrix3, Rows, Vector3, dtype_of
 from swarmtwin.hardware.leds import Radiators, radiance
 from swarmtwin.hardware.lens import Projection, in_image, project
 from swarmtwin.hardware.rig import MountedCamera, Rig
@@ -33,39 +34,57 @@ from swarmtwin.scenario.schema import Settings
 
 SUN = 2**31 - 1  # the `emitter` of a line to the sun
 
-LINE = layout(
-    emitter="i4",
-    owner="i4",
-    camera="i4",
-    in_range="?",
-    reach_px="i2",  # set by the sensor: how far its light is drawn, or 0 for none
-    past_uavs="?",  # only the ground and obstacles can block it
-    blocked="?",  # set by the world
-    row="f8",  # at mid-exposure
-    column="f8",
-    drift_row="f4",  # during the exposure
-    drift_column="f4",
-    flux="f4",  # grey levels in the whole spot, when it shines throughout
-    flicker_sigma="f4",  # its owner's leds.flicker
-    flicker="f4",  # set by the sensor: the factor by which it has multiplied the flux in this frame
-    on="f4",
-    peak="f4",  # set by the sensor: its brightest pixel without noise, background or other lights
-    background="f4",  # set by the sensor, glare included
-    glare="f4",
-    noise="f4",  # set by the sensor: the standard deviation of that pixel
-    start=("f8", 3),  # the camera and the light in the world, at the flight's latest step
-    end=("f8", 3),
-)
 
-Line = Record
-Lines = Records
+class Line(Fields):
+    emitter: Int32
+    owner: Int32
+    camera: Int32
+    in_range: bool
+    reach_px: Int16  # set by the sensor: how far its light is drawn, or 0 for none
+    past_uavs: bool  # only the ground and obstacles can block it
+    blocked: bool  # set by the world
+    row: float  # at mid-exposure
+    column: float
+    drift_row: Float32  # during the exposure
+    drift_column: Float32
+    flux: Float32  # grey levels in the whole spot, when it shines throughout
+    flicker_sigma: Float32  # its owner's leds.flicker
+    flicker: Float32  # set by the sensor: the factor by which it has multiplied the flux in this frame
+    on: Float32
+    peak: Float32  # set by the sensor: its brightest pixel without noise, background or other lights
+    background: Float32  # set by the sensor, glare included
+    glare: Float32
+    noise: Float32  # set by the sensor: the standard deviation of that pixel
+    start: Vector3  # the camera and the light in the world, at the flight's latest step
+    end: Vector3
 
-_SETUP = layout(range_m="f8", faintest_flux="f8", levels_per_intensity="f8", sun=("f8", 3))
-_Setup = Record
-# A light that may matter to the observer, in the world: at mid-exposure, and at the flight's latest step.
-_CANDIDATE = layout(
-    emitter="i4", in_range="?", place=("f8", 3), travel=("f8", 3), axes=("f8", (3, 3)), place_at_step=("f8", 3)
-)
+
+LINE = dtype_of(Line)
+Lines = Rows[Line]
+
+
+class _Setup(Fields):
+    range_m: float
+    faintest_flux: float
+    levels_per_intensity: float
+    sun: Vector3
+
+
+_SETUP = dtype_of(_Setup)
+
+
+class _Light(Fields):
+    """A light that may matter to the observer, in the world: at mid-exposure, and at the flight's latest step."""
+
+    emitter: Int32
+    in_range: bool
+    place: Vector3
+    travel: Vector3
+    axes: Matrix3
+    place_at_step: Vector3
+
+
+_CANDIDATE = dtype_of(_Light)
 _WORLD_AXES = ((1.0, 0.0, 0.0), (0.0, 1.0, 0.0), (0.0, 0.0, 1.0))
 _SUN_DISTANCE_M = 2000.0
 _FLICKER_SIGMAS = 3.0  # a marker flares by more than this in one frame of 740

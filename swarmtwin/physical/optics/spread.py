@@ -2,26 +2,30 @@
 
 import math
 from functools import cache
+from typing import Annotated
 
 import numpy as np
 
-from swarmtwin.foundations.arrays import FloatArray, Record, layout, record
+from swarmtwin.foundations.arrays import FloatArray, record
 from swarmtwin.foundations.compiled import indices, inlined
+from swarmtwin.foundations.records import Fields, dtype_of
 from swarmtwin.scenario.hardware import MAX_SPOT_SIGMA_PX, Camera
 
 _FAINTEST_HALO = 1.0  # in grey levels; the halo is drawn out to here
 _CORE_SIGMAS = 4
 _STEPS_PER_PX = 256
 
-SPREAD = layout(
-    core_share="f8",
-    core_px="i8",  # the core is drawn this far from the nearest pixel
-    halo_peak="f8",  # the share of the light that the halo puts in the central pixel
-    halo_width="f8",
+
+class Spread(Fields):
+    core_share: float
+    core_px: int  # the core is drawn this far from the nearest pixel
+    halo_peak: float  # the share of the light that the halo puts in the central pixel
+    halo_width: float
     # The share of the core that falls in a row of pixels, against that row's distance from the light.
-    core=("f8", (_CORE_SIGMAS * MAX_SPOT_SIGMA_PX + 1) * _STEPS_PER_PX),
-)
-Spread = Record
+    core: Annotated[FloatArray, "f8", (_CORE_SIGMAS * MAX_SPOT_SIGMA_PX + 1) * _STEPS_PER_PX]
+
+
+SPREAD = dtype_of(Spread)
 
 
 def spread_of(camera: Camera) -> Spread:

@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from swarmtwin.foundations.arrays import Record, Records, layout
+from swarmtwin.foundations.arrays import Records
 from swarmtwin.foundations.compiled import direct_in_place, inlined
 from swarmtwin.foundations.geometry import (
     Poses,
@@ -25,14 +25,24 @@ from swarmtwin.foundations.geometry import (
     vector,
     wrapped,
 )
-from swarmtwin.physical.world.flight_plan import GOAL, Goals
+from swarmtwin.foundations.records import Fields, Rows, Vector3, dtype_of
+from swarmtwin.physical.world.flight_plan import Goal, Goals
 from swarmtwin.scenario.limits import follower_limits
 from swarmtwin.scenario.schema import Settings
 
-SETPOINT = layout(
-    uav="i8", velocity_mps=("f8", 3), turn_rate_rps="f8", heading="f8", max_acceleration="f8", max_jerk="f8", goal=GOAL
-)
-Setpoints = Records
+
+class Setpoint(Fields):
+    uav: int
+    velocity_mps: Vector3
+    turn_rate_rps: float
+    heading: float
+    max_acceleration: float
+    max_jerk: float
+    goal: Goal
+
+
+SETPOINT = dtype_of(Setpoint)
+Setpoints = Rows[Setpoint]
 
 RESPONSE_S = 0.25
 _LEASH_M = 1.5  # a UAV that is held back leaves its reference no farther ahead
@@ -62,7 +72,7 @@ def next_acceleration(
 
 @inlined
 def move_reference(
-    setpoint: Record, acceleration: Vector, turn_rate: float, position: Vector, heading: float, step_s: float
+    setpoint: Setpoint, acceleration: Vector, turn_rate: float, position: Vector, heading: float, step_s: float
 ) -> None:
     """By one step. `position` and `heading` are the UAV's own."""
     goal = setpoint.goal

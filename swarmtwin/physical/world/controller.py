@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from swarmtwin.foundations.arrays import FloatArray, Record, Records, layout
+from swarmtwin.foundations.arrays import FloatArray, Records
 from swarmtwin.foundations.compiled import direct, inlined
 from swarmtwin.foundations.geometry import (
     Axes,
@@ -23,26 +23,29 @@ from swarmtwin.foundations.geometry import (
     subtract,
     vector,
 )
+from swarmtwin.foundations.records import Fields, Rows, Vector3, dtype_of
 from swarmtwin.physical.world.flight_plan import Goal, Goals
 from swarmtwin.physical.world.wind import wind_at
 
 GRAVITY_MPS2 = 9.81
 
-PILOT = layout(
-    mass="f8",
-    inertia=("f8", 3),
-    thrust_to_weight="f8",
-    drag_per_m="f8",
-    max_tilt="f8",
+
+class Pilot(Fields):
+    mass: float
+    inertia: Vector3
+    thrust_to_weight: float
+    drag_per_m: float
+    max_tilt: float
     # Bandwidths in rad/s. Each loop is critically damped.
-    position_loop="f8",
-    tilt_loop="f8",
-    yaw_loop="f8",
-    trim=("f8", 3),  # the integral term, as an acceleration
-    stopped="?",  # the motors
-)
-Pilot = Record
-Pilots = Records
+    position_loop: float
+    tilt_loop: float
+    yaw_loop: float
+    trim: Vector3  # the integral term, as an acceleration
+    stopped: bool  # the motors
+
+
+PILOT = dtype_of(Pilot)
+Pilots = Rows[Pilot]
 
 _TRIM_GAIN = 1.5  # per s³
 _MAX_TRIM_MPS2 = 6.0

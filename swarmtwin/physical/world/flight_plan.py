@@ -1,13 +1,15 @@
 """Where every UAV is meant to be at any time."""
 
 from collections.abc import Callable, Mapping, Sequence
+from typing import Annotated
 
 import numpy as np
 
 from swarmtwin.files.source import Source
-from swarmtwin.foundations.arrays import FloatArray, Record, Records, layout
+from swarmtwin.foundations.arrays import FloatArray, Records
 from swarmtwin.foundations.geometry import headings_of, rotation_matrix
 from swarmtwin.foundations.randomness import stream
+from swarmtwin.foundations.records import Fields, Rows, Vector3, dtype_of
 from swarmtwin.physical.world.courses import LimitedRoute, Route
 from swarmtwin.physical.world.formations import places, scatter
 from swarmtwin.physical.world.limited_routes import gentle_step, shift_duration_s
@@ -18,9 +20,16 @@ from swarmtwin.scenario.motion import Formation
 from swarmtwin.scenario.schema import Settings, Swarm
 from swarmtwin.scenario.values import MAX_DURATION_S
 
-GOAL = layout(position=("f8", 3), attitude=("f8", 4), velocity=("f8", 3), acceleration=("f8", 3))
-Goal = Record
-Goals = Records
+
+class Goal(Fields):
+    position: Vector3
+    attitude: Annotated[FloatArray, "f8", 4]
+    velocity: Vector3
+    acceleration: Vector3
+
+
+GOAL = dtype_of(Goal)
+Goals = Rows[Goal]
 
 # Differences over this long give the controller a velocity and an acceleration without a recording's noise.
 _DIFFERENCE_S = 0.1

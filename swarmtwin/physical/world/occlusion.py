@@ -12,9 +12,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from swarmtwin.foundations.arrays import BoolArray, FloatArray, IntArray, Record, Records, layout
+from swarmtwin.foundations.arrays import BoolArray, FloatArray, IntArray, Records, layout
 from swarmtwin.foundations.compiled import direct_in_place, inlined, wide
 from swarmtwin.foundations.geometry import Pose, Vector, add, axes_of, dot, into, norm, scale, store, subtract, vector
+from swarmtwin.foundations.records import Fields, Vector3, dtype_of
 from swarmtwin.physical.world.airframes import Body
 from swarmtwin.physical.world.flight import Flight
 from swarmtwin.physical.world.solids import (
@@ -37,12 +38,21 @@ _OPEN, _UNSURE, _BLOCKED = range(3)
 _NOWHERE = (0.0, 0.0, 0.0)
 _ROUNDING_M = 0.01  # far more than single precision loses within a UAV's reach
 
-# A UAV's stretch of the airframes' parts, and the sphere and the box around them.
-_HULL = layout(first="i8", end="i8", radius="f8", centre=("f8", 3), extent=("f8", 3))
+
+class _Hull(Fields):
+    """A UAV's stretch of the airframes' parts, and the sphere and the box around them."""
+
+    first: int
+    end: int
+    radius: float
+    centre: Vector3
+    extent: Vector3
+
+
+_HULL = dtype_of(_Hull)
 
 
 _SETUP = layout(reach_m="f8", plain="?")
-_Hull = Record
 _Lines = Records  # sight lines, of which only the ends, the owner and what blocks them matter here
 
 

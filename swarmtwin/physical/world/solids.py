@@ -7,21 +7,31 @@ from typing import NamedTuple
 import numpy as np
 
 from swarmtwin.files.source import Source
-from swarmtwin.foundations.arrays import BoolArray, FloatArray, Record, Records, layout
+from swarmtwin.foundations.arrays import BoolArray, FloatArray, Records
 from swarmtwin.foundations.compiled import inlined
 from swarmtwin.foundations.geometry import Vector, axes_in, dot, into, rotation_matrix, subtract, vector
 from swarmtwin.foundations.randomness import stream
+from swarmtwin.foundations.records import Fields, Matrix3, Rows, Vector3, dtype_of
 from swarmtwin.physical.world.meshes import Mesh, read_mesh
 from swarmtwin.scenario.surroundings import Obstacle, Scattered
 from swarmtwin.scenario.values import MAX_COORDINATE_M
 
 BOX, CYLINDER, SPHERE, MESH = range(4)
 
-# A solid as kernels see it. A mesh is known here only by the box around it.
-# `extent` is half the size of the box around it along its parent's axes.
-_BOUND = layout(shape="i8", centre=("f8", 3), axes=("f8", (3, 3)), half=("f8", 3), extent=("f8", 3))
-Bound = Record
-Bounds = Records
+
+class Bound(Fields):
+    """A solid as kernels see it. A mesh is known here only by the box around it.
+    `extent` is half the size of the box around it along its parent's axes."""
+
+    shape: int
+    centre: Vector3
+    axes: Matrix3
+    half: Vector3
+    extent: Vector3
+
+
+_BOUND = dtype_of(Bound)
+Bounds = Rows[Bound]
 _MESH_PADDING_M = 0.002  # PyBullet pads a mesh by a millimetre
 
 

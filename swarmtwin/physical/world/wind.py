@@ -1,24 +1,29 @@
 """Wind: a mean, and gusts that are a smooth random field carried along by it."""
 
 import math
+from typing import Annotated
 
 import numpy as np
 
-from swarmtwin.foundations.arrays import FloatArray, Record, Records, boxed, layout, record
+from swarmtwin.foundations.arrays import FloatArray, Records, boxed, record
 from swarmtwin.foundations.compiled import inlined
 from swarmtwin.foundations.geometry import Vector, add, dot, scale, vector
+from swarmtwin.foundations.records import Fields, Vector3, dtype_of
 from swarmtwin.scenario.surroundings import Wind
 
 _WAVES = 24
-_FIELD = layout(
-    mean=("f8", 3),
-    amplitude=("f8", (_WAVES, 3)),
-    wave_vector=("f8", (_WAVES, 3)),
-    frequency=("f8", _WAVES),
-    phase=("f8", _WAVES),
-    waves="i8",
-)
-WindField = Record
+
+
+class WindField(Fields):
+    mean: Vector3
+    amplitude: Annotated[FloatArray, "f8", (_WAVES, 3)]
+    wave_vector: Annotated[FloatArray, "f8", (_WAVES, 3)]
+    frequency: Annotated[FloatArray, "f8", _WAVES]
+    phase: Annotated[FloatArray, "f8", _WAVES]
+    waves: int
+
+
+_FIELD = dtype_of(WindField)
 
 
 def wind_field(wind: Wind, origin_m: FloatArray, rng: np.random.Generator) -> Records:

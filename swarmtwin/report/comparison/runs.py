@@ -8,7 +8,7 @@ from typing import Any
 from swarmtwin.foundations.errors import InputError
 from swarmtwin.log.reader import Log
 from swarmtwin.report.comparison.keys import differing_keys, sweep_command
-from swarmtwin.report.words import is_glimpse
+from swarmtwin.report.prose import is_glimpse
 from swarmtwin.scenario.origin import dotted
 from swarmtwin.scoring.results import Link
 from swarmtwin.study.metrics import metrics_of

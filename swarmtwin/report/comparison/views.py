@@ -10,9 +10,7 @@ from rich.console import Group, RenderableType
 from swarmtwin.foundations.errors import printable
 from swarmtwin.report.comparison.runs import Comparison, side_by_side
 from swarmtwin.report.page.document import Page
-from swarmtwin.report.style import panels, series_style, styled
-from swarmtwin.report.terminal.layout import plain, table
-from swarmtwin.report.words import (
+from swarmtwin.report.prose import (
     estimation_headline,
     flight_headline,
     headline,
@@ -21,6 +19,8 @@ from swarmtwin.report.words import (
     percent,
     receiver_text,
 )
+from swarmtwin.report.style import panels, series_style, styled
+from swarmtwin.report.terminal.layout import plain, table
 from swarmtwin.scoring.results import Link, Result
 from swarmtwin.study.labels import whole_label
 

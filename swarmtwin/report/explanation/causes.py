@@ -6,7 +6,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from swarmtwin.probes.evidence import Evidence, Glimpse, MarkerStory
-from swarmtwin.report.words import counted, struck_by
+from swarmtwin.report.prose import counted, struck_by
 from swarmtwin.scenario.surroundings import Fault
 
 _ALL_BUT_EQUAL = 1e-3

@@ -12,7 +12,7 @@ from swarmtwin.log.replay_check import ReplayCheck
 from swarmtwin.onboard.plugins import Plugins
 from swarmtwin.probes.evidence import Evidence, MarkerStory, evidence_of
 from swarmtwin.report.explanation.causes import finding_of
-from swarmtwin.report.words import counted, direction_text
+from swarmtwin.report.prose import counted, direction_text
 from swarmtwin.running import replay_of, warn
 from swarmtwin.scoring.causes import ACQUIRING, CAUSES, IDENTIFIED
 

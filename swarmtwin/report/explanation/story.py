@@ -11,7 +11,7 @@ from swarmtwin.log.reader import Log
 from swarmtwin.onboard.plugins import Plugins
 from swarmtwin.report.explanation.lead_up import LeadUp
 from swarmtwin.report.explanation.suspects import Verdict, verdict_of
-from swarmtwin.report.words import direction_text, place_text, struck_by
+from swarmtwin.report.prose import direction_text, place_text, struck_by
 from swarmtwin.running import replay_of
 
 _LISTED = 6

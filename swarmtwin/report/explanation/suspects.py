@@ -11,7 +11,7 @@ from swarmtwin.onboard.plugins import Plugins
 from swarmtwin.report.explanation.causes import Finding
 from swarmtwin.report.explanation.lead_up import LeadUp
 from swarmtwin.report.explanation.link import explanation_of
-from swarmtwin.report.words import counted, percent, struck_by
+from swarmtwin.report.prose import counted, percent, struck_by
 from swarmtwin.scoring.causes import CAUSES, IDENTIFIED, OUT_OF_RANGE
 from swarmtwin.scoring.estimates import GHOST_DEG
 

@@ -7,8 +7,8 @@ from matplotlib.patches import Patch
 
 from swarmtwin.foundations.errors import printable
 from swarmtwin.probes.coverage import Coverage
+from swarmtwin.report.prose import percent
 from swarmtwin.report.style import HALO, panels, styled
-from swarmtwin.report.words import percent
 
 _KINDS = {
     "outside every image": "#222222",

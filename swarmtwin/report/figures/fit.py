@@ -7,9 +7,9 @@ from matplotlib.figure import Figure
 from rich.console import Group, RenderableType
 
 from swarmtwin.fitting.measurement import Fit
+from swarmtwin.report.prose import counted
 from swarmtwin.report.style import panels, styled
 from swarmtwin.report.terminal.layout import facts, plain, table
-from swarmtwin.report.words import counted
 
 _MEANINGS = {
     "clock.rate_hz": "the camera's rate",

@@ -9,9 +9,9 @@ from rich.console import Group, RenderableType
 
 from swarmtwin.foundations.errors import printable
 from swarmtwin.probes.reach import Reach
+from swarmtwin.report.prose import counted
 from swarmtwin.report.style import blank_figure, series_style, styled
 from swarmtwin.report.terminal.layout import plain, table
-from swarmtwin.report.words import counted
 
 
 def reach_sentence(reach: Reach) -> str:

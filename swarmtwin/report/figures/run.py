@@ -13,6 +13,7 @@ from swarmtwin.foundations.arrays import FloatArray, IntArray
 from swarmtwin.log.analysis import Errors, poses_of, profiles_of
 from swarmtwin.log.reader import Log
 from swarmtwin.physical.world.solids import CYLINDER, SPHERE, Solid, obstacle_solids
+from swarmtwin.report.prose import percent
 from swarmtwin.report.style import (
     CAUSE_COLOURS,
     COLOURS,
@@ -23,7 +24,6 @@ from swarmtwin.report.style import (
     styled,
     success_scale,
 )
-from swarmtwin.report.words import percent
 from swarmtwin.scoring.causes import CAUSES
 from swarmtwin.scoring.results import Result
 

@@ -10,8 +10,8 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, NullLocator, PercentFormatter
 
 from swarmtwin.foundations.errors import InputError, printable
+from swarmtwin.report.prose import metric_text, telling_metrics
 from swarmtwin.report.style import CAUSE_COLOURS, panels, series_style, styled
-from swarmtwin.report.words import metric_text, telling_metrics
 from swarmtwin.scoring.causes import CAUSES
 from swarmtwin.study.labels import whole_label
 from swarmtwin.study.metrics import METRICS

@@ -16,8 +16,8 @@ from swarmtwin.log.link_states import states_at
 from swarmtwin.log.reader import Log, rows_where
 from swarmtwin.physical.world.solids import obstacle_solids
 from swarmtwin.report.figures.solid_faces import faces_of
+from swarmtwin.report.prose import MEANINGS, main_cause, struck_by
 from swarmtwin.report.style import CAUSE_COLOURS, success_scale
-from swarmtwin.report.words import MEANINGS, main_cause, struck_by
 from swarmtwin.scoring.causes import CAUSES
 
 _MOST_POSES = 60_000

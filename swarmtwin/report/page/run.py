@@ -21,8 +21,7 @@ from swarmtwin.report.figures.estimation import (
 from swarmtwin.report.page.document import Page
 from swarmtwin.report.page.player_data import player_data
 from swarmtwin.report.pictures.frames import overlay
-from swarmtwin.report.style import panels, styled
-from swarmtwin.report.words import (
+from swarmtwin.report.prose import (
     estimation_headline,
     flight_headline,
     headline,
@@ -31,6 +30,7 @@ from swarmtwin.report.words import (
     story_commands,
     worst_links,
 )
+from swarmtwin.report.style import panels, styled
 from swarmtwin.running import frames
 
 _TIMELINES = 6

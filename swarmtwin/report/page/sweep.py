@@ -2,7 +2,7 @@
 
 from swarmtwin.report.figures.sweep import answer_figure, causes_figure, heat_map_figure, metrics_figure
 from swarmtwin.report.page.document import Page
-from swarmtwin.report.words import difference_text, main_cause, metric_text, rankings, sweep_answer, sweep_caveats
+from swarmtwin.report.prose import difference_text, main_cause, metric_text, rankings, sweep_answer, sweep_caveats
 from swarmtwin.study.metrics import METRICS, measured
 from swarmtwin.study.statistics import SweepResult
 

@@ -14,10 +14,10 @@ from rich.text import Text
 
 from swarmtwin.foundations.arrays import FloatArray
 from swarmtwin.foundations.compiled import on_compile
+from swarmtwin.report.prose import counted, flight_headline, percent, times_real
 from swarmtwin.report.terminal.layout import plain
 from swarmtwin.report.terminal.summaries import links_table
 from swarmtwin.report.terminal.swarm_map import swarm_map
-from swarmtwin.report.words import counted, flight_headline, percent, times_real
 from swarmtwin.scenario.schema import Settings
 from swarmtwin.scoring.tally import Batch, Tally
 

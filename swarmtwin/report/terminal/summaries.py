@@ -10,8 +10,7 @@ from rich.segment import Segment, Segments
 from rich.table import Table
 
 from swarmtwin.foundations.errors import printable
-from swarmtwin.report.terminal.layout import facts, plain, table
-from swarmtwin.report.words import (
+from swarmtwin.report.prose import (
     MEANINGS,
     chief_metrics,
     collision_findings,
@@ -29,6 +28,7 @@ from swarmtwin.report.words import (
     times_real,
     worst_links,
 )
+from swarmtwin.report.terminal.layout import facts, plain, table
 from swarmtwin.scoring.results import Link, Result
 from swarmtwin.study.metrics import METRICS
 from swarmtwin.study.plan import describe

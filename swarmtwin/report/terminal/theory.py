@@ -3,8 +3,8 @@
 from rich.console import Group, RenderableType
 
 from swarmtwin.foundations.intervals import Interval
+from swarmtwin.report.prose import percent
 from swarmtwin.report.terminal.layout import facts, plain, table
-from swarmtwin.report.words import percent
 from swarmtwin.theory import Capacity, LinkEstimate
 
 

@@ -6,7 +6,7 @@ from scenes import logged, pair
 from scipy.spatial.transform import Rotation
 
 from swarmtwin.physical.world.wind import wind_at, wind_field
-from swarmtwin.report.words import collisions_text
+from swarmtwin.report.prose import collisions_text
 from swarmtwin.scenario.surroundings import Wind
 
 pytestmark = pytest.mark.filterwarnings("ignore::swarmtwin.InputWarning")

@@ -9,15 +9,6 @@ from swarmtwin.foundations.arrays import BoolArray, IntArray, Records, boxed, la
 from swarmtwin.foundations.compiled import direct_in_place, inlined
 from swarmtwin.foundations.geometry import Vector, add, norm, store, subtract, turned, vector, wrapped
 from swarmtwin.onboard.behaviour.clearance import braking_within, keep_clear
-from swarmtwin.onboard.behaviour.formation.opinions import (
-    DOWNSTREAM,
-    LEADER,
-    PLAN,
-    UPSTREAM,
-    judge_neighbours,
-    turn_to_peers,
-    upstream_in_sight,
-)
 from swarmtwin.onboard.behaviour.formation.place import (
     OFF_PLACE_M,
     copy_velocity,
@@ -28,6 +19,15 @@ from swarmtwin.onboard.behaviour.formation.place import (
 )
 from swarmtwin.onboard.behaviour.formation.sidestep import note_sidestep, sidestep_velocity
 from swarmtwin.onboard.behaviour.formation.stagger import staggered
+from swarmtwin.onboard.behaviour.formation.trust import (
+    DOWNSTREAM,
+    LEADER,
+    PLAN,
+    UPSTREAM,
+    judge_neighbours,
+    turn_to_peers,
+    upstream_in_sight,
+)
 from swarmtwin.onboard.behaviour.protocols import BehaviourSetup, Command
 from swarmtwin.onboard.behaviour.shape import Shape, place_at
 from swarmtwin.onboard.estimation.protocols import Neighbours, Own, OwnState
@@ -136,7 +136,7 @@ def _align(tables: _Tables, own: Own, neighbours: Neighbours, step_s: float) -> 
     Their positions would say so too, but a line that lags behind its leader looks just like one that has turned.
     A leader may point anywhere, unless the shape turns with it.
     """
-    state, total, weights = tables.states[0], 0.0, 0.0
+    state, weighted_sum, weights = tables.states[0], 0.0, 0.0
     for index in range(len(neighbours)):
         neighbour, rank = neighbours[index], tables.plans[index].rank
         planned = state.direction - own.turned_rad + tables.shape.headings_rad[neighbour.uav]
@@ -147,10 +147,10 @@ def _align(tables: _Tables, own: Own, neighbours: Neighbours, step_s: float) -> 
         else:
             weight *= rank != LEADER
             residual = math.copysign(max(abs(residual) - _HEADING_SIGMAS * neighbour.heading_sigma_rad, 0.0), residual)
-        total, weights = total + weight * residual, weights + weight
+        weighted_sum, weights = weighted_sum + weight * residual, weights + weight
     if weights:
         state.direction += (
-            min(step_s / (_TURNING_S if state.turns_with_leaders else _ALIGNING_S), 1.0) * total / weights
+            min(step_s / (_TURNING_S if state.turns_with_leaders else _ALIGNING_S), 1.0) * weighted_sum / weights
         )
 
 

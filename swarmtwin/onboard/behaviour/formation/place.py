@@ -20,7 +20,7 @@ from swarmtwin.foundations.geometry import (
 )
 from swarmtwin.onboard.behaviour.clearance import braking_speed
 from swarmtwin.onboard.behaviour.doubt import range_doubt, range_rate_doubt_mps
-from swarmtwin.onboard.behaviour.formation.opinions import IGNORED, LEADER, SURE_RANGE
+from swarmtwin.onboard.behaviour.formation.trust import IGNORED, LEADER, SURE_RANGE
 from swarmtwin.onboard.behaviour.weights import along_and_across, isotropic, plus
 from swarmtwin.onboard.estimation.protocols import Neighbours
 
@@ -52,7 +52,7 @@ def _misplacement(plans: Records, neighbours: Neighbours, off_place_m: Vector) -
 
     A lone light tells only the part across its ray.
     """
-    information, total = isotropic(1 / _OWN_PLACE_M**2), (0.0, 0.0, 0.0)
+    information, weighted_sum = isotropic(1 / _OWN_PLACE_M**2), (0.0, 0.0, 0.0)
     for index in range(len(neighbours)):
         neighbour, plan = neighbours[index], plans[index]
         if plan.rank != IGNORED and off_place_m[plan.rank] < math.inf:
@@ -62,8 +62,8 @@ def _misplacement(plans: Records, neighbours: Neighbours, off_place_m: Vector) -
             else:
                 weight = along_and_across(unit(vector(neighbour.position_m)), 0.0, 1 / (slack_m2 + _LONE_LIGHT_M**2))
             information = plus(information, weight, plan.trust)
-            total = add(total, scale(into(weight, vector(plan.way_m)), plan.trust))
-    return into(inverse(information), total)
+            weighted_sum = add(weighted_sum, scale(into(weight, vector(plan.way_m)), plan.trust))
+    return into(inverse(information), weighted_sum)
 
 
 @inlined
@@ -98,7 +98,7 @@ def copy_velocity(plans: Records, neighbours: Neighbours, velocity: Vector, is_s
 
     A range may be in doubt and its rate still be sure, so these weights are not those of the positions.
     """
-    information, total = isotropic(1 / _VELOCITY_DOUBT_MPS**2), (0.0, 0.0, 0.0)
+    information, weighted_sum = isotropic(1 / _VELOCITY_DOUBT_MPS**2), (0.0, 0.0, 0.0)
     for index in range(len(neighbours)):
         neighbour, plan, position = neighbours[index], plans[index], vector(neighbours[index].position_m)
         if plan.rank != IGNORED and (neighbour.range_known or not is_sure):
@@ -111,8 +111,11 @@ def copy_velocity(plans: Records, neighbours: Neighbours, velocity: Vector, is_s
             copied = subtract(vector(neighbour.velocity_mps), vector(plan.drift_mps))
             residual = subtract(scale(copied, _ECHO_SHARE if plan.echoes else 1.0), velocity)
             trust = plan.trust / (1 + dot(residual, residual) / _OUTLIER_MPS**2)
-            information, total = plus(information, weight, trust), add(total, scale(into(weight, residual), trust))
-    rate = scale(into(inverse(information), total), 1 / _SMOOTHING_S)
+            information, weighted_sum = (
+                plus(information, weight, trust),
+                add(weighted_sum, scale(into(weight, residual), trust)),
+            )
+    rate = scale(into(inverse(information), weighted_sum), 1 / _SMOOTHING_S)
     rate = subtract(rate, scale(velocity, (not is_sure) / _COASTING_S))
     rate = limited(rate, _hurry(plans, neighbours) * _FLOW_ACCELERATION_MPS2)
     return add(velocity, scale(rate, min(step_s, _SMOOTHING_S)))

@@ -5,7 +5,7 @@ import numpy as np
 from swarmtwin.foundations.arrays import Record, Records
 from swarmtwin.foundations.compiled import inlined
 from swarmtwin.foundations.geometry import Vector, add, dot, norm, scale, store, vector
-from swarmtwin.onboard.behaviour.formation.opinions import DOWNSTREAM
+from swarmtwin.onboard.behaviour.formation.trust import DOWNSTREAM
 from swarmtwin.onboard.estimation.protocols import Neighbours
 
 _PATIENCE_S, _PATIENCE_AMONG_PEERS_S = 0.4, 2.0  # for a second marker, before it steps aside

@@ -1,4 +1,4 @@
-"""Which candidates are kept, and which is believed where several claim to be one UAV."""
+"""Track management: which candidates are kept, and which is believed where several claim to be one UAV."""
 
 import math
 
@@ -9,15 +9,18 @@ from swarmtwin.onboard.estimation.candidates import Candidate, Candidates
 MEMORY_S = 1.5  # a neighbour that is unseen for this long is forgotten
 LOST_RAD = math.radians(7)  # and so is one whose bearing has become this unsure
 _STALE_S = 0.25
-_IMPOSTOR_S = 0.4
+_IMPOSTOR_S = 0.4  # a lone light that is seen for so long beside the believed body is not that UAV
+# In markers shown of late. Fitted to drawn flights.
+_LONE_LIGHT, _CLEAR_LEAD = 1.5, 0.6
+_LONE_PATIENCE = 3  # a lone light waits so many times as long to take over
 
 
 @inlined
 def _displaces(challenger: Candidate, believed: Candidate, time_s: float) -> bool:
     """A spoofer is one light, and is seen while the true UAV is seen elsewhere."""
-    if challenger.support > believed.support + 0.6:
+    if challenger.support > believed.support + _CLEAR_LEAD:
         return True
-    patience_s = _STALE_S * (1 if challenger.support > 1.5 else 3)
+    patience_s = _STALE_S * (1 if challenger.support > _LONE_LIGHT else _LONE_PATIENCE)
     waited = time_s - believed.seen_s > min(patience_s, _memory_s(believed) / 2)
     return waited and time_s - challenger.seen_s < _STALE_S and not _is_impostor(challenger)
 
@@ -30,7 +33,7 @@ def _memory_s(candidate: Candidate) -> float:
 
 @inlined
 def _is_impostor(candidate: Candidate) -> bool:
-    return candidate.rivalry_s > _IMPOSTOR_S and candidate.support < 1.5
+    return candidate.rivalry_s > _IMPOSTOR_S and candidate.support < _LONE_LIGHT
 
 
 @inlined

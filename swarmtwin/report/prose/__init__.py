@@ -1,6 +1,6 @@
 """Numbers and findings in plain words, for the terminal and the page alike."""
 
-from swarmtwin.report.words.quantities import (
+from swarmtwin.report.prose.quantities import (
     counted,
     difference_text,
     direction_text,
@@ -11,7 +11,7 @@ from swarmtwin.report.words.quantities import (
     seconds,
     times_real,
 )
-from swarmtwin.report.words.run import (
+from swarmtwin.report.prose.run import (
     MEANINGS,
     collisions_text,
     estimation_headline,
@@ -26,7 +26,7 @@ from swarmtwin.report.words.run import (
     struck_by,
     worst_links,
 )
-from swarmtwin.report.words.sweep import (
+from swarmtwin.report.prose.sweep import (
     chief_metrics,
     collision_findings,
     key_findings,

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from swarmtwin.report.words.quantities import counted, difference_text, metric_text, quantity
-from swarmtwin.report.words.run import MEANINGS, main_cause
+from swarmtwin.report.prose.quantities import counted, difference_text, metric_text, quantity
+from swarmtwin.report.prose.run import MEANINGS, main_cause
 from swarmtwin.study.differences import RANKED
 from swarmtwin.study.metrics import METRICS, measured
 from swarmtwin.study.statistics import SweepResult

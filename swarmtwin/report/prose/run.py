@@ -4,7 +4,7 @@ import shlex
 from collections.abc import Mapping
 from typing import Any
 
-from swarmtwin.report.words.quantities import counted, percent, place_text, quantity, seconds
+from swarmtwin.report.prose.quantities import counted, percent, place_text, quantity, seconds
 from swarmtwin.scenario.schema import PRESETS, Receiver
 from swarmtwin.scoring.results import EstimationResult, FlightResult, Link, Result
 

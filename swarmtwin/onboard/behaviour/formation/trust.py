@@ -1,24 +1,30 @@
 """What each neighbour at hand says of this UAV's place, and how far it is trusted."""
 
-from swarmtwin.foundations.arrays import Records, layout
+from swarmtwin.foundations.arrays import Records
 from swarmtwin.foundations.compiled import inlined
 from swarmtwin.foundations.geometry import Vector, add, dot, norm, scale, store, subtract, unit, vector
+from swarmtwin.foundations.records import Fields, Rows, Vector3, dtype_of
 from swarmtwin.onboard.behaviour.doubt import range_doubt
 from swarmtwin.onboard.estimation.protocols import Neighbours
 
 LEADER, UPSTREAM, DOWNSTREAM, IGNORED = range(4)
-# All in the level frame.
-PLAN = layout(
-    offset_m=("f8", 3),  # of its place from this UAV's
-    drift_mps=("f8", 3),  # of its place, while the shape changes
-    rank="i8",
-    hops="f8",  # by how many links it is nearer to a leader, and at least 1
-    is_peer="?",  # it is no farther from a leader than by half a link
-    echoes="?",  # its velocity may only reflect this UAV's own
-    way_m=("f8", 3),  # to this UAV's place, if the neighbour is at its own
-    trust="f8",
-)
-Plans = Records
+
+
+class Plan(Fields):
+    """All in the level frame."""
+
+    offset_m: Vector3  # of its place from this UAV's
+    drift_mps: Vector3  # of its place, while the shape changes
+    rank: int
+    hops: float  # by how many links it is nearer to a leader, and at least 1
+    is_peer: bool  # it is no farther from a leader than by half a link
+    echoes: bool  # its velocity may only reflect this UAV's own
+    way_m: Vector3  # to this UAV's place, if the neighbour is at its own
+    trust: float
+
+
+PLAN = dtype_of(Plan)
+Plans = Rows[Plan]
 
 SURE_RANGE, _FAIR_RANGE = 0.18, 0.33  # deviations of the range, as shares of it
 _OUTLIER_M = 2.0
