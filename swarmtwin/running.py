@@ -23,7 +23,10 @@ from swarmtwin.scoring.tally import Batch, Tally
 
 Watcher = Callable[[float, Tally, Batch], None]  # told the simulated time after each batch
 
-_BATCH_S = 0.25
+# Between batches the log is written, the watcher is told and Ctrl-C is heard. That costs a small swarm a fifth of its
+# time unless the batches are long. A plug-in may be slow, so with one they stay short.
+_SHORT_BATCH_S, _LONG_BATCH_S = 0.25, 1.0
+_SMALL_SWARM = 16
 
 
 class Interrupted(KeyboardInterrupt):
@@ -89,6 +92,8 @@ def execute(
     if workers < 1:
         raise InputError(f"A run cannot have {workers} workers. Use 1 or more.")
     duration_s = blueprint.settings.duration_s
+    is_quick = len(blueprint.ids) <= _SMALL_SWARM and not blueprint.software.plugins
+    batch_s = _LONG_BATCH_S if is_quick else _SHORT_BATCH_S
     tally, time_s, final = Tally(blueprint.settings), 0.0, False
     failure: BaseException | None = None
     stop = StopRequests(may_hang=bool(blueprint.software.plugins))
@@ -102,7 +107,7 @@ def execute(
             log.begin(blueprint, simulations.own)
         while not final:
             stopping = stop.asked
-            until_s = time_s if stopping else min(time_s + _BATCH_S, duration_s)
+            until_s = time_s if stopping else min(time_s + batch_s, duration_s)
             final = stopping or until_s == duration_s
             try:
                 with stop.interruptible():

@@ -19,7 +19,7 @@ from swarmtwin.engine.faults import cut_motors, power_on_delay_s, run_fault
 from swarmtwin.engine.navigator import Navigator
 from swarmtwin.engine.observer import FRAME, Observer
 from swarmtwin.engine.scene import Scene
-from swarmtwin.foundations.arrays import Records, joined, layout
+from swarmtwin.foundations.arrays import FloatArray, Records, joined, layout
 from swarmtwin.physical.world.flight import COLLISION
 from swarmtwin.preparation.blueprint import Blueprint
 from swarmtwin.scoring.association import TRACK
@@ -42,7 +42,8 @@ class Simulation:
     def __init__(self, blueprint: Blueprint, observers: Iterable[int], exchange: Exchange = list) -> None:
         self._blueprint = blueprint
         self._env = env = simpy.Environment()
-        self._poses: list[Records] = []
+        self._pose_times_s: list[float] = []
+        self._poses: list[FloatArray] = []  # each (UAVs, 7): position and attitude
         self.scene = Scene(blueprint)
         emitters, windowed = self.scene.emitters, blueprint.software.stages.gives_windows
         cameras = len(self.scene.sight.view.up)
@@ -76,12 +77,12 @@ class Simulation:
             "frames": np.array([row for observer in observers for row in observer.take_frames()], FRAME),
             "links": joined((observer.judge.take_spans() for observer in observers), SPAN),
             "tracks": joined((observer.judge.take_tracks(final) for observer in observers), TRACK),
-            "poses": joined(self._poses, _LOGGED_POSE),
+            "poses": self._take_poses(),
             "collisions": np.array(flight.collisions, COLLISION),
             "commands": self.commands.take(),
             "flight": self.flight_judge.take(),
         }
-        self._poses, flight.collisions = [], []
+        flight.collisions = []
         navigators = [observer.navigator for observer in observers if self._blueprint.software.estimator]
         estimated = [navigator.judge.take(final) for navigator in navigators if navigator]
         return batch | {name: joined((each[name] for each in estimated), row) for name, row in ESTIMATE_TABLES.items()}
@@ -106,7 +107,8 @@ class Simulation:
         steps_between_checks = max(1, round(settings.flight.rate_hz / FLIGHT_CHECK_HZ))
         while True:
             if flight.steps % steps_between_poses == 0:
-                self._log_poses()
+                self._pose_times_s.append(flight.time_s)
+                self._poses.append(flight.numbers[1].astype(np.float32))
             if flight.steps % steps_between_checks == 0:
                 self.flight_judge.watch(flight.time_s, flight.poses, flight.goal)
             if len(flight.setpoints):
@@ -114,9 +116,9 @@ class Simulation:
             self.scene.step()
             yield self._env.timeout(flight.time_s - self._env.now)
 
-    def _log_poses(self) -> None:
-        flight = self.scene.flight
-        poses = np.zeros(flight.poses.shape[1], _LOGGED_POSE)
-        poses["time_s"], poses["uav"] = flight.time_s, np.arange(len(poses))
-        poses["position_m"], poses["attitude"] = flight.poses["position"][1], flight.poses["attitude"][1]
-        self._poses.append(poses)
+    def _take_poses(self) -> Records:
+        poses = np.zeros((len(self._poses), len(self.clocks)), _LOGGED_POSE)
+        poses["time_s"], poses["uav"] = np.reshape(self._pose_times_s, (-1, 1)), np.arange(len(self.clocks))
+        poses["position_m"], poses["attitude"] = np.split(np.reshape(self._poses, (*poses.shape, 7)), [3], axis=2)
+        self._pose_times_s, self._poses = [], []
+        return poses.ravel()

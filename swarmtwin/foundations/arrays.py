@@ -23,7 +23,19 @@ def layout(**fields: Any) -> np.dtype[np.void]:
 
 def joined(parts: Iterable[Records], dtype: np.dtype[np.void]) -> Records:
     """The parts end to end. `np.concatenate` compares the fields of every part, which costs more than the copying."""
-    return np.frombuffer(bytearray().join(part.tobytes() for part in parts), dtype)
+    return np.frombuffer(bytearray().join(_as_bytes(part) for part in parts), dtype)
+
+
+def _as_bytes(rows: Records) -> Any:
+    """`tobytes` would copy field by field."""
+    return np.frombuffer(rows, np.uint8) if rows.flags.c_contiguous and rows.size else rows.tobytes()
+
+
+def grown(rows: Records, length: int) -> Records:
+    """A copy that is `length` long on its last axis, with zeros in the new part. `np.resize` copies field by field."""
+    more, plain = np.zeros((*rows.shape[:-1], length), rows.dtype), np.dtype((np.void, rows.itemsize))
+    more.view(plain)[..., : rows.shape[-1]] = rows.view(plain)
+    return more
 
 
 def record(dtype: np.dtype[np.void], **values: Any) -> Record:

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import numpy as np
 
-from swarmtwin.foundations.arrays import FloatArray, Records, layout
+from swarmtwin.foundations.arrays import FloatArray, Records, grown, layout
 from swarmtwin.foundations.compiled import direct_in_place, inlined
 from swarmtwin.foundations.geometry import Poses, Vector, between, dot, store, subtract, turned, unit, vector
 from swarmtwin.foundations.records import Byte, Fields, Float32, Int32, Rows, dtype_of
@@ -55,7 +55,7 @@ class EstimateJudge:
     def compare(self, time_s: float, neighbours: Neighbours, poses: Poses, share: float, logged: bool) -> None:
         """Call it when the frame's links have been judged."""
         if self._count + len(neighbours) > len(self._rows):
-            self._rows = np.resize(self._rows, 2 * (self._count + len(neighbours)))
+            self._rows = grown(self._rows, 2 * (self._count + len(neighbours)))
         links, rows = self._links, self._rows[self._count :]
         first_times_s = links.first_visible_s, self._estimated_s
         visible = _compare(

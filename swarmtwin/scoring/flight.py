@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from swarmtwin.foundations.arrays import FloatArray, IntArray, Record, Records, layout
-from swarmtwin.foundations.compiled import inlined, kernel
+from swarmtwin.foundations.compiled import direct, direct_in_place, inlined
 from swarmtwin.foundations.geometry import (
     Poses,
     add,
@@ -48,7 +48,7 @@ FLIGHT = layout(
 
 class FlightJudge:
     def __init__(self, settings: Settings, shape: Shape, bodies: Sequence[Body] = ()) -> None:
-        self._range_m = settings.scoring.range_m
+        self._range_m = float(settings.scoring.range_m)
         self._on_paths = np.setdiff1d(np.arange(settings.swarm.count), settings.followers)
         self._shape = shape if settings.control.closed_loop else None
         self._has_shape = settings.control.behaviour != "flock" and settings.swarm.count > 1
@@ -80,7 +80,7 @@ class FlightJudge:
         leader, turn = self._on_paths[0], 0.0
         if self._turns_with_path:
             turn = heading_of(axes_of(goals["attitude"][leader])) - self._shape.headings_rad[leader]
-        return _pinned_error_m(poses, wanted, turn, self._on_paths, self._followers)
+        return _pinned_error_m(poses, wanted, float(turn), self._on_paths, self._followers)
 
     def take(self) -> Records:
         rows, self._rows = self._rows, bytearray()
@@ -135,7 +135,7 @@ def _group(row: Record, poses: Records, range_m: float, parents: IntArray, sizes
     store(row.stray_position_m, scale(vector(poses[stray].position), row.groups > 1))
 
 
-@kernel
+@direct_in_place
 def _measure_paths(rows: Records, poses: Poses, planned: FloatArray, on_paths: IntArray) -> None:
     row, squares = rows[0], 0.0
     row.worst_path_error_m, row.worst_uav = 0.0, -1
@@ -147,7 +147,7 @@ def _measure_paths(rows: Records, poses: Poses, planned: FloatArray, on_paths: I
     row.path_error_m = math.sqrt(squares / len(on_paths))
 
 
-@kernel
+@direct
 def _measure_swarm(
     rows: Records, poses: Poses, wanted: FloatArray, range_m: float, misplacements_m: FloatArray
 ) -> None:
@@ -156,7 +156,7 @@ def _measure_swarm(
     _group(row, poses[1], range_m, np.empty(len(wanted), np.int64), np.empty(len(wanted), np.int64))
 
 
-@kernel
+@direct_in_place
 def _pinned_error_m(poses: Poses, wanted: FloatArray, turn: float, leaders: IntArray, followers: IntArray) -> float:
     """The followers' RMS distance from the shape, once that is turned by `turn` and shifted onto the leaders."""
     cosine, sine, shift, squares = math.cos(turn), math.sin(turn), (0.0, 0.0, 0.0), 0.0

@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from swarmtwin.foundations.arrays import BoolArray, FloatArray, IntArray, Records
+from swarmtwin.foundations.arrays import BoolArray, FloatArray, IntArray, Records, grown
 from swarmtwin.foundations.buckets import Buckets, room_for_buckets, sort_into_buckets
 from swarmtwin.foundations.compiled import direct_in_place, inlined
 from swarmtwin.onboard.receiver.buffers import Spots, spots_in
@@ -139,11 +139,11 @@ class Judge:
 
     def _make_room(self, markers: int, neighbours: int) -> None:
         _, states, _, spans, _ = self._memory
-        more_states = np.zeros((len(states), max(2 * markers - states.shape[1], 0)), MARKER_STATE)
-        spans = np.resize(spans, max(2 * (self._span_count + neighbours), len(spans)))
-        self._memory = self._memory._replace(
-            states=np.concatenate([states, more_states], 1, dtype=MARKER_STATE), spans=spans
-        )
+        if markers > states.shape[1]:
+            states = grown(states, 2 * markers)
+        if self._span_count + neighbours > len(spans):
+            spans = grown(spans, 2 * (self._span_count + neighbours))
+        self._memory = self._memory._replace(states=states, spans=spans)
 
     @property
     def latest_spans(self) -> Spans:

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from swarmtwin.foundations.arrays import BoolArray, FloatArray, IntArray, Record, Records, layout
+from swarmtwin.foundations.arrays import BoolArray, FloatArray, IntArray, Record, Records, grown, layout
 from swarmtwin.foundations.compiled import direct_in_place, inlined
 from swarmtwin.foundations.geometry import (
     Vector,
@@ -62,7 +62,7 @@ class SightingBuffer:
         while (count := _add_all(self._rows, self._count, self._cameras, (frame, time_s), tracks, own)) > len(
             self._rows
         ):
-            self._rows = np.resize(self._rows, 2 * count)
+            self._rows = grown(self._rows, 2 * count)
         self._count = count
 
     def take(self, own: OwnState) -> Sightings:

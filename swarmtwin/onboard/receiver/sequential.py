@@ -8,6 +8,9 @@ and fits that window to within a bit enters with the weight that it would have e
 with the dictionary.
 
 A dropped frame moves each sequence on and says nothing about it.
+
+While a locked track blinks as predicted, its steps are put off. Whole sequences of them leave the belief as it was, so
+when a bit does differ, less than two sequences are left to catch up on.
 """
 
 from typing import Annotated
@@ -15,10 +18,10 @@ from typing import Annotated
 import numpy as np
 
 from swarmtwin.foundations.arrays import FloatArray, IntArray, Records
-from swarmtwin.foundations.compiled import count_ones, direct_in_place, inlined
+from swarmtwin.foundations.compiled import count_ones, direct_in_place, inlined, row_and_column
 from swarmtwin.foundations.records import Fields, Rows, dtype_of
 from swarmtwin.onboard.receiver.codebook import Codebook, codebook_of, state_of
-from swarmtwin.onboard.receiver.histories import BankClassifier, Histories, HistoryBank, fresh
+from swarmtwin.onboard.receiver.histories import BankClassifier, Histories, History, HistoryBank, fresh
 from swarmtwin.onboard.receiver.protocols import Setup
 from swarmtwin.signals.packed_bits import MAX_LENGTH
 
@@ -35,6 +38,7 @@ _SETTLED_AGE = 24
 _CONFIDENCE = 0.5
 _BEAM = 24
 _NEGLIGIBLE = 1e-7
+_LOCKED = 0.9  # the weight of one hypothesis
 _DROPPED = -1  # in place of a bit
 _MOST_ERASURES = 6  # in a window that is looked up; each doubles the work
 
@@ -43,6 +47,8 @@ class _Belief(Fields):
     frames: int  # since the track began, dropped ones too
     window: int  # the bits of the latest of those, the newest lowest,
     erased: int  # and which of them were dropped
+    locked: int  # the state that the newest bit bore out, or -1
+    put_off: int  # steps
     count: int
     states: Annotated[IntArray, "i4", _BEAM]
     weights: Annotated[FloatArray, "f8", _BEAM]
@@ -57,13 +63,14 @@ _Beliefs = Rows[_Belief]
 
 
 class SequentialClassifier(BankClassifier):
-    def __init__(self, setup: Setup, cameras: int = 1) -> None:
+    def __init__(self, setup: Setup, cameras: int = 1, puts_off: bool = True) -> None:
+        self._puts_off = puts_off and 2 * setup.dictionary.length <= MAX_LENGTH  # a history must hold those bits
         self._codebook = codebook_of(setup.dictionary)
         self._length = setup.dictionary.length
         self._beliefs, self._spare = np.zeros((cameras, setup.max_tracks), _BELIEF), np.zeros(1, _BELIEF)
 
     def classify_all(self, bank: HistoryBank) -> None:
-        _classify_all(bank, self._codebook, self._length, self._beliefs, self._spare)
+        _classify_all(bank, self._codebook, self._length, self._beliefs, self._spare, self._puts_off)
 
 
 @inlined
@@ -101,7 +108,7 @@ def _likelihood(bit: int, sent: int) -> float:
 def _advance(belief: _Belief, before: _Belief, windows: IntArray, length: int, bit: int) -> None:
     belief.count = 0
     for index in range(before.count):
-        phase = before.states[index] % length
+        phase = row_and_column(before.states[index], length)[1]
         first = before.states[index] - phase
         for step in range(3):
             state = first + (phase + step if phase + step < length else phase + step - length)
@@ -130,11 +137,35 @@ def _admit(belief: _Belief, codebook: Codebook, length: int, start: float) -> No
 
 
 @inlined
-def _decide(belief: _Belief, length: int) -> int:
-    """The ID of the likeliest hypothesis, if that sequence is likelier than not."""
+def _likeliest(belief: _Belief) -> int:
     best = 0
     for index in range(belief.count):
         best = index if belief.weights[index] > belief.weights[best] else best
+    return best
+
+
+@inlined
+def _lock(belief: _Belief, best: int, windows: IntArray, length: int) -> None:
+    is_sure = belief.count > 0 and belief.weights[best] > _LOCKED and belief.frames > _SETTLED_AGE + length
+    is_clean = is_sure and not belief.erased and belief.window == windows[belief.states[best]]
+    belief.locked, belief.put_off = belief.states[best] if is_clean else -1, 0
+
+
+@inlined
+def _puts_off(belief: _Belief, history: History, windows: IntArray, length: int) -> bool:
+    """Whether the track is locked and its newest bit is the predicted one."""
+    if belief.locked < 0 or history.dropped:
+        return False
+    following = belief.locked + 1 - length * (row_and_column(belief.locked + 1, length)[1] == 0)
+    if (windows[following] ^ history.bits) & 1:
+        return False
+    belief.locked, belief.put_off = following, belief.put_off + 1 - length * (belief.put_off + 1 == 2 * length)
+    return True
+
+
+@inlined
+def _decide(belief: _Belief, best: int, length: int) -> int:
+    """The ID of the likeliest hypothesis, if that sequence is likelier than not."""
     sequence, total = belief.states[best] // length, 0.0
     for index in range(belief.count):
         if 0 <= belief.states[index] - sequence * length < length:
@@ -174,21 +205,36 @@ def _step(belief: _Belief, before: _Belief, codebook: Codebook, length: int, bit
 
 @inlined
 def _classify(
-    histories: Histories, codebook: Codebook, length: int, beliefs: _Beliefs, before: _Belief, ids: IntArray
+    histories: Histories,
+    codebook: Codebook,
+    length: int,
+    beliefs: _Beliefs,
+    before: _Belief,
+    ids: IntArray,
+    puts_off: bool,
 ) -> None:
     odds = _ODDS_AFTER_A_WINDOW * len(codebook.windows) / (2 * (1 - _BIT_ERROR)) ** length
     other = 1 / (1 + _PRIOR_STEADY + odds)
     for index in range(len(histories)):
         history, belief = histories[index], beliefs[histories[index].slot]
         if history.age == 1:
-            belief.count = belief.frames = belief.window = belief.erased = 0
+            belief.count = belief.frames = belief.window = belief.erased = belief.put_off = 0
+            belief.locked = -1
             belief.steady, belief.random, belief.unseen = _PRIOR_STEADY * other, other, odds * other
-        for to_come in range(history.dropped, -1, -1):
-            _step(belief, before, codebook, length, _DROPPED if to_come else history.bits & 1, odds)
-        ids[index] = _decide(belief, length)
+        if puts_off and _puts_off(belief, history, codebook.windows, length):
+            ids[index] = row_and_column(belief.locked, length)[0]
+            continue
+        for to_come in range(belief.put_off + history.dropped, -1, -1):
+            bit = _DROPPED if 0 < to_come <= history.dropped else history.bits >> max(to_come - history.dropped, 0) & 1
+            _step(belief, before, codebook, length, bit, odds)
+        best = _likeliest(belief)
+        ids[index] = _decide(belief, best, length)
+        _lock(belief, best, codebook.windows, length)
 
 
 @direct_in_place
-def _classify_all(bank: HistoryBank, codebook: Codebook, length: int, beliefs: Records, spare: _Beliefs) -> None:
+def _classify_all(
+    bank: HistoryBank, codebook: Codebook, length: int, beliefs: Records, spare: _Beliefs, puts_off: bool
+) -> None:
     for camera in range(len(bank.counts)):
-        _classify(fresh(bank, camera), codebook, length, beliefs[camera], spare[0], bank.ids[camera])
+        _classify(fresh(bank, camera), codebook, length, beliefs[camera], spare[0], bank.ids[camera], puts_off)

@@ -63,6 +63,7 @@ class Bullet:
     def __init__(self, bodies: Sequence[Body], start: Records, fixed: Sequence[Solid], step_s: float) -> None:
         with _silence(), _decimal_points(), tempfile.TemporaryDirectory(prefix="swarmtwin-") as name:
             self._client = client = pybullet.connect(pybullet.DIRECT)
+            self._has_moved = False  # since PyBullet last sorted the bodies, which contacts and rays need
             self._files = _Files(Path(name))
             pybullet.setGravity(0, 0, -GRAVITY_MPS2, physicsClientId=client)
             pybullet.setPhysicsEngineParameter(
@@ -109,7 +110,7 @@ class Bullet:
 
         Returns the poses, end to end.
         """
-        client, world_frame = self._client, pybullet.WORLD_FRAME
+        client, world_frame, self._has_moved = self._client, pybullet.WORLD_FRAME, True
         for uav, (force, point, torque) in enumerate(wrenches.tolist()):
             pybullet.applyExternalForce(uav, -1, force, point, world_frame, client)
             pybullet.applyExternalTorque(uav, -1, torque, world_frame, client)
@@ -121,20 +122,27 @@ class Bullet:
         return poses
 
     def place(self, uavs: list[int], goals: Records) -> None:
+        self._has_moved = True
         for uav, position, attitude in zip(uavs, goals["position"].tolist(), goals["attitude"].tolist(), strict=True):
             pybullet.resetBasePositionAndOrientation(uav, position, attitude, self._client)
 
     def launch(self, uav: int, velocity_mps: FloatArray) -> None:
         pybullet.resetBaseVelocity(uav, velocity_mps.tolist(), [0, 0, 0], self._client)
 
+    def _sort_bodies(self) -> None:
+        if self._has_moved:
+            pybullet.performCollisionDetection(self._client)
+            self._has_moved = False
+
     def touching(self) -> dict[tuple[int, int], tuple[float, float, float]]:
-        """The pairs of bodies in contact, each with a point of it. This also readies the bodies for rays."""
-        pybullet.performCollisionDetection(self._client)
+        """The pairs of bodies in contact, each with a point of it."""
+        self._sort_bodies()
         contacts = pybullet.getContactPoints(physicsClientId=self._client)
         return {(min(a, b), max(a, b)): point for _, a, b, _, _, point, _, _, gap, *_ in contacts if gap <= 1e-3}
 
     def hits(self, starts: list[list[float]], ends: list[list[float]], past_uavs: bool = False) -> list[bool]:
         """Whether each ray, from its start to its end, hits a body."""
+        self._sort_bodies()
         if len(starts) <= 2 and not past_uavs:  # quicker than a batch
             return [
                 pybullet.rayTest(*ray, physicsClientId=self._client)[0][0] >= 0
@@ -153,6 +161,7 @@ class Bullet:
 
     def first_hit(self, start: FloatArray, end: FloatArray) -> int:
         """The body that a ray meets first, or -1."""
+        self._sort_bodies()
         return pybullet.rayTest(start.tolist(), end.tolist(), physicsClientId=self._client)[0][0]
 
 

@@ -11,10 +11,11 @@ from swarmtwin.foundations.randomness import stream
 from swarmtwin.physical.world.airframes import Body
 from swarmtwin.physical.world.autopilot import follow_setpoints, setpoints_of
 from swarmtwin.physical.world.bullet import Bullet
+from swarmtwin.physical.world.contacts import all_clear, contact_reach_m
 from swarmtwin.physical.world.controller import PILOT, steer
 from swarmtwin.physical.world.flight_plan import FlightPlan, start_offsets
 from swarmtwin.physical.world.limited_autopilot import LimitedAutopilot
-from swarmtwin.physical.world.solids import GROUND, Solid
+from swarmtwin.physical.world.solids import GROUND, Solid, bounds_of
 from swarmtwin.physical.world.wind import wind_field
 from swarmtwin.scenario.limits import follower_limits
 from swarmtwin.scenario.schema import Settings
@@ -69,12 +70,14 @@ class Flight:
         self._take_off_heights_m = {uav: body.radius_m + _TAKE_OFF_M for uav, body in enumerate(bodies)}
 
         self.bullet = Bullet(bodies, self.goal, [*obstacles, GROUND], self.step_s)
+        self._reaches_m = np.array([contact_reach_m(body.radius_m) for body in bodies])
+        self._fixed = bounds_of([*obstacles, GROUND])
         self._ground = len(bodies) + len(obstacles)
         self.poses = np.zeros((2, len(bodies)), POSE)
         self.poses[:] = self.goal[["position", "attitude"]]
         self.poses["position"][0] -= self.step_s * self.goal["velocity"]
         # Plain views of the poses, which NumPy copies far faster than records.
-        self._numbers = self.poses.view(float)
+        self.numbers = self.poses.view(float)
         self._positions, self._attitudes = self.poses["position"][1], self.poses["attitude"][1]
 
     def _coming_goals(self, uavs: int) -> Iterator[Records]:
@@ -96,9 +99,9 @@ class Flight:
     def step(self) -> None:
         flying = len(self._placed) < len(self._pilots)
         wrenches = steer(self._pilots, self.poses, self.goal, self._wind, self.time_s, self.step_s) if flying else None
-        self._numbers[0] = self._numbers[1]
+        self.numbers[0] = self.numbers[1]
         if wrenches is not None:
-            self._numbers[1] = self.bullet.step(wrenches)
+            self.numbers[1] = self.bullet.step(wrenches)
         self.steps += 1
         self.time_s = self.steps * self.step_s
         self.goal = next(self._goals)
@@ -116,6 +119,8 @@ class Flight:
         uavs, self.newly_wrecked = len(self._pilots), []
         if heights_m := self._take_off_heights_m:
             self._take_off_heights_m = {uav: z for uav, z in heights_m.items() if self._positions[uav, 2] < z}
+        if all_clear(self.poses, self._reaches_m, self._fixed):
+            return
         for (uav, body), point in sorted(self.bullet.touching().items()):
             if self.time_s - self._last_touch.get((uav, body), -np.inf) > _SAME_COLLISION_S:
                 other, obstacle = body if body < uavs else -1, body - uavs if uavs <= body < self._ground else -1
