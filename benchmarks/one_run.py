@@ -1,4 +1,4 @@
-"""Time one run in this process, on one core and with a log. It uses only what release 1.0 had too.
+"""Time one run in this process, on one core and with a log. It runs on earlier releases too.
 
 Arguments: a scenario's name, and its changes as JSON. The figures are printed as JSON after an @.
 """

@@ -1,4 +1,4 @@
-"""Speed and memory, beside release 1.0. docs/performance.md explains the rows.
+"""Speed and memory, beside the last release. docs/performance.md explains the rows.
 
 Every measurement has a fresh process. The things compared take turns, and the fastest round of each counts, since
 whatever else a machine does only ever slows a run.
@@ -7,12 +7,13 @@ whatever else a machine does only ever slows a run.
 import argparse
 import json
 import os
+import re
 import shutil
 import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -22,7 +23,7 @@ from rich.console import Console
 from swarmtwin.report.terminal import table
 
 PROJECT = Path(__file__).parents[1]
-RELEASE = "208943e"
+RELEASE = "b72bf07"
 
 GRID = {"swarm.path": None, "swarm.formation": {"shape": "grid", "spacing_m": 4}}
 HUNDRED, THOUSAND = GRID | {"swarm.size": 100, "duration_s": 10}, GRID | {"swarm.size": 1000, "duration_s": 3}
@@ -36,13 +37,15 @@ RUNS: dict[str, tuple[str, dict[str, Any]]] = {
     "formation11, full frames": ("formation11", {"duration_s": 0.5, "receiver.detector": "full"}),
     "getCameraImage, no receiver": ("getCameraImage", {}),
     "hold11": ("hold11", {}),
+    "hold11, 3 UAVs": ("hold11", {"swarm.size": 3}),
+    "hold11, 100 UAVs": ("hold11", {"swarm.size": 100, "duration_s": 10}),
     "outdoor_trio": ("outdoor_trio", {"duration_s": 60}),
     "100 UAVs": ("formation11", HUNDRED),
     "100, estimating": ("formation11", HUNDRED | ESTIMATING),
     "100, closed loop": ("formation11", HUNDRED | CLOSED),
     "1,000, closed loop": ("formation11", THOUSAND | CLOSED),
 }
-COMPARED = ("formation11", "100 UAVs", "outdoor_trio")
+COMPARED = ("hold11, 3 UAVs", "formation11", "hold11, 100 UAVs")
 Figures = dict[str, float]
 
 
@@ -94,49 +97,30 @@ def measurements(release: Path | None) -> dict[str, Callable[[], Figures]]:
     return all_of_them
 
 
-def comparisons(rows: dict[str, Figures]) -> list[tuple[str, str, str]]:
-    def ratio(above: str, below: str, key: str = "wall_s", factor: float = 1) -> str:
-        return f"{factor * rows[above][key] / rows[below][key]:.2f}" if {above, below} <= set(rows) else "not measured"
-
-    hundred, thousand = "100, closed loop", "1,000, closed loop"
-    return [
-        *(
-            (f"{run}: times as fast as {RELEASE}", ratio(f"{run}, released", run), f"≥ {least}")
-            for run, least in zip(COMPARED, (1.8, 1.5, 3), strict=True)
-        ),
-        *(
-            (f"{run}: success over that of {RELEASE}", ratio(run, f"{run}, released", "success"), "1")
-            for run in COMPARED
-        ),
-        ("formation11: time with the estimator", ratio("formation11, estimating", "formation11"), "≤ 1.35"),
-        ("100 UAVs: time with the estimator", ratio("100, estimating", "100 UAVs"), "≤ 1.35"),
-        ("hold11: share of formation11's speed", ratio("hold11", "formation11", "speed"), "≥ 0.6"),
-        ("uvdar: share of the default's speed", ratio("formation11", "formation11, uvdar"), "≥ 0.5"),
-        ("100 UAVs in closed loop: share of open-loop speed", ratio("100 UAVs", hundred), "≥ 0.6"),
-        ("time for each UAV, 1,000 over 100", ratio(hundred, thousand, "frames"), "≤ 2"),
-        ("memory for each UAV, 1,000 over 100", ratio(thousand, hundred, "own_megabytes", 0.1), "≤ 2"),
-        *(
-            (f"two workers on {run}: speed-up", ratio(f"{run}, 1 workers", f"{run}, 2 workers"), target)
-            for run, target in (("100 UAVs", "≥ 1.5"), (hundred, ""), ("a sweep", ""))
-        ),
-        (f"the first run: time over that of {RELEASE}", ratio("the first run", "the first run, released"), "≤ 1"),
-        *(
-            (f"{label}: seconds", f"{rows[label]['wall_s']:.2f}", "")
-            for label in rows
-            if label.startswith(("the ", "--", "a run"))
-        ),
-    ]
+def comparisons(rows: dict[str, Figures]) -> Iterator[tuple[str, str]]:
+    ratios = {f"{run}: times as fast as {RELEASE}": (f"{run}, released", run, "wall_s") for run in COMPARED}
+    ratios |= {f"{run}: memory over that of {RELEASE}": (run, f"{run}, released", "megabytes") for run in COMPARED}
+    ratios[f"the first run: time over that of {RELEASE}"] = "the first run", "the first run, released", "wall_s"
+    ratios["time for each UAV, 1,000 over 100"] = "100, closed loop", "1,000, closed loop", "frames"
+    for run in ("100 UAVs", "100, closed loop", "a sweep"):
+        ratios[f"two workers on {run}: speed-up"] = f"{run}, 1 workers", f"{run}, 2 workers", "wall_s"
+    for label, (above, below, key) in ratios.items():
+        if {above, below} <= set(rows):
+            yield label, f"{rows[above][key] / rows[below][key]:.2f}"
+    for label in rows:
+        if label.startswith(("the ", "--", "a run")):
+            yield f"{label}: seconds", f"{rows[label]['wall_s']:.2f}"
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--repeat", type=int, default=1, help="rounds, of about ten minutes each")
-    parser.add_argument("--only", default="", help="measure only what has this text in its name")
+    parser.add_argument("--release", type=Path, help=f"a checkout of {RELEASE}, whose kernels then stay compiled")
+    parser.add_argument("--only", default="", help="measure only what has this regular expression in its name")
     arguments, console, rows = parser.parse_args(), Console(width=110), dict[str, Figures]()
     with tempfile.TemporaryDirectory() as folder, console.status("") as status:
-        chosen = {
-            name: each for name, each in measurements(released_tree(Path(folder))).items() if arguments.only in name
-        }
+        release = arguments.release or released_tree(Path(folder))
+        chosen = {name: each for name, each in measurements(release).items() if re.search(arguments.only, name)}
         for _ in range(arguments.repeat):
             for label, measure in chosen.items():
                 status.update(label)
@@ -148,7 +132,7 @@ def main() -> None:
         if "speed" in row
     )
     console.print(table(["", "× real time", "camera frames/s", "wall s", "peak MB"], cells))
-    console.print(table(["", "measured", "target"], (row for row in comparisons(rows) if row[1] != "not measured")))
+    console.print(table(["", "measured"], comparisons(rows)))
 
 
 if __name__ == "__main__":

@@ -81,3 +81,8 @@ def command(capfd, monkeypatch):
         return Ran(ending.value.code or 0, *capfd.readouterr())
 
     return run
+
+
+def pytest_collection_modifyitems(items):
+    """The checked kernels compile on one core while the other compiles the usual ones."""
+    items.sort(key=lambda item: item.path.name != "test_checked_kernels.py")

@@ -43,6 +43,7 @@ def test_the_commands_of_a_page_run_in_order(command, page):
 
 
 def test_the_yaml_examples_are_valid():
+    Path("log.csv").write_text("TimeUS,PN,PE,PD\n" + "".join(f"{s * 10**6},{s},0,-5\n" for s in range(12)))
     for block in blocks("scenarios.md", "yaml"):
         Path("example.yaml").write_text(block)
         assert swarmtwin.check(swarmtwin.load_scenario("example.yaml")) == []

@@ -72,6 +72,8 @@ def test_every_public_name_exists():
         ("errors", "foundations.errors"),
         ("receiver.detector", "onboard.receiver.detector"),
         ("engine.checks", "preparation.checks"),
+        ("signals.words", "signals.packed_bits"),
+        ("fitting.whole", "fitting.recording_fit"),
     ],
 )
 def test_a_released_module_path_gives_the_module_that_has_moved(former, present):

@@ -40,3 +40,15 @@ def test_checking_a_dictionary_reports_its_progress():
     shares = []
     assert inspect(swarmtwin.Dictionary.of(["0010111", "0011011", "0011101"]), progress=shares.append)["distance"] == 2
     assert shares == pytest.approx([0, 5 / 9])
+
+
+def test_the_help_lists_every_command_once_under_a_task(command):
+    import typer
+
+    from swarmtwin.cli import app
+
+    commands = [name for name, each in typer.main.get_command(app).commands.items() if not each.hidden]
+    tasks = command("--help").out.partition("Describe a swarm:")[2]
+    assert sorted(line.split()[0] for line in tasks.splitlines() if line[:2] == "  " and line[2] != " ") == sorted(
+        commands
+    )

@@ -24,3 +24,10 @@ def test_changing_the_receiver_changes_neither_clocks_nor_flight():
     scenario = swarmtwin.load_scenario("forest", {"duration_s": 1})
     other = scenario.changed({"receiver": {"tracker": "hough", "classifier": "nearest", "threshold": 70}})
     assert_same_tables(logged(scenario), logged(other, "other.h5"), ["clocks", "frames", "poses"])
+
+
+def test_the_length_of_the_batches_changes_no_figure(monkeypatch):
+    scenario = swarmtwin.load_scenario("hold11", {"swarm.size": 3, "duration_s": 2.6})
+    long = swarmtwin.run(scenario).as_dict()
+    monkeypatch.setattr("swarmtwin.running._SMALL_SWARM", 0)
+    assert swarmtwin.run(scenario).as_dict() | {"wall_s": 0} == long | {"wall_s": 0}

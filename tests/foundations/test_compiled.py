@@ -52,3 +52,48 @@ def test_the_kernel_cache_notices_a_change_in_an_imported_file(tmp_path, monkeyp
         fingerprints.add(compiled._fingerprint("swarmtwin.caller"))
     compiled._fingerprint.cache_clear()
     assert len(fingerprints) == 2
+
+
+CARELESS = """
+import numpy as np
+from swarmtwin.foundations.compiled import direct_in_place
+
+@direct_in_place
+def item(values, index):
+    return values[index]
+
+print(item(np.arange(9.0)[:3], 2))
+for arguments in ((np.arange(9.0)[:3], 3), (np.arange(3), 2)):
+    try:
+        print(item(*arguments))
+    except Exception as error:
+        print(type(error).__name__, error)
+"""
+
+
+def test_checked_kernels_refuse_an_index_out_of_bounds_and_a_changed_type():
+    Path("careless.py").write_text(CARELESS)
+    right, beyond, retyped = python("import careless", SWARMTWIN_CHECK_KERNELS="1").stdout.splitlines()
+    assert (right, beyond.split()[0]) == ("2.0", "IndexError")
+    assert retyped.startswith("TypeError Argument 1 of careless.item was first array(float64")
+
+
+UNTRIED = """
+import numpy as np
+from swarmtwin.foundations import numba_internals
+
+numba_internals.NEWEST_TRIED = (0, 0)
+del numba_internals.TriedNumba
+from swarmtwin import Dictionary, Setup
+from swarmtwin.onboard.receiver.histories import HISTORY
+from swarmtwin.onboard.receiver.matching import NearestClassifier
+
+histories = np.zeros(2, HISTORY)
+histories["age"], histories["bits"] = 7, (0b1100110, 0b1011100)
+print(NearestClassifier(Setup(Dictionary.of(["0010111", "0011011"]))).classify(histories))
+"""
+
+
+def test_a_numba_that_has_not_been_tried_runs_the_kernels_without_any_short_cut():
+    ran = python(UNTRIED, SWARMTWIN_CACHE="cache")
+    assert ran.stdout == "[1 0]\n", ran.stderr

@@ -73,7 +73,7 @@ def test_a_log_describes_itself_and_replays_without_its_files():
     Path("codes.txt").unlink()
     with h5py.File("run.h5") as file:
         assert (file.attrs["format_version"], file.attrs["seed"], file.attrs["swarmtwin_version"]) == (
-            2,
+            3,
             7,
             swarmtwin.__version__,
         )
@@ -100,7 +100,7 @@ def test_what_is_no_good_log_gets_a_clear_message(command):
     with h5py.File("foreign.h5", "w") as file:
         file["x"] = [1]
     with h5py.File("run.h5", "r+") as file:
-        file.attrs["format_version"] = 3
+        file.attrs["format_version"] = 99
     expected = {
         "cut": "truncated",
         "text": "not a swarmtwin log",

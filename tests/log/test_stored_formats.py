@@ -1,10 +1,29 @@
 import shutil
 from pathlib import Path
 
+import pytest
 from scenes import PROJECT
 
 import swarmtwin
 from swarmtwin.log.format import DESCRIPTIONS
+
+# What release b72bf07 reads from them.
+PINNED = {
+    1: {"success": 94 / 120, "availability": 94 / 120, "wrong_id": 0, "identification_time_s": 0.1}
+    | {"causes": {"acquiring": 14, "clock_slip": 12}, "marker_success": None, "flight": None},
+    2: {"success": 295 / 360, "marker_success": 340 / 457, "causes": {"acquiring": 65}, "camera_frames": 540}
+    | {"identification_time_s": 0.167, "identification_time_p95_s": 0.2004, "estimates": 28, "located": 7 / 9}
+    | {"range_error": 0.005125, "range_error_p95": 0.05195, "bearing_error_deg": 0.3979, "heading_error_deg": 0.7761}
+    | {"coverage": 1, "first_estimate_s": 0.284098, "path_error_m": 0.07694, "formation_error_m": 0.28908}
+    | {"min_separation_m": 3.55971, "together": 1},
+}
+
+
+@pytest.mark.parametrize("version", PINNED)
+def test_an_old_log_gives_the_figures_that_it_always_gave(version):
+    figures = swarmtwin.open_log(PROJECT / f"tests/fixtures/v{version}.h5").result.as_dict()
+    figures |= (figures["estimation"] or {}) | (figures["flight"] or {})
+    assert {name: figures[name] for name in PINNED[version]} == PINNED[version]
 
 
 def test_the_version_1_log_opens_whole(command):

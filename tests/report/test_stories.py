@@ -148,3 +148,9 @@ def test_a_power_loss_is_named_from_both_ends(command, link, state):
     logged(pair(duration_s=1, faults=[{"kind": "power_loss", "uav": 1, "start_s": 0.5}]))
     why = command(f"explain run.h5 --link {link} --at 0.8 --json").json["sentences"]["Why"]
     assert why == f"UAV 1 lost power at 0.5 s, by faults.0, and is {state}."
+
+
+def test_the_story_of_a_wrong_range_mentions_a_dark_arm():
+    faults = [{"kind": "led_off", "uav": 0, "marker": 0, "start_s": 1}]
+    log = logged(chase(estimation__estimator="ShortSighted", faults=faults), plugins=[ShortSighted])
+    assert "marker 0 of UAV 0 dark from 1 s on" in story_of(log, "split", ()).sentences["Why"]

@@ -171,7 +171,19 @@ def _why_link_failed(lead_up: LeadUp, row: int, moments: BoolArray, plugins: Plu
         return CAUSES[cause], Finding("the power-on", why, "Power it on before the others fly.")
     at_s = float(frames_s[np.abs(frames_s - np.median(times_s)).argmin()])
     link = explanation_of(lead_up.log, (observer, target), at_s, plugins)
-    return CAUSES[cause], Finding(str(link.culprit), link.sentences["Why"], link.sentences["What helps"])
+    cure = link.sentences["What helps"]
+    if "scoring.warm_up_s" in cure:  # which changes the figures, and not the flight
+        cure = "Let the leaders hover until everyone is identified, or use shorter sequences."
+    return CAUSES[cause], Finding(str(link.culprit), link.sentences["Why"], cure)
+
+
+def _dark_arm(lead_up: LeadUp, uav: int) -> str:
+    """A sentence about a marker of `uav` that a fault kept dark during the lead-up, if there is one."""
+    for fault in lead_up.blueprint.settings.faults:
+        is_its_own = fault.kind == "led_off" and fault.marker is not None and fault.uav in (None, uav)
+        if is_its_own and fault.start_s < lead_up.end_s and (fault.end_s is None or fault.end_s > lead_up.start_s):
+            return f" A fault kept marker {fault.marker} of UAV {uav} dark from {fault.start_s:g} s on."
+    return ""
 
 
 def _misjudged(lead_up: LeadUp, plugins: Plugins) -> Verdict | None:
@@ -204,6 +216,7 @@ def _misjudged(lead_up: LeadUp, plugins: Plugins) -> Verdict | None:
     why = f"Those estimates rested on {counted(markers, 'marker')}{', which gives no range' * (markers < 2)}."
     in_range = lead_up.during(lead_up.times_s) & (lead_up.states[row] != OUT_OF_RANGE)
     failing = in_range & (lead_up.states[row] != IDENTIFIED)
+    why += _dark_arm(lead_up, target)
     if failing.sum() > _OFTEN * in_range.sum():  # then the estimates are the link's victims
         cause, link = _why_link_failed(lead_up, row, failing, plugins)
         why += f" The link failed in {percent(failing.sum() / in_range.sum(), 0)} of the frames, mostly as {cause}."

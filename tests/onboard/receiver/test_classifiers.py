@@ -9,6 +9,7 @@ import swarmtwin.theory
 from swarmtwin import Setup
 from swarmtwin.onboard.receiver.histories import HISTORY, extend
 from swarmtwin.onboard.receiver.registry import BUILT_IN
+from swarmtwin.onboard.receiver.sequential import SequentialClassifier
 from swarmtwin.signals.candidates import Constraints
 from swarmtwin.signals.design import design, design_cached
 
@@ -96,3 +97,20 @@ def test_sequential_beats_correlation_on_formation11():
     usual, better = swarmtwin.run(scenario), swarmtwin.run(scenario.changed({"receiver.classifier": "sequential"}))
     assert better.success > usual.success
     assert better.wrong_id <= usual.wrong_id
+
+
+def test_putting_off_a_locked_tracks_steps_changes_no_output(monkeypatch):
+    """Through slips both ways, wrong bits and dropped frames, each in one frame of a hundred."""
+    rng, frames, tracks = np.random.default_rng(3), 1500, 40
+    dropped = rng.random((frames, tracks)) < 0.01
+    places = np.cumsum(rng.choice([0, 1, 2], (frames, tracks), p=[0.005, 0.99, 0.005]) + dropped, axis=0)
+    bits = CODES.bits[np.arange(tracks) % 4, places % 13].astype(bool) ^ (rng.random((frames, tracks)) < 0.01)
+    quick, plain = (SequentialClassifier(Setup(CODES, max_tracks=tracks), puts_off=each) for each in (True, False))
+    histories, taken, put_off = np.zeros(0, HISTORY), np.zeros(tracks, bool), 0
+    for lit, lost in zip(bits, dropped, strict=True):
+        before, histories = histories, np.zeros(tracks, HISTORY)
+        extend(before, np.arange(tracks), np.zeros((tracks, 2)), lit, taken, histories)
+        histories["dropped"] = lost & (histories["age"] > 1)
+        assert quick.classify(histories).tolist() == plain.classify(histories).tolist()
+        put_off += (quick._beliefs["put_off"] > 0).sum()
+    assert put_off > 0.4 * frames * tracks

@@ -98,3 +98,20 @@ def test_noise_has_the_stated_size_and_is_new_in_each_frame():
     assert first.std() == pytest.approx(np.sqrt(64 + 25 / 10 + 1 / 12), rel=0.01)
     assert (first > 50).mean() == pytest.approx(8.8e-4, rel=0.3)  # the normal tail beyond 25.5 / 8.15
     assert abs(np.corrcoef(first.ravel(), second.ravel())[0, 1]) < 0.02
+
+
+def test_the_observers_own_motion_blurs_as_much():
+    path = {"waypoints_m": [[1, 0, 0], [-20, 0, 0]], "speed_mps": 20, "acceleration_mps2": 1000}
+    scenario = lamp((0.7, 4.7, 0.06), swarm__uavs__0__path=path, camera__exposure_us=8000, leds__power_mw=15)
+    image = shots(scenario, start_s=0.06)[0].image
+    assert np.ptp(np.nonzero(image > image.max() / 2)[1]) + 1 == pytest.approx(8.2, abs=1.3)
+
+
+@pytest.mark.parametrize("moving", [0, 1])
+def test_a_moving_uav_is_seen_from_and_at_its_place_in_the_middle_of_the_exposure(moving):
+    """The world steps a hundred times a second, in which the spot moves by 5 px."""
+    path = {"waypoints_m": [[0, 0, 0], [50 if moving else -50, 0, 0]], "speed_mps": 10, "acceleration_mps2": 1000}
+    (frame,) = shots(lamp((-1, 5, 0), flight__rate_hz=100, **{f"swarm__uavs__{moving}__path": path}), start_s=0.23)
+    flown_m = 10 * (frame.time_s + 250e-6) - 10**2 / 1000 * 0.75  # less what the smooth run-up loses
+    (still,) = shots(lamp((flown_m - 1, 5, 0)))
+    assert frame.truth["column"] == pytest.approx(still.truth["column"], abs=0.1)
