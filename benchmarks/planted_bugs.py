@@ -103,7 +103,7 @@ def tests_for(number: int, bug: Bug, out: Path, budget_s: float) -> list[str]:
     folder = Path(bug.path).relative_to(PROJECT / "swarmtwin").parent.parts
 
     def kinship(test: str) -> int:
-        return len(os.path.commonprefix([folder, Path(test.partition("::")[0]).parent.parts[1:]]))
+        return sum(test.startswith("/".join(["tests", *folder[: depth + 1], ""])) for depth in range(len(folder)))
 
     tests.sort(key=lambda test: (-kinship(test), seconds[test]))
     spent = accumulate(map(seconds.get, tests), initial=0)

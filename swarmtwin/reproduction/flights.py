@@ -12,7 +12,7 @@ from swarmtwin.reproduction.hovering import RATE_TOLERANCE, REAL, TRACK_TOLERANC
 from swarmtwin.reproduction.real_flights import REAL_ERROR_RATES, THRESHOLDS
 
 FITTED = RigValues(gain=3.6, flicker=0.6, marker_radius_m=0.28, resolution_px=(960, 600))
-SEEDS = (1, 2)  # benchmarks/real_flights.py fits with seed 0
+SEEDS = (1, 2, 3, 4)  # benchmarks/real_flights.py fits with others
 
 
 def twin_error_rates(threshold: int) -> FloatArray:
