@@ -1,7 +1,6 @@
 """The swarm in flight, one step at a time."""
 
 from collections.abc import Iterator, Sequence
-from itertools import count
 
 import numpy as np
 
@@ -23,7 +22,7 @@ from swarmtwin.scenario.schema import Settings
 # `other` is a UAV and `obstacle` an obstacle, or -1. With both at -1, the UAV hit the ground.
 COLLISION = layout(time_s="f8", uav="i4", other="i4", obstacle="i4", position_m=("f4", 3))
 
-_GOALS_AT_ONCE = 20_000
+_FIRST_STEPS, _GOALS_AT_ONCE = 256, 20_000
 _SAME_COLLISION_S = 1.0  # a pair that touches again this soon is still bouncing
 _TAKE_OFF_M = 0.2  # until a UAV has been this far clear of the ground, touching it is no crash
 
@@ -81,9 +80,12 @@ class Flight:
         self._positions, self._attitudes = self.poses["position"][1], self.poses["attitude"][1]
 
     def _coming_goals(self, uavs: int) -> Iterator[Records]:
-        steps = min(256, max(1, _GOALS_AT_ONCE // uavs))
-        for first in count(0, steps):
+        """In growing blocks, so that a short run plans little and a long one seldom."""
+        first = 0
+        while True:
+            steps = min(max(first, _FIRST_STEPS), max(1, _GOALS_AT_ONCE // uavs))
             yield from self._plan.goals(np.arange(first, first + steps) * self.step_s)
+            first += steps
 
     def share_at(self, time_s: float) -> float:
         """How far a moment is on the way from `poses[0]` to `poses[1]`."""
