@@ -211,7 +211,7 @@ def main():
     parser.add_argument("--every", type=int, default=1, help="sweeps: thin each range of the grid by this factor")
     parser.add_argument("--repeats", type=int, default=3, help="sweeps: searches of each problem")
     parser.add_argument("--searches", type=int, default=20, help="intervals")
-    parser.add_argument("--true-seeds", type=int, default=600, help="intervals: runs that give a true mean")
+    parser.add_argument("--true-seeds", type=int, default=300, help="intervals: runs that give a true mean")
     parser.add_argument("--trials", type=int, help="question")
     arguments = parser.parse_args()
     warnings.simplefilter("ignore", swarmtwin.InputWarning)
