@@ -62,12 +62,26 @@ def study(changes: dict[str, Any], seeds: int, replay: bool = False) -> dict[str
 
 
 def show_flights(flights: dict[str, dict[str, Any]], seeds: int, replay: bool) -> None:
-    row("", "Success", "Together, no collision", "Formation error", "Least separation", "Of the nearest limit")
+    row(
+        "",
+        "Success",
+        "Together, no collision",
+        "Formation error",
+        "Least separation",
+        *["Of the nearest limit"] * replay,
+    )
     for label, changes in flights.items():
         found = study(changes, seeds, replay)
         error_m = f"{found['error_m'].mean():.2f} m ({found['error_m'].min():.2f}–{found['error_m'].max():.2f})"
         safe, least_m = f"{found['safe'].sum()} of {seeds}", f"{found['separation_m'].min():.2f} m"
-        row(label, f"{found['success'].mean():.0%}", safe, error_m, least_m, f"{found['of_limit'].max():.3f}")
+        row(
+            label,
+            f"{found['success'].mean():.0%}",
+            safe,
+            error_m,
+            least_m,
+            *[f"{found['of_limit'].max():.3f}"] * replay,
+        )
 
 
 def show_map(seeds: int) -> None:
