@@ -24,7 +24,8 @@ from swarmtwin.scoring.tally import Batch, Tally
 Watcher = Callable[[float, Tally, Batch], None]  # told the simulated time after each batch
 
 # Between batches the log is written, the watcher is told and Ctrl-C is heard. That costs a small swarm a fifth of its
-# time unless the batches are long. A plug-in may be slow, so with one they stay short.
+# time unless the batches are long. The first are short, so that progress shows at once, and all are with a
+# plug-in, which may be slow.
 _SHORT_BATCH_S, _LONG_BATCH_S = 0.25, 1.0
 _SMALL_SWARM = 16
 
@@ -93,7 +94,6 @@ def execute(
         raise InputError(f"A run cannot have {workers} workers. Use 1 or more.")
     duration_s = blueprint.settings.duration_s
     is_quick = len(blueprint.ids) <= _SMALL_SWARM and not blueprint.software.plugins
-    batch_s = _LONG_BATCH_S if is_quick else _SHORT_BATCH_S
     tally, time_s, final = Tally(blueprint.settings), 0.0, False
     failure: BaseException | None = None
     stop = StopRequests(may_hang=bool(blueprint.software.plugins))
@@ -107,6 +107,7 @@ def execute(
             log.begin(blueprint, simulations.own)
         while not final:
             stopping = stop.asked
+            batch_s = _LONG_BATCH_S if is_quick and time_s >= _LONG_BATCH_S else _SHORT_BATCH_S
             until_s = time_s if stopping else min(time_s + batch_s, duration_s)
             final = stopping or until_s == duration_s
             try:

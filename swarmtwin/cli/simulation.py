@@ -101,7 +101,7 @@ def sweep(
             shown.update(
                 sum(study.cost(point) for point, _ in done) / sum(study.cost(point) for point, _ in known),
                 lambda: f"{len(done)} of {len(known)} runs",
-                lambda: sweep_table(summarise(name, "", study.points, study.seeds[0], study.goal, outcomes), rows=16),
+                lambda: sweep_table(summarise(name, "", study.points, study.seeds[0], study.budget, outcomes), rows=16),
             )
 
         result = conduct(study, out, workers, scheduler, options.plugins_of(plugin), force, watch)

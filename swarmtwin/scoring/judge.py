@@ -131,7 +131,7 @@ class Judge:
             )
             if spans >= 0:
                 break
-            self._make_room(int(np.diff(view.ends).max()), len(neighbours))
+            self._make_room(int(np.diff(view.ends).max(initial=0)), len(neighbours))
         self._span_count += spans
         self._first_scored += time_s < self._warm_up_s
         if deaths:

@@ -62,7 +62,7 @@ def perform(task: Task) -> Outcome:
 class Connectivity:
     """Whether the links identified in each observer's latest frame join the whole swarm, after each batch.
 
-    It is a watcher for `execute`, and arrives at `Result.connected` directly.
+    It is a watcher for `execute`. With batches of a quarter second it arrives at `Result.connected` directly.
     """
 
     def __init__(self, warm_up_s: float) -> None:

@@ -1,4 +1,5 @@
 import io
+import time
 
 import numpy as np
 import pytest
@@ -7,8 +8,8 @@ from rich.console import Console
 from scenes import pair
 
 import swarmtwin
-from swarmtwin import running
 from swarmtwin.preparation.checks import prepare
+from swarmtwin.report.terminal import live
 from swarmtwin.report.terminal.live import progress, run_watcher
 from swarmtwin.report.terminal.swarm_map import swarm_map
 from swarmtwin.running import execute
@@ -36,6 +37,15 @@ def test_without_a_terminal_progress_is_plain_lines(command):
     assert "\x1b" not in ran.err + ran.out
 
 
+def test_in_a_terminal_a_sweep_shows_its_table_so_far(command, monkeypatch):
+    monkeypatch.setenv("FORCE_COLOR", "1")
+    monkeypatch.setenv("TERM", "xterm")
+    monkeypatch.setattr(live, "_REDRAW_S", 0)
+    ran = command("sweep indoor_pair --set duration_s=0.25 --vary leds.power_mw=200,300 --seeds 2 --workers 1 --json")
+    assert ran.status == 0
+    assert "power" in ran.err.partition("3 of 4 runs")[2]
+
+
 @pytest.mark.parametrize(("width", "has_map"), [(80, False), (120, True)])
 def test_only_a_wide_terminal_has_a_map(width, has_map):
     console = Console(file=io.StringIO(), force_terminal=True, width=width, height=24, _environ={"TERM": "xterm"})
@@ -54,7 +64,7 @@ def test_the_map_has_north_up_and_one_scale():
 
 def test_a_runs_speed_leaves_out_its_compiling(monkeypatch):
     now = [0.0]
-    for module, clock in ((running.time, "perf_counter"), (event, "timer")):
+    for module, clock in ((time, "perf_counter"), (event, "timer")):
         monkeypatch.setattr(module, clock, lambda: now[0])
 
     def watch(*_):

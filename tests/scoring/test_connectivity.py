@@ -32,7 +32,8 @@ def test_a_run_is_connected_for_the_quarter_seconds_in_which_its_leds_shine():
     assert swarmtwin.run(scenario, "run.h5").connected == swarmtwin.open_log("run.h5").result.connected == 2 / 6
 
 
-def test_connected_is_the_same_from_a_log_as_when_watched_batch_by_batch():
+def test_connected_is_the_same_from_a_log_as_when_watched_batch_by_batch(monkeypatch):
+    monkeypatch.setattr("swarmtwin.running._LONG_BATCH_S", 0.25)
     faults = [{"kind": "frame_drop", "probability": 0.15}, {"kind": "late_power_on", "uav": 2, "start_s": 0.6}]
     watcher = Connectivity(0)
     blueprint = prepare(swarmtwin.build_scenario({"swarm": {"size": 3}, "duration_s": 6.1, "faults": faults}))
