@@ -27,10 +27,10 @@ from swarmtwin.preparation.checks import prepare
 from swarmtwin.preparation.software import software_of
 from swarmtwin.running import warn
 from swarmtwin.scenario.loading import Scenario
+from swarmtwin.scenario.onboard import STEPPED
 from swarmtwin.scoring.results import Result
 from swarmtwin.scoring.tally import Batch, Tally
 
-_BEHAVIOUR = "stepped"  # what the log's scenario calls it
 _JUST_BEFORE_S = 1e-10  # so that rounding cannot start the world's next step before its commands are in
 
 
@@ -170,14 +170,14 @@ class SteppedRun:
 
 def _blueprint_of(scenario: Scenario, plugins: Plugins, chosen: Iterable[int] | None) -> tuple[Blueprint, list[int]]:
     """With the followers that the caller commands. Any others keep the scenario's behaviour."""
-    stepped = scenario.changed({"control.behaviour": _BEHAVIOUR})
+    stepped = scenario.changed({"control.behaviour": STEPPED})
     everyone = stepped.settings.followers
     chosen = everyone if chosen is None else sorted(set(chosen))
     for uav in set(chosen).difference(everyone):
         raise InputError(f"UAV {uav} is no follower, so it cannot be commanded. Choose from: {everyone}.")
     blueprint = prepare(stepped, plugins, warn, commands=np.zeros(0, COMMAND))
     if others := [uav for uav in everyone if uav not in chosen]:
-        if scenario.settings.control.behaviour in ("path", _BEHAVIOUR):
+        if scenario.settings.control.behaviour in ("path", STEPPED):
             raise InputError(f"Nothing would fly the followers {others}. Set control.behaviour, or command them too.")
         blueprint = replace(blueprint, software=software_of(scenario, plugins))
     return blueprint, chosen

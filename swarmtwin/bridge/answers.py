@@ -30,6 +30,10 @@ class Answers:
         """The UAVs that have a cloud without an answer."""
         return [uav for uav, clouds in self._open.items() if clouds]
 
+    @property
+    def unanswered(self) -> int:
+        return self.clouds - self.flown - self.refused["not_finite"] - self.refused["unknown_frame"]
+
     def expect(self, stamp: Stamp, estimate: Observation) -> None:
         oldest_s = estimate.time_s - self._run.settings.control.latency_s - _STALE_AFTER_S
         clouds = {old: each for old, each in self._open[estimate.uav].items() if each.time_s >= oldest_s}

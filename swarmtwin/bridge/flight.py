@@ -18,6 +18,7 @@ from swarmtwin.scoring.results import Result
 from swarmtwin.stepping import SteppedRun
 
 _TOLERATED_LAG = 0.05  # of the time flown
+_TOLERATED_SILENCE = 0.1  # of the clouds
 
 
 @dataclass(frozen=True)
@@ -85,6 +86,8 @@ def fly(
             "for late commands. Publish less, fly fewer UAVs, or use lock-step."
         )
     answers = exchange.answers
+    if not failure and answers.unanswered > _TOLERATED_SILENCE * answers.clouds + len(run.followers):
+        warn(f"{answers.unanswered} of the {answers.clouds} clouds got no answer. Their UAVs kept older commands.")
     counts = answers.clouds, answers.flown, answers.late, answers.refused
     traffic = Traffic(run.followers, timing.real_time, *counts, exchange.flying_s, exchange.behind_s)
     return BridgedRun(run.close(), traffic, failure, stop.asked)

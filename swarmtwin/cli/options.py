@@ -56,7 +56,8 @@ ClassifierName = Annotated[
     str, typer.Option("--classifier", metavar="NAME", help="correlation, nearest, sequential, exact, or a plug-in.")
 ]
 RecordingPath = Annotated[
-    Path, typer.Argument(metavar="RECORDING", help="A folder of images, one image, a CSV table of spots, or a ROS bag.")
+    Path,
+    typer.Argument(metavar="RECORDING", help="A folder of images, an image, a video, a table of spots, or a ROS bag."),
 ]
 FrameRate = Annotated[float | None, number("The camera's rate. Default: by the stamps, or else 60.")]
 Topic = Annotated[str | None, typer.Option(help="The bag's topic of images or spots, if it has several.")]

@@ -114,6 +114,8 @@ def explain(
         emit(as_json, story._asdict(), lambda: facts(story.sentences.items()))
         return
     pairs = [options.link_of(link)] if link else [(each.observer, each.target) for each in worst_links(log.result, 1)]
+    if not pairs and not log.result.camera_frames:
+        raise InputError(f"{path} has no camera frame, so there is no link to explain. Run its scenario for longer.")
     if not pairs:
         raise InputError(f"{path} has no links, since no UAV came into range of another. Name a pair with --link 0,1.")
     if out and out.suffix.lower() != ".png":

@@ -68,7 +68,8 @@ class NamedTable:
     def require_one_column(self, name: str, cure: str = "Remove or rename one.") -> None:
         if name in self.rivals:
             first, second = (self.header.cells[place] for place in (self.places[name], self.rivals[name]))
-            raise self.source.error(self.header.line, f"both {first} and {second} could be the {name}. {cure}")
+            word = "height" if name == "up" else name
+            raise self.source.error(self.header.line, f"both {first} and {second} could be the {word}. {cure}")
 
     def texts(self, name: str) -> list[str]:
         self.require_one_column(name, "Name one in the path's key columns, or remove the other.")

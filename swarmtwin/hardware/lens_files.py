@@ -100,6 +100,8 @@ class _Keys(NamedTuple):
             if len(numbers) in counts and (np.abs(numbers) < 1e100).all():
                 return numbers
         wanted = "a number" if max(counts) == 1 else f"{min(counts)} numbers"
+        if name not in self.values:
+            raise self.source.error(self.line(name), f"{name} is missing. Add it, as {wanted}.")
         raise self.source.error(self.line(name), f"{name} must be {wanted} here. Correct it, or export the file again.")
 
     def choice(self, name: str, choices: Collection[str]) -> str:
@@ -204,7 +206,11 @@ def _as_delivered(keys: _Keys, matrix: Sequence[float]) -> tuple[Sequence[float]
 
 
 def _ros_lens(keys: _Keys) -> Lens:
-    fx, skew, cx, _, fy, cy, *_ = keys.numbers("camera_matrix", [9])
+    fx, skew, cx, _, fy, cy, *last_row = keys.numbers("camera_matrix", [9])
+    if any(last_row[:2]):
+        raise keys.source.error(
+            keys.line("camera_matrix"), "camera_matrix does not end in 0, 0, 1. If it is MATLAB's, transpose it."
+        )
     model = _distortion_of(keys)
     coefficients = keys.numbers("distortion_coefficients", range(min(_DISTORTIONS[model]), 15))
     if coefficients[max(_DISTORTIONS[model]) :].any():

@@ -1,6 +1,7 @@
 """PettingZoo's parallel API over a stepped run."""
 
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from typing import Any, ClassVar
 
 import numpy as np
@@ -115,7 +116,7 @@ class SwarmEnvironment(ParallelEnv):
         self.agents = [agent for agent in agents if not (run.done or ended[agent])]
         return (
             observations,
-            {agent: float(rewards[self._uavs[agent]]) for agent in agents},
+            {agent: _reward_of(rewards, self._uavs[agent]) for agent in agents},
             ended,
             dict.fromkeys(agents, run.done),
             {agent: {"collided": collided[agent]} for agent in agents},
@@ -166,6 +167,15 @@ class SwarmEnvironment(ParallelEnv):
             offsets_m = run.shape.offsets_m(self._uavs[agent], run.time_s)
             vectors[agent] = observation_vector(own, seen, offsets_m, leaders, self._neighbours)
         return vectors
+
+
+def _reward_of(rewards: Any, uav: int) -> float:
+    with suppress(LookupError, TypeError, ValueError):
+        if np.isfinite(reward := float(rewards[uav])):
+            return reward
+    raise InputError(
+        f"`reward` gave no finite number for UAV {uav}. Return a mapping from each follower's number to its reward."
+    )
 
 
 def _unbounded(size: int) -> Any:

@@ -116,6 +116,8 @@ def load_plugins(paths: Iterable[Path]) -> list[type]:
     plugins: list[type] = []
     for path in paths:
         source = Source.read(path)
+        if (folder := str(path.resolve().parent)) not in sys.path:
+            sys.path.append(folder)  # for the modules beside it, which then hide no installed one
         module = ModuleType(f"swarmtwin_plugin_{len(plugins)}")
         module.__file__ = source.name
         # Dataclasses look their module up while it runs. Unlisted again, its classes travel to workers by value.

@@ -16,7 +16,7 @@ from swarmtwin.physical.world.peaks import peaks_until
 from swarmtwin.preparation.blueprint import Blueprint, draw_up
 from swarmtwin.preparation.file_checks import doubtful_files
 from swarmtwin.preparation.hardware_checks import Complaints, doubtful_hardware, key_of
-from swarmtwin.preparation.shape_checks import doubtful_shape
+from swarmtwin.preparation.shape_checks import doubtful_shape, doubtful_spacing
 from swarmtwin.scenario.hardware import MAX_CAMERAS
 from swarmtwin.scenario.limits import path_limits
 from swarmtwin.scenario.loading import Scenario
@@ -54,6 +54,8 @@ def prepare(
         _doubtful_control,
         doubtful_hardware,
         doubtful_shape,
+        doubtful_spacing,
+        _doubtful_speed,
         _doubtful_warm_up,
     ):
         for path, message in check(blueprint):
@@ -119,10 +121,26 @@ def _doubtful_control(blueprint: Blueprint) -> Complaints:
             yield ("control", name), "has no effect while every UAV flies its path. Set control.behaviour."
     elif not settings.followers:
         yield ("control", "leaders"), f"holds every UAV, so none runs {control.behaviour}. List fewer."
+    elif not control.leaders and settings.swarm.path:
+        yield ("swarm", "path"), "is flown by no UAV, since control.leaders is empty. Name a leader."
     for uav in [uav for uav in settings.followers if settings.swarm.uavs and settings.swarm.uavs[uav].path][:1]:
         yield (
             ("swarm", "uavs", uav, "path"),
             "only says where this UAV starts. To fly it, add the UAV to control.leaders.",
+        )
+
+
+def _doubtful_speed(blueprint: Blueprint) -> Complaints:
+    settings, control = blueprint.settings, blueprint.settings.control
+    if not (settings.followers and control.leaders):
+        return
+    times_s = np.linspace(0, settings.duration_s, _TIMES_SAMPLED)
+    steps_m = np.diff(blueprint.plan.poses(times_s)[0][:, control.leaders], axis=0)
+    if (speed_mps := np.linalg.norm(steps_m, axis=2).max() / times_s[1]) > 1.05 * control.max_speed_mps:
+        yield (
+            ("control", "max_speed_mps"),
+            f"is {control.max_speed_mps:g}, but a leader flies at {speed_mps:.1f} m/s, so no follower can keep up. "
+            "Raise it, or slow the path.",
         )
 
 

@@ -35,7 +35,7 @@ def doubtful_hardware(blueprint: Blueprint) -> Complaints:
         blueprint.rigs, blueprint.bodies, map(id, blueprint.markers), map(_pattern, blueprint.ids), strict=True
     )
     firsts = sorted({build: uav for uav, build in reversed(list(enumerate(builds)))}.values())
-    for check in (_bright_background, _enclosed_parts, _shared_views, _mixed_ids, _idle_angles):
+    for check in (_bright_background, _enclosed_parts, _shared_views, _mixed_ids, _idle_angles, _lens_off_centre):
         yield from islice((complaint for uav in firsts for complaint in check(blueprint, uav)), 1)
 
 
@@ -59,6 +59,16 @@ def _bright_background(blueprint: Blueprint, uav: int) -> Complaints:
         yield path, f"{what}. No spot can stand receiver.contrast ({receiver.contrast}) above that. {cure}."
     elif level > receiver.threshold:
         yield path, f"{what}, above receiver.threshold ({receiver.threshold}). {cure} or raise the threshold."
+
+
+def _lens_off_centre(blueprint: Blueprint, uav: int) -> Complaints:
+    for lens in blueprint.rigs[uav].lenses:
+        if not ((lens.centre >= 0) & (lens.centre <= lens.shape)).all():
+            yield (
+                key_of(blueprint.scenario, uav, "camera", "calibration"),
+                f"has its centre at column {lens.centre[1]:.0f}, row {lens.centre[0]:.0f}, outside its image of "
+                f"{lens.shape[1]} × {lens.shape[0]} pixels. Give it the size at which it was calibrated.",
+            )
 
 
 def _enclosed_parts(blueprint: Blueprint, uav: int) -> Complaints:

@@ -14,6 +14,7 @@ from swarmtwin.physical.optics.sight import LINE, lands
 from swarmtwin.physical.optics.spread import peak_share
 from swarmtwin.preparation.blueprint import Blueprint
 from swarmtwin.preparation.hardware_checks import Complaints
+from swarmtwin.scoring.near_misses import near_misses_at
 
 _MARKERS_FOR_RANGE = 2
 
@@ -37,6 +38,19 @@ def doubtful_shape(blueprint: Blueprint) -> Complaints:
             yield (
                 ("swarm", *place, *(("changes", stage - 1) if stage else ())),
                 f"gives UAV {observer} no chain of links to a leader. {links.why_not(places_m, observer, target)}",
+            )
+            return
+
+
+def doubtful_spacing(blueprint: Blueprint) -> Complaints:
+    settings = blueprint.settings
+    for stage, places_m in enumerate(blueprint.shape.stages_m if settings.followers else ()):
+        for uav, other in near_misses_at(places_m, blueprint.bodies)[:1]:
+            place = ("uavs", other) if settings.swarm.uavs else ("formation",)
+            yield (
+                ("swarm", *place, *(("changes", stage - 1) if stage else ())),
+                f"puts UAV {other} {math.dist(places_m[uav], places_m[other]):.2f} m from UAV {uav}, which leaves "
+                "their propellers no room for any error. Move them apart.",
             )
             return
 

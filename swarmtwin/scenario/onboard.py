@@ -4,6 +4,8 @@ from typing import Literal
 
 from swarmtwin.scenario.values import Index, Name, Number, Plain, Section, key
 
+STEPPED = "stepped"  # the behaviour in the scenario of a `SteppedRun`, whose caller gave the commands
+
 
 class BeliefErrors(Section):
     led_mm: Number = key(5.0, "Of each marker's position, along each axis.", ge=0, le=100)

@@ -1,12 +1,14 @@
 """Warnings about what happened in a run, each with its cause."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping
+from itertools import islice
 from typing import Any
 
 import numpy as np
 
 from swarmtwin.foundations.arrays import Records
+from swarmtwin.scenario.onboard import STEPPED
 from swarmtwin.scenario.schema import Settings
 from swarmtwin.scoring.flight import root_of
 from swarmtwin.scoring.results import EstimationResult, Link, Result
@@ -14,6 +16,8 @@ from swarmtwin.scoring.results import EstimationResult, Link, Result
 _OFF_PATH_M = 3.0  # the controller's error is a tenth of this in a stiff wind, and about half in agile flight
 _ON_PATH_M = 0.5
 _MOSTLY = 0.5
+_HARDLY_EVER = 0.1
+_SETTLED_S = 2.0  # a shorter run is mostly start-up
 _LEAST_COVERAGE = 0.85  # of an ellipsoid that should hold 0.95
 
 
@@ -23,11 +27,14 @@ class Alerts:
     def __init__(self, settings: Settings) -> None:
         self._settings = settings
         self._collisions: list[dict[str, Any]] = []
+        self._commanded: set[int] = set()
         self._on_paths_s = 0.0  # when every UAV was last on its path
         self._departures_s: dict[int, tuple[float, float]] = {}  # by UAV: that time, and when it was first far off
 
     def add(self, batch: Mapping[str, Records]) -> None:
         self._collisions += [dict(zip(row.dtype.names, row, strict=True)) for row in batch.get("collisions", ())]
+        if len(commands := batch.get("commands", ())):
+            self._commanded.update(np.unique(commands["uav"]).tolist())
         if len(rows := batch.get("flight", ())):
             errors_m, times_s = rows["worst_path_error_m"], rows["time_s"]
             on_paths_s = np.maximum.accumulate(np.where(errors_m < _ON_PATH_M, times_s, self._on_paths_s))
@@ -44,12 +51,37 @@ class Alerts:
         if early := sum(each["time_s"] < self._settings.scoring.warm_up_s for each in self._collisions):
             yield f"The warm-up had collisions, {early} in all, which the figures leave out. The log lists them."
         if result.connected is not None and result.connected < _MOSTLY:
-            yield f"The swarm was connected for only {result.connected:.0%} of the time. {_why_apart(result)}"
+            why = self._power_loss(result) or _why_apart(result)
+            yield f"The swarm was connected for only {result.connected:.0%} of the time. {why}"
+        else:
+            yield from islice(self._about_following(result), 1)
         if (found := result.estimation) and found.coverage is not None and found.coverage < _LEAST_COVERAGE:
             yield (
                 f"Only {found.coverage:.1%} of the estimates held the truth in their 95% ellipsoid, "
                 f"so they are surer than they should be. {_why_too_sure(found, result.wrong_id)}"
             )
+
+    def _about_following(self, result: Result) -> Iterator[str]:
+        """`connected` counts a link in either direction, and the formation error forgives a shape that is adrift."""
+        settings, control = self._settings, self._settings.control
+        if not (settings.followers and control.leaders and result.flight and result.duration_s >= _SETTLED_S):
+            return
+        if control.behaviour == STEPPED and (idle := sorted({*settings.followers} - self._commanded)):
+            yield f"UAV {idle[0]} flew no command at all, and only hovered."
+        leaderless = _leaderless(result, control.leaders) if control.sensing == "cameras" else []
+        if leaderless:
+            why = self._power_loss(result) or _why_leaderless(result, leaderless)
+            yield f"UAV {leaderless[0]} hardly ever had a chain of links to a leader. {why}"
+        if control.behaviour != "flock" and (result.flight.leader_error_m or 0) > _OFF_PATH_M:
+            why = self._power_loss(result) or "`swarmtwin report` shows since when."
+            yield f"The followers were {result.flight.leader_error_m:.1f} m from their places by the leaders. {why}"
+
+    def _power_loss(self, result: Result) -> str:
+        for index, fault in enumerate(self._settings.faults):
+            if fault.kind == "power_loss" and fault.start_s < result.duration_s * _MOSTLY:
+                who = "Every UAV" if fault.uav is None else f"UAV {fault.uav}"
+                return f"{who} lost power at {fault.start_s:g} s, by faults.{index}."
+        return ""
 
     def _why_off_path(self, uav: int) -> str:
         on_path_s, far_off_s = self._departures_s[uav]
@@ -98,6 +130,24 @@ def _why_apart(result: Result) -> str:
         f"The best link that could join it, {best.observer} → {best.target}, fails mostly as "
         f"{max(best.causes, key=best.causes.__getitem__)}. `swarmtwin explain` says why."
     )
+
+
+def _leaderless(result: Result, leaders: list[int]) -> list[int]:
+    watchers = defaultdict(list)
+    for link in result.links:
+        if link.availability > _HARDLY_EVER:
+            watchers[link.target].append(link.observer)
+    reached, fresh = {*leaders}, {*leaders}
+    while fresh := {observer for target in fresh for observer in watchers[target]} - reached:
+        reached |= fresh
+    return [uav for uav in range(result.uavs) if uav not in reached]
+
+
+def _why_leaderless(result: Result, leaderless: list[int]) -> str:
+    outward = [link for link in result.links if link.observer in leaderless and link.target not in leaderless]
+    causes = sum((Counter(link.causes) for link in outward), Counter[str]())
+    cause = max(causes, key=lambda name: (name != "out_of_range", causes[name]), default="out_of_range")
+    return f"The links that could give it one fail mostly as {cause}. `swarmtwin explain` says why."
 
 
 def _why_too_sure(found: EstimationResult, wrong_id: float) -> str:

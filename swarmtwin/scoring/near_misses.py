@@ -7,6 +7,7 @@ import numpy as np
 
 from swarmtwin.foundations.arrays import FloatArray, Records
 from swarmtwin.foundations.compiled import kernel
+from swarmtwin.foundations.geometry import POSE
 from swarmtwin.physical.world.airframes import Body
 
 _NEAR_M = 0.3
@@ -19,7 +20,7 @@ class NearMisses:
     """A UAV's propellers are taken as one level disc about its centre."""
 
     def __init__(self, bodies: Sequence[Body]) -> None:
-        self._radii_m = _PROPELLER_REACH * np.array([body.level_radius_m for body in bodies])
+        self._radii_m = _radii_m(bodies)
         self._clear_beyond_m = 2 * self._radii_m.max(initial=0) + _CLEAR_M
         self._approaching: set[tuple[int, int]] = set()
 
@@ -29,6 +30,17 @@ class NearMisses:
         before = self._approaching
         self._approaching = {(uav, other) for uav, other, gap_m in gaps_m if gap_m < _NEAR_M or (uav, other) in before}
         return len(self._approaching - before)
+
+
+def near_misses_at(places_m: FloatArray, bodies: Sequence[Body]) -> list[tuple[int, int]]:
+    """The pairs that would be in one at these places."""
+    poses = np.zeros(len(places_m), POSE)
+    poses["position"] = places_m
+    return [(uav, other) for uav, other, gap_m in _narrow_gaps(poses, _radii_m(bodies)) if gap_m < _NEAR_M]
+
+
+def _radii_m(bodies: Sequence[Body]) -> FloatArray:
+    return _PROPELLER_REACH * np.array([body.level_radius_m for body in bodies])
 
 
 @kernel

@@ -1,7 +1,7 @@
 """How far each uncertain value moves a metric. Each goes to the ends of its range alone, on the same seeds."""
 
 from collections.abc import Callable, Iterable, Mapping
-from contextlib import closing
+from contextlib import closing, suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -24,6 +24,8 @@ from swarmtwin.search.runner import Runner, part_of
 from swarmtwin.search.space import axis_of, is_number, shadowed, value_at
 from swarmtwin.search.verdict import measured_design, paired_change
 from swarmtwin.study.task import Outcome
+
+_HALVINGS = 4
 
 
 def sensitivity(
@@ -103,7 +105,8 @@ def _ends(scenario: Scenario, name: str, value: Any, given: Any) -> list[Any]:
     if given is None and name in GUESSES:
         return [end for end in dict.fromkeys(plausible_ends(name, value)) if end != value]
     if given is None and is_number(value) and value:
-        given = list(dict.fromkeys([*plausible_ends(name, value), value]))
+        allowed = [_allowed(scenario, name, value, end) for end in plausible_ends(name, value)]
+        given = list(dict.fromkeys([*allowed, value]))
     elif given is None and value is None:
         scenario.changed({name: None}, by="--vary")
     try:
@@ -113,6 +116,16 @@ def _ends(scenario: Scenario, name: str, value: Any, given: Any) -> list[Any]:
     for end in ends:
         scenario.changed({name: end}, by="--vary")
     return [end for end in ends if end != value]
+
+
+def _allowed(scenario: Scenario, name: str, value: float, end: float) -> float:
+    """An end of our own choosing is brought towards the value until the scenario takes it."""
+    for _ in range(_HALVINGS):
+        with suppress(InputError):
+            scenario.changed({name: end})
+            return end
+        end = round((end + value) / 2) if isinstance(value, int) else float(f"{(end + value) / 2:.3g}")
+    return value
 
 
 def _end(value: Any, runs: list[Outcome], baseline: list[Outcome], metric: str, risk: float) -> dict[str, Any]:

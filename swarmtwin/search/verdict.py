@@ -18,7 +18,7 @@ from swarmtwin.study.statistics import summarise
 from swarmtwin.study.task import Outcome
 
 # A goal can be won at the cost of these: `success`, say, by turning the cameras away from what is hard to see.
-_WATCHED = ("collisions", "near_misses", "availability", "connected", "wrong_id")
+_WATCHED = ("collisions", "near_misses", "availability", "connected", "wrong_id", "formation_error_m", "leader_error_m")
 
 
 def measured_design(values: Values, outcomes: Sequence[Outcome], requirements: Sequence[Requirement]) -> dict[str, Any]:

@@ -1,5 +1,6 @@
 """Running a study, or what is left of one."""
 
+import re
 from collections.abc import Callable, Mapping
 from contextlib import closing
 from pathlib import Path
@@ -89,6 +90,7 @@ def _flight_warnings(result: SweepResult) -> list[str]:
     """One for each point, since they differ from seed to seed only in their numbers."""
     firsts = {run["point"]: run for run in reversed(result.runs) if run.get("flight_warnings")}
     return [
-        f"At {describe(result.points[point]['values'])}, seed {run['seed']}: {' '.join(run['flight_warnings'])}"
+        f"At {describe(result.points[point]['values'])}, seed {run['seed']}: "
+        + re.sub(r"(?=`swarmtwin (explain|report)`)", "Run that seed alone, and ", " ".join(run["flight_warnings"]))
         for point, run in sorted(firsts.items())
     ]

@@ -115,7 +115,9 @@ def test_the_example_rclpy_node_flies_to_the_same_poses_as_its_law_in_process(co
 
 def test_by_the_wall_clock_a_slow_nodes_commands_are_late_and_the_log_still_replays(command, node):
     node("1 --sleep 0.3")
-    traffic = command(f"{BRIDGE} --json --real-time --uavs 1 --set duration_s=1.5").json["bridge"]
+    ran = command(f"{BRIDGE} --json --real-time --uavs 1 --set duration_s=1.5")
+    traffic = ran.json["bridge"]
+    assert f"{traffic['clouds'] - traffic['flown']} of the {traffic['clouds']} clouds got no answer" in ran.err
     assert 0 < traffic["late"] <= traffic["flown"] < traffic["clouds"]
     assert traffic["flying_s"] >= 1.4
     log = swarmtwin.open_log("run.h5")

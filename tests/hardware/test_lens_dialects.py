@@ -1,5 +1,6 @@
 import io
 import json
+from pathlib import Path
 
 import numpy as np
 import PIL.Image
@@ -80,3 +81,20 @@ def test_a_jpeg_mask_hides_what_was_drawn():
 def test_a_layouts_header_is_not_guessed_past(header):
     with pytest.raises(InputError, match=header.replace(",", ", ")):
         read_leds(Source("leds.csv", f"{header}\n0,0,0,0,0,0,0".encode()))
+
+
+@pytest.mark.parametrize(
+    ("matrix", "size", "words"),
+    [
+        ([400, 0, 0, 0, 400, 0, 320, 240, 1], {"image_width": 640, "image_height": 480}, "transpose it"),
+        ([400, 0, 320, 0, 400, 240, 0, 0, 1], {}, "image_height is missing"),
+        (
+            [400, 0, 960, 0, 400, 540, 0, 0, 1],
+            {"image_width": 640, "image_height": 480},
+            "column 960, row 540, outside",
+        ),
+    ],
+)
+def test_a_matrix_that_does_not_fit_its_image_is_not_passed_in_silence(command, matrix, size, words):
+    Path("lens.yaml").write_text(json.dumps({"camera_matrix": matrix, "distortion_coefficients": [0] * 5} | size))
+    assert words in command("check indoor_pair --set camera.calibration=lens.yaml").err

@@ -117,3 +117,11 @@ def test_wrong_options_and_actions_are_refused(options, action, words):
         env = swarmtwin.parallel_env(small(), **options)
         env.reset()
         env.step({"uav_1": action})
+
+
+@pytest.mark.parametrize("rewards", [{"uav_1": 0, "uav_2": 0}, [0, 0], 1.0, {1: 0, 2: np.nan}])
+def test_a_reward_of_the_wrong_form_is_refused(rewards):
+    env = swarmtwin.parallel_env(small(), reward=lambda run: rewards)
+    env.reset(seed=1)
+    with pytest.raises(swarmtwin.InputError, match="no finite number for UAV"):
+        env.step({})

@@ -1,3 +1,4 @@
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -86,3 +87,16 @@ def test_a_plug_in_keeps_a_name_that_a_built_in_stage_took_later():
     scenario = pair(receiver__classifier="exact")
     assert swarmtwin.run(scenario, plugins=[old]).link(0, 1).success == 0
     assert swarmtwin.run(scenario).link(0, 1).success > 0.9
+
+
+def test_a_plugin_imports_the_module_beside_it(command, monkeypatch):
+    monkeypatch.setattr(sys, "path", list(sys.path))
+    Path("lab").mkdir()
+    Path("lab/beside_it.py").write_text("CLIMB = (0, 0, 0.25), 0")
+    Path("lab/up.py").write_text(
+        "from beside_it import CLIMB\nclass Up:\n    def command(self, *_):\n        return CLIMB"
+    )
+    command(
+        "run hold11 --set swarm.size=2 --set duration_s=0.2 --set control.behaviour=up --plugin lab/up.py --out r.h5"
+    )
+    assert swarmtwin.open_log("r.h5").table("commands")["velocity_mps"][-1, 2] == 0.25

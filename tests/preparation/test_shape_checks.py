@@ -39,3 +39,22 @@ def test_two_ids_that_are_seen_at_one_point_get_a_warning(yaw_deg, per_uav, warn
     layout = [{"position_m": [0, 0, 0.3]}, {"position_m": [0, 0, 0.3], "yaw_deg": yaw_deg, "signal": 1}]
     said = warnings_of([[0, 0, 5], [4, 0, 5]], control={}, leds={"layout": layout}, signals={"per_uav": per_uav})
     assert ("leds.layout has IDs 0 and 1 at one point" in said) == warns
+
+
+def test_places_within_a_near_miss_get_a_warning():
+    """The propellers reach 0.38 m, and a near miss is a gap of 0.3 m."""
+    assert "uavs.1 puts UAV 1 1.00 m from UAV 0" in warnings_of([[0, 0, 5], [0, 1, 5]])
+    assert not warnings_of([[0, 0, 5], [0, 1.15, 5]])
+
+
+@pytest.mark.parametrize(
+    ("control", "words"),
+    [
+        ({"max_speed_mps": 1.8}, "a leader flies at 2.0 m/s"),
+        ({"leaders": []}, "flown by no UAV"),
+        ({"max_speed_mps": 2}, "^$"),
+    ],
+)
+def test_a_path_that_cannot_be_followed_gets_a_warning(control, words):
+    swarm = {"size": 2, "path": {"waypoints_m": [[0, 0], [40, 0]]}}
+    assert re.search(words, warnings_of([], swarm=swarm, control={"behaviour": "formation"} | control))

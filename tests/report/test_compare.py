@@ -4,7 +4,7 @@ import shlex
 from pathlib import Path
 
 import pytest
-from scenes import logged, pair
+from scenes import logged, pair, small
 
 import swarmtwin
 from swarmtwin.report.comparison.keys import sweep_command
@@ -63,3 +63,12 @@ def test_the_sweep_that_is_offered_visits_each_scenario(changes, varied):
     study = plan_study(swarmtwin.build_scenario(settings[0].spelled_out()), dict(map(parse_axis, words[4:-2:2])))
     visited = [each.settings.spelled_out() | {"sweep": None} for each in study.scenarios]
     assert [each.spelled_out() | {"sweep": None} in visited for each in settings] == [True] * len(settings)
+
+
+def test_runs_that_were_stepped_get_no_sweep_and_one_without_a_step_still_has_a_report(command):
+    for name in "ab":
+        swarmtwin.SteppedRun(small(), f"{name}.h5").close()
+    assert command("compare a.h5 b.h5 --json").json["sweep"] == ""
+    assert command("report a.h5").status == 0
+    assert "has no camera frame" in command("explain a.h5").refusal
+    assert "has no split" in command("explain a.h5 --split").refusal

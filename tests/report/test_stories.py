@@ -154,3 +154,50 @@ def test_the_story_of_a_wrong_range_mentions_a_dark_arm():
     faults = [{"kind": "led_off", "uav": 0, "marker": 0, "start_s": 1}]
     log = logged(chase(estimation__estimator="ShortSighted", faults=faults), plugins=[ShortSighted])
     assert "marker 0 of UAV 0 dark from 1 s on" in story_of(log, "split", ()).sentences["Why"]
+
+
+@pytest.mark.parametrize("dark_s", [1.5, 3], ids=["while they lag", "in cruise"])
+def test_one_link_with_unlucky_clocks_does_not_speak_for_a_dark_leader(dark_s):
+    """UAV 2's exposure sits on the leader's bit edges from the start."""
+    followers = [([-3, -4, 0], 0.5), ([0, -3, 0.5], 0.985), ([3, -4, 1], 0.5)]
+    uavs = [{"position_m": place, "clock": {"phase": phase}} for place, phase in [([0, 0, 0], 0), *followers]]
+    dark = [{"kind": "led_off", "uav": 0, "start_s": dark_s}]
+    log = logged(chase(swarm__uavs=uavs, clock={"period_spread": 0, "jitter_us": 0}, faults=dark, duration_s=7))
+    assert log.result.link(2, 0).causes["clock_slip"] > 60
+    story = story_of(log, "split")
+    assert (story.cause, story.since_s) == ("led_off", pytest.approx(dark_s, abs=0.2))
+
+
+def test_a_blind_uav_is_not_told_to_add_a_camera():
+    log = logged(pair(duration_s=0.5, faults=[{"kind": "camera_off", "uav": 0, "start_s": 0.2}]))
+    assert "must keep a camera" in explanation_of(log, (0, 1), 0.4).sentences["What helps"]
+
+
+STOP = {"waypoints_m": [[0, 0, 5], [0, 8, 5]], "speed_mps": 2}
+HURRY = {"waypoints_m": [[0, 0, 5], [0, 99, 5]], "speed_mps": 5, "acceleration_mps2": 1}
+
+
+@pytest.mark.parametrize(
+    ("event", "cause", "failing", "cure"),
+    [
+        ("collision", "latency", {"control__latency_s": 2}, {"control.latency_s": 0.05}),
+        (
+            "collision",
+            "crowded",
+            {"swarm__uavs__1__position_m": [0, -0.8, 0], "control__latency_s": 0.4},
+            {"swarm.uavs.1.position_m": [0, -4, 0]},
+        ),
+        (
+            "split",
+            "too_agile",
+            {"swarm__path": HURRY, "flight__limits": "mrs_uvdar", "scoring__range_m": 4.2},
+            {"swarm.path.acceleration_mps2": 0.3},
+        ),
+    ],
+)
+def test_what_is_blamed_on_the_flight_is_cured_by_what_is_advised(event, cause, failing, cure):
+    scenario = chase(swarm__path=STOP, swarm__uavs__1__position_m=[0, -3, 0], scoring__range_m=6.5)
+    scenario = scenario.changed({name.replace("__", "."): value for name, value in failing.items()})
+    assert story_of(logged(scenario), event).cause == cause
+    cured = swarmtwin.run(scenario.changed(cure))
+    assert (cured.collisions, cured.flight.splits) == (0, 0)

@@ -2,7 +2,7 @@ import re
 from dataclasses import replace
 
 import pytest
-from scenes import located_pair, pair
+from scenes import located_pair, pair, small
 
 import swarmtwin
 from swarmtwin.scoring.alerts import Alerts
@@ -40,3 +40,29 @@ def test_a_crash_in_still_air_is_blamed_on_what_was_hit():
     assert re.search(
         r"UAV 1 was .* It hit obstacle 0 at 1\.\d s\. Move the path or the obstacle\.$", result.warnings[0]
     )
+
+
+AWAY = {"waypoints_m": [[0, 0], [40, 0]], "speed_mps": 4, "acceleration_mps2": 8}
+
+
+@pytest.mark.parametrize(
+    ("changes", "words"),
+    [
+        ({"faults": [{"kind": "led_off", "uav": 0}]}, "^UAV 1 hardly ever had a chain.*mostly as led_off"),
+        ({"faults": [{"kind": "camera_off", "uav": 2}]}, "^UAV 2 hardly ever had a chain.*mostly as no_frame"),
+        ({"faults": [{"kind": "camera_off", "uav": 0}]}, "^$"),
+        ({"faults": [{"kind": "power_loss", "uav": 2, "start_s": 0.1}]}, "of the time. UAV 2 lost power at 0.1 s"),
+        # The leader is 4 (t - 0.4) m ahead, whose RMS over 2 s is 3.3 m.
+        ({"swarm.path": AWAY, "control.max_speed_mps": 0.01}, r"^The followers were 3\.\d m from their places"),
+    ],
+)
+def test_followers_that_do_not_follow_are_warned_of_though_the_swarm_is_connected(changes, words):
+    scenario = small(**{"duration_s": 2, "flight.model": "kinematic", "swarm.path": None} | changes)
+    assert re.search(words, " ".join(swarmtwin.run(scenario).warnings))
+
+
+def test_a_log_says_that_a_follower_was_never_commanded():
+    with swarmtwin.SteppedRun(small(duration_s=2), "run.h5") as run:
+        while not run.done:
+            run.step({1: ((0, 0, 0), 0)})
+    assert swarmtwin.open_log("run.h5").result.warnings == ["UAV 2 flew no command at all, and only hovered."]

@@ -100,9 +100,10 @@ def test_a_blind_design_does_not_win_by_naming_no_wrong_id(searched):
     assert searched(formula, {"camera.gain": [1, 2, 3]}, goal="wrong_id").best["values"] == {"camera.gain": 2}
 
 
-def test_what_the_winner_loses_unasked_is_said(searched):
-    result = searched(lambda camera: hill(camera) | {"availability": 1 / camera.gain}, trials=8)
-    assert result.side_effects == ["availability"]
+@pytest.mark.parametrize(("metric", "power"), [("availability", -1), ("leader_error_m", 1)])
+def test_what_the_winner_loses_unasked_is_said(searched, metric, power):
+    result = searched(lambda camera: hill(camera) | {metric: camera.gain**power}, trials=8)
+    assert result.side_effects == [metric]
 
 
 def test_designs_that_are_invalid_crash_or_measure_nothing_are_recorded_and_passed_over(searched):

@@ -64,3 +64,9 @@ def test_every_guess_has_valid_ends_and_is_in_the_manual():
         low, high = plausible_ends(name, value_at(scenario.settings, name))
         assert low < high == value_at(scenario.changed({name: low}).changed({name: high}).settings, name)
         assert f"`{name}`" in manual
+
+
+def test_an_end_of_our_own_choosing_stays_within_what_the_scenario_takes():
+    scenario = pair(duration_s=0.3, camera__fov_deg=160)
+    found = swarmtwin.sensitivity(scenario, "s", vary=["camera.fov_deg"], seeds=2, workers=1)
+    assert [end["value"] for end in found.keys[0]["ends"]] == [80, 240]

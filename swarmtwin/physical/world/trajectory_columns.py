@@ -123,7 +123,7 @@ def read_columns(source: Source, format_name: str, path: Path, warn: Warn) -> Co
             f"{source.name}:{table.header.line}: the header has more names than the rows have values. The last are "
             f"taken to be missing: {', '.join(table.lacks)}. If others are, correct the header."
         )
-    columns = _by_header(_of_one_uav(table, path.select), given, path)
+    columns = _by_header(_of_one_uav(table, path.select), given, path, warn)
     if export and export.maker:
         columns.values["time"] *= export.frame_s or 1
         return columns._replace(reading=f"as {export.maker}", axes=export.axes or "enu")
@@ -229,7 +229,7 @@ def _of_one_uav(table: NamedTable, select: str | None) -> NamedTable:
     return replace(table, rows=[row for row in table.rows if row.cells[place] == uav]).choosing({"id": place})
 
 
-def _by_header(table: NamedTable, given: dict[str, str], path: Path) -> Columns:
+def _by_header(table: NamedTable, given: dict[str, str], path: Path, warn: Warn) -> Columns:
     title, maker = next(
         ((title, maker) for title, maker in _MAKERS.items() if any(sign <= {*table.names} for sign in maker.signs)),
         ("", _Maker([])),
@@ -241,9 +241,16 @@ def _by_header(table: NamedTable, given: dict[str, str], path: Path) -> Columns:
         raise table.source.error(
             table.header.line, f"no height is found among the columns {', '.join(table.header.cells)}. {_NAME_THEM}"
         )
-    axes = "ned" if "down" in table and level[0] != "x" else maker.axes
-    lengths = [height] if level[0] == "latitude" else [*level, height]
     attitude = _attitude_fields(table, given)
+    on_a_map = level[0] != "x" and "yaw" in attitude and path.axes == "auto"
+    by_compass = on_a_map and re.search("heading|hdg|compass", table.names[table.places["yaw"]])
+    axes = "ned" if by_compass or ("down" in table and level[0] != "x") else maker.axes
+    if on_a_map and axes != "ned":
+        warn(
+            f"{table.source.name}:{table.header.line}: {table.header.cells[table.places['yaw']]} is taken to run "
+            "anticlockwise from east. Set axes: enu if it does, or axes: ned if it runs clockwise from north."
+        )
+    lengths = [height] if level[0] == "latitude" else [*level, height]
     signs = {field: -1 if given.get(field, "").startswith("-") else 1 for field in [*level, height, *attitude]}
     values = {field: sign * table.numbers(field, np.nan) for field, sign in signs.items()}
     stated = [table.unit(field, "length") if path.length_unit == "auto" else path.length_unit for field in lengths]
@@ -275,6 +282,7 @@ def _by_header(table: NamedTable, given: dict[str, str], path: Path) -> Columns:
     if clock and (fraction := fraction_of(table, clock)):
         used["fraction"] = fraction[0]
     reading = replace(table, places=used).describe() + (f", as {title} writes it" if title else "")
+    reading += ", with a compass's heading" if by_compass else ""
     angle_unit = next(iter(angle_units), maker.angle_unit)
     return Columns(table.rows, reading, "", values, time_unit, angle_unit, axes, all(stated))
 

@@ -22,7 +22,8 @@ _FASTEST_MEAN_MPS = 100.0
 _DOUBTFUL_MEAN_MPS = 40.0
 _CRAWL_MPS = 0.02
 _DOUBTFUL_HEIGHT_M = 300.0
-_LEAST_JUMP_M = 1.0
+_LEAST_JUMP_M, _SLOWEST_JUMP_MPS = 1.0, 30.0
+_SUDDEN = 10  # times the median speed
 _UTM_EASTINGS_M, _UTM_NORTHINGS_M = (1e5, 9e5), (0, 1e7)
 _MAX_WAYPOINTS = 5000
 _OVER_A_TURN = 6.4  # radians
@@ -36,6 +37,7 @@ class Samples(NamedTuple):
     attitude: FloatArray | None  # (n, 4) x, y, z, w; with neither, these are waypoints, timed at the path's speed
     reading: str = ""  # how the file was understood
     has_own_origin: bool = False  # its first row was put at the origin, for want of a key that places it
+    start_s: float | None = None  # of its first row, by the file's own clock
 
     def top_speed_mps(self) -> float:
         return float((np.linalg.norm(np.diff(self.position_m, axis=0), axis=1) / np.diff(self.time_s)).max(initial=0))
@@ -80,7 +82,9 @@ def _doubts(samples: Samples, columns: Columns, path: Path) -> Iterator[str]:
         return
     mean_mps, step_s = legs_m.sum() / steps_s.sum() / path.time_scale, float(np.median(steps_s))
     guessed_seconds = path.time_unit == "auto" and not columns.time_unit and not epoch_unit(columns.values["time"][0])
-    jumps = (legs_m > _LEAST_JUMP_M) & (legs_m > _FASTEST_MEAN_MPS * steps_s * path.time_scale)
+    speeds_mps = legs_m / steps_s / path.time_scale
+    sudden_mps = np.clip(_SUDDEN * np.median(speeds_mps), _SLOWEST_JUMP_MPS, _FASTEST_MEAN_MPS)
+    jumps = (legs_m > _LEAST_JUMP_M) & (speeds_mps > sudden_mps)
     if guessed_seconds and step_s >= 1 and mean_mps < _CRAWL_MPS and (mean_mps or len(steps_s) >= 10):
         yield (
             f"rows {step_s:g} s apart, at {1000 * mean_mps:.2g} mm/s, look like milliseconds. "
@@ -88,6 +92,11 @@ def _doubts(samples: Samples, columns: Columns, path: Path) -> Iterator[str]:
         )
     elif guessed_metres and mean_mps > _DOUBTFUL_MEAN_MPS:
         yield f"the path is flown at {mean_mps:.0f} m/s. Set length_unit to cm, mm or ft, or to m if that is meant."
+    elif (lost := jumps & ~(samples.position_m[:-1].any(axis=1) & samples.position_m[1:].any(axis=1))).any():
+        yield (
+            f"the path jumps to or from 0, 0, 0 at {samples.time_s[lost.argmax()]:.3f} s, as motion capture does when "
+            "it loses a body. Remove those rows, or empty their cells."
+        )
     elif jumps.any():
         yield (
             f"the path jumps by {legs_m[jumps][0]:.3g} m at {samples.time_s[jumps.argmax()]:.3f} s. Remove that row, "
@@ -189,7 +198,8 @@ def _of_poses(source: Source, columns: Columns, path: Path, is_tum: bool, warn: 
         time_s, kept = _MRS_STEP_S * (values["row"] - values["row"][0]), np.ones(len(position_m), bool)
         notes.append(f"a row every {_MRS_STEP_S} s")
     heading, attitude = (None if each is None else each[kept] for each in (heading, attitude))
-    return Samples(time_s[kept], position_m[kept], heading, attitude, ", ".join(notes), has_own_origin)
+    start_s = float(values["time"][0] * UNITS["time"][unit]) if unit else None
+    return Samples(time_s[kept], position_m[kept], heading, attitude, ", ".join(notes), has_own_origin, start_s)
 
 
 def _time_unit(source: Source, columns: Columns, path: Path) -> str:

@@ -67,7 +67,8 @@ def as_plain_table(source: Source, select: str | None) -> Export:
         names, export = _of_vicon(source, above[-3:], columns, select)
     else:
         return Export(source)
-    plain = separator.join(names.get(place, "other") for place in range(len(columns)))
+    width = max(len(columns), len(above[-1]))  # Motive gives a marker's error no axis
+    plain = separator.join(names.get(place, "other") for place in range(width))
     text = "\n".join([*[""] * header, plain, *lines[header + 1 :]])
     return export._replace(source=Source(source.name, text.encode()))
 

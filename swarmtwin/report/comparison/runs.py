@@ -9,6 +9,7 @@ from swarmtwin.foundations.errors import InputError
 from swarmtwin.log.reader import Log
 from swarmtwin.report.comparison.keys import differing_keys, sweep_command
 from swarmtwin.report.prose import is_glimpse
+from swarmtwin.scenario.onboard import STEPPED
 from swarmtwin.scenario.origin import dotted
 from swarmtwin.scoring.results import Link
 from swarmtwin.study.metrics import metrics_of
@@ -27,7 +28,7 @@ class Comparison:
     names: list[str]
     keys: dict[str, list[Any]]  # that differ; also files of one name with other contents, and the version
     links: dict[Pair, list[Link]]  # whose success changed most, the greatest change first
-    sweep: str  # the command that would try each with many seeds
+    sweep: str  # the command that would try each with many seeds, or "" if commands came from outside
 
     def as_dict(self) -> dict[str, Any]:
         """The document that `--json` prints."""
@@ -59,7 +60,8 @@ def comparison_of(logs: Sequence[Log]) -> Comparison:
         if len(set(values) - {None}) > 1:
             keys[name] = values
     names = stems if len(set(stems)) == len(stems) else [str(log.path) for log in logs]
-    return Comparison(logs, names, keys, _changed_links(logs), sweep_command(logs[0].path, settings))
+    sweep = "" if any(each.control.behaviour == STEPPED for each in settings) else sweep_command(logs[0].path, settings)
+    return Comparison(logs, names, keys, _changed_links(logs), sweep)
 
 
 def _beside_the_keys(log: Log) -> dict[str, str]:

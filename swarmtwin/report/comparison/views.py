@@ -44,7 +44,8 @@ def comparison_page(found: Comparison) -> Page:
         for name, log in zip(found.names, found.logs, strict=True)
     )
     page.paragraph([*_notes(found), _caution(found)])
-    page.command(found.sweep)
+    if found.sweep:
+        page.command(found.sweep)
     for heading, corner, rows in _tables(found):
         page.table(heading, [corner, *found.names], rows, words=True)
     page.figure("runs", "Links and shape", "Links that were never visible are left out.", _figure(found))
@@ -52,6 +53,8 @@ def comparison_page(found: Comparison) -> Page:
 
 
 def _caution(found: Comparison) -> str:
+    if not found.sweep:
+        return "One seed proves little. Commands came from outside, which no sweep can repeat: fly more with --seed."
     if not found.keys.keys() - {"seed"}:
         return "These runs have one scenario, and a few seeds prove little. This sweep measures it with an interval:"
     seeds = "The seeds differ too, and one seed each proves" if "seed" in found.keys else "One seed proves"

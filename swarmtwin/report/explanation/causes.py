@@ -92,6 +92,9 @@ def _no_frame(evidence: Evidence) -> Finding:
     if fault and fault.kind == "power_loss":
         why = f"UAV {evidence.observer} lost power at {fault.start_s:g} s, by faults.{index}, and is blind."
         return Finding(f"fault {index}", why, "Nothing in the receiver: the UAV must keep its power.")
+    if fault and fault.kind == "camera_off" and fault.camera is None:
+        why = f"Every camera of UAV {evidence.observer} went dead at {fault.start_s:g} s, by faults.{index}."
+        return Finding(f"fault {index}", why, "Nothing in the receiver: the UAV must keep a camera that works.")
     if fault and fault.kind == "camera_off":
         why = f"The camera that faces UAV {evidence.target} went dead at {fault.start_s:g} s, by faults.{index}."
         return Finding(f"fault {index}", why, "Cover that direction with a second camera, in camera.extra_mounts.")

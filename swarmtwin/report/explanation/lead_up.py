@@ -11,11 +11,13 @@ from swarmtwin.log.incidents import Incident
 from swarmtwin.log.link_states import states_at
 from swarmtwin.log.reader import Log, rows_where
 from swarmtwin.preparation.blueprint import Blueprint
+from swarmtwin.scoring.causes import IDENTIFIED
 
 # The lead-up lasts while the pair's distance goes from one of these shares of its final error to the other. Near the
 # edge of the range every link is poor, which is the split's effect and not its cause.
 _BEGUN, _DECIDED = 0.1, 0.6
 _REACTION_S = 1.0  # a cause comes about so long before the distance shows it
+_SMOOTHING_S = 0.5
 _MOST_LINKS = 200
 _NEAREST_LINKS = 5
 
@@ -102,6 +104,18 @@ class LeadUp:
         return states_at(self.log, self.links, self.times_s)
 
     @cached_property
+    def identified_shares(self) -> FloatArray:
+        """(links,), during the lead-up."""
+        return (self.states[:, self.during(self.times_s)] == IDENTIFIED).mean(axis=1)
+
+    @cached_property
+    def best_link(self) -> tuple[int, int]:
+        """The link that was identified most in the lead-up, or of equals the one that was so most before."""
+        row = np.lexsort(((self.states == IDENTIFIED).mean(axis=1), self.identified_shares))[-1]
+        observer, target = self.links[row].tolist()
+        return observer, target
+
+    @cached_property
     def estimates(self) -> Records:
         """Of the `links`."""
         uavs = self.poses.shape[1]
@@ -118,6 +132,16 @@ class LeadUp:
         if len(self.times_s) < 2:
             return np.zeros(1)
         return np.linalg.norm(np.gradient(self.poses["position_m"][:, uav], self.times_s, axis=0), axis=1)
+
+    def accelerations_mps2(self, uav: int) -> FloatArray:
+        """Across, and over half a second either way, since logged positions are coarse."""
+        level_m, times_s = self.poses["position_m"][:, uav, :2].astype(float), self.times_s
+        before, after = (
+            np.column_stack([np.interp(times_s + shift_s, times_s, axis) for axis in level_m.T])
+            for shift_s in (-_SMOOTHING_S, _SMOOTHING_S)
+        )
+        inner = (times_s >= _SMOOTHING_S) & (times_s <= times_s[-1] - _SMOOTHING_S)
+        return inner * np.linalg.norm(before + after - 2 * level_m, axis=1) / _SMOOTHING_S**2
 
     def seen_from(self, uav: int, place_m: FloatArray, time_s: float) -> FloatArray:
         """A place in the world, in that UAV's level frame."""

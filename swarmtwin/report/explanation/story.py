@@ -10,7 +10,8 @@ from swarmtwin.log.incidents import Incident, collision_incident, split_incident
 from swarmtwin.log.reader import Log
 from swarmtwin.onboard.plugins import Plugins
 from swarmtwin.report.explanation.lead_up import LeadUp
-from swarmtwin.report.explanation.suspects import Verdict, verdict_of
+from swarmtwin.report.explanation.suspects import verdict_of
+from swarmtwin.report.explanation.verdict import Verdict
 from swarmtwin.report.prose import direction_text, place_text, struck_by
 from swarmtwin.running import replay_of
 
@@ -32,7 +33,7 @@ class Story(NamedTuple):
 def story_of(log: Log, event: Literal["split", "collision"], at_s: float | None = None, plugins: Plugins = ()) -> Story:
     """Of the first such event, or the one nearest to `at_s`."""
     rows, poses = splits_of(log) if event == "split" else log.table("collisions"), poses_of(log)
-    if event == "split" and not len(log.table("flight")):
+    if event == "split" and len(poses) and not len(log.table("flight")):
         raise InputError(f"{log.path} is too old to record splits. Run its scenario again.")
     if not len(rows):
         raise InputError(f"{log.path} has no {event}. Leave out --{event} to have its worst link explained.")

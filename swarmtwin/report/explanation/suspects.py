@@ -1,35 +1,22 @@
 """What can split a swarm or bring a UAV to collide. Each suspect is tried against the lead-up, in the order below."""
 
-from collections import Counter
 from collections.abc import Iterator
-from typing import NamedTuple
 
 import numpy as np
 
-from swarmtwin.foundations.arrays import BoolArray, FloatArray
 from swarmtwin.onboard.plugins import Plugins
 from swarmtwin.report.explanation.causes import Finding
 from swarmtwin.report.explanation.lead_up import LeadUp
-from swarmtwin.report.explanation.link import explanation_of
-from swarmtwin.report.prose import counted, percent, struck_by
-from swarmtwin.scoring.causes import CAUSES, IDENTIFIED, OUT_OF_RANGE
-from swarmtwin.scoring.estimates import GHOST_DEG
+from swarmtwin.report.explanation.sight_suspects import lost, lost_late, misjudged, spoofed
+from swarmtwin.report.explanation.verdict import MOSTLY, ON_THE_TRUTH, Verdict
+from swarmtwin.report.prose import struck_by
+from swarmtwin.scenario.limits import follower_limits
+from swarmtwin.scoring.near_misses import near_misses_at
 
-_MOSTLY = 0.5
-_OFTEN = 0.25
-_WRONG_RANGE = 0.2  # of the true range; a healthy estimate is within a few percent
 _OFF_COURSE_M = 1.5
 _STRUCK_BEFORE_S = 3.0
-_ON_THE_TRUTH = "Run it with --set control.sensing=truth to see whether right estimates would hold it."
-
-
-class Verdict(NamedTuple):
-    cause: str
-    observer: int  # the UAV that went wrong
-    target: int | None  # and the one that it should have kept its distance from
-    since_s: float
-    what: str
-    finding: Finding
+_LONG_LATENCY_S = 0.5  # ten times the default
+_NEARLY_ALL = 0.8
 
 
 def verdict_of(lead_up: LeadUp, plugins: Plugins) -> Verdict:
@@ -41,14 +28,19 @@ def _verdicts(lead_up: LeadUp, plugins: Plugins) -> Iterator[Verdict | None]:
     yield _apart_from_the_start(lead_up)
     yield _power_loss(lead_up)
     yield _earlier_collision(lead_up)
+    yield _crowded(lead_up)
     if len(lead_up.links) and (incident.other_side or lead_up.errors_m[-1] > _OFF_COURSE_M):
         yield _too_fast(lead_up)
         if lead_up.blueprint.settings.control.sensing == "cameras":
-            yield _spoofed(lead_up)
-            yield _lost(lead_up, plugins)
-            yield _misjudged(lead_up, plugins)
+            yield spoofed(lead_up)
+            yield lost(lead_up, plugins)
+            yield misjudged(lead_up, plugins)
+            yield lost_late(lead_up, plugins)
     if not incident.other_side:
         yield _in_the_way(lead_up)
+    if len(lead_up.links):
+        yield _too_late(lead_up)
+        yield _too_agile(lead_up)
     yield _badly_steered(lead_up) if len(lead_up.links) else _on_their_paths(lead_up)
 
 
@@ -93,8 +85,51 @@ def _earlier_collision(lead_up: LeadUp) -> Verdict | None:
     return None
 
 
+def _crowded(lead_up: LeadUp) -> Verdict | None:
+    """The shape itself has two UAVs that collided within a near miss of each other."""
+    blueprint, incident, pair = lead_up.blueprint, lead_up.incident, list(lead_up.pair)
+    has_places = len(lead_up.links) and blueprint.settings.control.behaviour != "flock"
+    if not (has_places and incident.collision is not None and incident.other_side):
+        return None
+    places_m = blueprint.shape.places_m(incident.time_s)[pair]
+    if not near_misses_at(places_m, [blueprint.bodies[uav] for uav in pair]):
+        return None
+    apart_m = np.linalg.norm(places_m[0] - places_m[1])
+    what = f"The shape puts UAV {pair[0]} and UAV {pair[1]} only {apart_m:.2f} m apart."
+    why = "That leaves their propellers no room for any error."
+    finding = Finding("the shape", why, "Raise swarm.formation.spacing_m, or move their places apart.")
+    return Verdict("crowded", *lead_up.best_link, lead_up.start_s, what, finding)
+
+
+def _too_late(lead_up: LeadUp) -> Verdict | None:
+    if (latency_s := lead_up.blueprint.settings.control.latency_s) < _LONG_LATENCY_S:
+        return None
+    observer, target = lead_up.best_link
+    what = f"UAV {observer} knew where UAV {target} was, but acted on that too late from {lead_up.start_s:.1f} s on."
+    why = f"By control.latency_s each command took effect {latency_s:g} s late, so it overshot."
+    finding = Finding("the latency", why, "Shorten control.latency_s, or lower the gains in control.options.")
+    return Verdict("latency", observer, target, lead_up.start_s, what, finding)
+
+
+def _too_agile(lead_up: LeadUp) -> Verdict | None:
+    """A leader used nearly all of the acceleration that its followers have, which leaves them none to catch up."""
+    settings, (observer, target) = lead_up.blueprint.settings, lead_up.best_link
+    limit_mps2 = follower_limits(settings.flight, settings.control).acceleration_mps2
+    for leader in settings.control.leaders:
+        pushes_mps2 = lead_up.accelerations_mps2(leader)
+        recent = (lead_up.start_s - _STRUCK_BEFORE_S <= lead_up.times_s) & (lead_up.times_s <= lead_up.end_s)
+        if (hard := recent & (pushes_mps2 > _NEARLY_ALL * limit_mps2)).any():
+            since_s, peak = float(lead_up.times_s[hard][0]), pushes_mps2[hard].max()
+            what = f"UAV {leader} changed speed too hard for UAV {observer} from {since_s:.1f} s on."
+            why = f"It used up to {peak:.1f} m/s² of the {limit_mps2:.1f} m/s² that a follower has to catch up with."
+            cure = f"Lower the path's acceleration_mps2 to {limit_mps2 / 2:.2g}, or raise the followers' limit."
+            finding = Finding(f"the acceleration of UAV {leader}", why, cure)
+            return Verdict("too_agile", observer, target, since_s, what, finding)
+    return None
+
+
 def _too_fast(lead_up: LeadUp) -> Verdict | None:
-    settings, (observer, target) = lead_up.blueprint.settings, _best_link(lead_up)
+    settings, (observer, target) = lead_up.blueprint.settings, lead_up.best_link
     limits = {"control.max_speed_mps": settings.control.max_speed_mps}
     if settings.flight.limits and settings.flight.limits.speed_mps:
         limits["flight.limits.speed_mps"] = settings.flight.limits.speed_mps
@@ -102,132 +137,13 @@ def _too_fast(lead_up: LeadUp) -> Verdict | None:
     speeds, during = lead_up.speeds_mps(target), lead_up.during(lead_up.times_s)
     too_fast = speeds > 1.05 * limits[key]
     # A follower that was not even trying had another reason.
-    if too_fast[during].mean() < _MOSTLY or lead_up.speeds_mps(observer)[during].max() < 0.8 * limits[key]:
+    if too_fast[during].mean() < MOSTLY or lead_up.speeds_mps(observer)[during].max() < 0.8 * limits[key]:
         return None
     since_s, peak = lead_up.since_s(lead_up.times_s, too_fast), speeds[during].max()
     why = f"UAV {target} flew at up to {peak:.1f} m/s, and {key} holds UAV {observer} to {limits[key]:g} m/s."
     cure = f"Keep the path's speed under {limits[key]:g} m/s, or raise {key} above {peak:.1f}."
     what = f"UAV {target} outran UAV {observer} from {since_s:.1f} s on."
     return Verdict("too_fast", observer, target, since_s, what, Finding(f"the speed of UAV {target}", why, cure))
-
-
-def _spoofed(lead_up: LeadUp) -> Verdict | None:
-    """The estimates that point away from their UAV point at a light that blinks its ID."""
-    blueprint, rows = lead_up.blueprint, lead_up.estimates
-    ghostly = _angles_deg(rows["position_m"], rows["true_position_m"]) > GHOST_DEG
-    lights = [light for light in blueprint.settings.world.lights for _ in range(light.count)]
-    for index, (light, place_m) in enumerate(zip(lights, blueprint.lights.position_m, strict=True)):
-        named = [uav for uav, ids in enumerate(blueprint.ids) if light.kind == "spoof" and light.id in ids]
-        fooled = ghostly & np.isin(rows["target"], named) & (rows["time_s"] >= light.start_s)
-        to_light = [lead_up.seen_from(row["observer"], place_m, row["time_s"]) for row in rows[fooled]]
-        fooled[fooled] = _angles_deg(rows["position_m"][fooled], np.reshape(to_light, (-1, 3))) < GHOST_DEG
-        if (fooled & lead_up.during(rows["time_s"])).sum() <= _OFTEN * lead_up.during(rows["time_s"]).sum():
-            continue
-        observer, target = Counter(rows[["observer", "target"]][fooled].tolist()).most_common(1)[0][0]
-        own = (rows["observer"] == observer) & (rows["target"] == target)
-        since_s = lead_up.since_s(rows["time_s"][own], fooled[own])
-        why = f"Light {index} is a spoofer, which blinks ID {light.id} of UAV {target} from {light.start_s:g} s on."
-        what = f"UAV {observer} took light {index} for UAV {target} from {since_s:.1f} s on."
-        cure = "Shade or mask that light, or fly with IDs that it does not blink."
-        return Verdict("spoofed", observer, target, since_s, what, Finding(f"light {index}", why, cure))
-    return None
-
-
-def _lost(lead_up: LeadUp, plugins: Plugins) -> Verdict | None:
-    """Most frames of the nearest links failed, or in a collision those of either UAV's link."""
-    shares, nearest = _identified_shares(lead_up), lead_up.nearest_links
-    collided = lead_up.incident.collision is not None and bool(lead_up.incident.other_side)
-    # The link that is told of is a typical one.
-    row = int(shares.argmin() if collided else nearest[shares[nearest].argsort(kind="stable")[(len(nearest) - 1) // 2]])
-    if shares[row] >= _MOSTLY:
-        return None
-    (observer, target), states, times_s = lead_up.links[row].tolist(), lead_up.states[row], lead_up.times_s
-    since_s = lead_up.since_s(times_s, states != IDENTIFIED)
-    stretch = (since_s <= times_s) & (times_s <= lead_up.end_s)
-    # Once the UAVs have drifted, the link fails for other reasons than it did at first.
-    early = stretch & (times_s <= max(since_s, lead_up.start_s) + 2) & (states != IDENTIFIED)
-    cause, finding = _why_link_failed(lead_up, row, early, plugins)
-    kept = (states[stretch] == IDENTIFIED).mean()
-    what = f"UAV {observer} lost UAV {target} at {since_s:.1f} s, as {cause}."
-    if kept:
-        what = (
-            f"From {since_s:.1f} to {lead_up.end_s:.1f} s, UAV {observer} identified UAV {target} in only "
-            f"{percent(kept, 0)} of the frames, and lost it mostly as {cause}."
-        )
-    if len(nearest) > 1 and not collided:
-        what += f" The {len(nearest)} shortest links to the others averaged {percent(shares[nearest].mean(), 0)}."
-    return Verdict(cause, observer, target, since_s, what, finding)
-
-
-def _why_link_failed(lead_up: LeadUp, row: int, moments: BoolArray, plugins: Plugins) -> tuple[str, Finding]:
-    """The commonest cause at these failing moments, as a typical frame shows it. Being out of range comes last."""
-    (observer, target), states = lead_up.links[row].tolist(), lead_up.states[row]
-    in_range = moments & (states != OUT_OF_RANGE)
-    cause = int(np.bincount(states[in_range if in_range.any() else moments]).argmax())
-    timeline, times_s = lead_up.log.timeline(observer, target), lead_up.times_s[moments & (states == cause)]
-    frames_s = timeline["time_s"][(timeline["cause"] == cause) & (timeline["time_s"] >= times_s[0] - 0.1)]
-    if not len(frames_s):
-        why = f"UAV {observer} had taken no frame yet."
-        return CAUSES[cause], Finding("the power-on", why, "Power it on before the others fly.")
-    at_s = float(frames_s[np.abs(frames_s - np.median(times_s)).argmin()])
-    link = explanation_of(lead_up.log, (observer, target), at_s, plugins)
-    cure = link.sentences["What helps"]
-    if "scoring.warm_up_s" in cure:  # which changes the figures, and not the flight
-        cure = "Let the leaders hover until everyone is identified, or use shorter sequences."
-    return CAUSES[cause], Finding(str(link.culprit), link.sentences["Why"], cure)
-
-
-def _dark_arm(lead_up: LeadUp, uav: int) -> str:
-    """A sentence about a marker of `uav` that a fault kept dark during the lead-up, if there is one."""
-    for fault in lead_up.blueprint.settings.faults:
-        is_its_own = fault.kind == "led_off" and fault.marker is not None and fault.uav in (None, uav)
-        if is_its_own and fault.start_s < lead_up.end_s and (fault.end_s is None or fault.end_s > lead_up.start_s):
-            return f" A fault kept marker {fault.marker} of UAV {uav} dark from {fault.start_s:g} s on."
-    return ""
-
-
-def _misjudged(lead_up: LeadUp, plugins: Plugins) -> Verdict | None:
-    """Most estimates across the gap were wrong, or in a collision those of either UAV, or there were none."""
-    rows, candidates = lead_up.estimates, []
-    rows = rows[np.linalg.norm(rows["true_position_m"], axis=1) <= lead_up.blueprint.settings.scoring.range_m]
-    ratios = np.linalg.norm(rows["position_m"], axis=1) / np.linalg.norm(rows["true_position_m"], axis=1)
-    ghostly = _angles_deg(rows["position_m"], rows["true_position_m"]) > GHOST_DEG
-    wrong, during = ghostly | (np.abs(ratios - 1) > _WRONG_RANGE), lead_up.during(rows["time_s"])
-    if not during.any():
-        observer, target = _best_link(lead_up)
-        what = f"UAV {observer} identified UAV {target}, but had no estimate of it from {lead_up.start_s:.1f} s on."
-        finding = Finding("the estimator", "The estimator made no neighbour of those IDs.", _ON_THE_TRUTH)
-        return Verdict("no_estimate", observer, target, lead_up.start_s, what, finding)
-    for observer, target in lead_up.links.tolist():
-        own = (rows["observer"] == observer) & (rows["target"] == target)
-        if (own & during).any() and wrong[own & during].mean() > _OFTEN:
-            candidates.append(((wrong & own & during).sum(), observer, target))
-    if not candidates or (lead_up.incident.collision is None and wrong[during].mean() <= _OFTEN):
-        return None
-    _, observer, target = max(candidates)
-    own = (rows["observer"] == observer) & (rows["target"] == target)
-    since_s, bad = lead_up.since_s(rows["time_s"][own], wrong[own]), own & during & wrong
-    if ghostly[bad].mean() > _MOSTLY:
-        cause, culprit, error = "wrong_bearing", "the bearing", f"over {GHOST_DEG:.0f}° from its true direction"
-    else:
-        cause, culprit, error = "wrong_range", "the range", f"at {np.median(ratios[bad]):.2f} times its true distance"
-    what = f"UAV {observer} misjudged UAV {target} from {since_s:.1f} s on, and placed it {error}."
-    row, markers = lead_up.links.tolist().index([observer, target]), round(float(np.median(rows["markers"][bad])))
-    why = f"Those estimates rested on {counted(markers, 'marker')}{', which gives no range' * (markers < 2)}."
-    in_range = lead_up.during(lead_up.times_s) & (lead_up.states[row] != OUT_OF_RANGE)
-    failing = in_range & (lead_up.states[row] != IDENTIFIED)
-    why += _dark_arm(lead_up, target)
-    if failing.sum() > _OFTEN * in_range.sum():  # then the estimates are the link's victims
-        cause, link = _why_link_failed(lead_up, row, failing, plugins)
-        why += f" The link failed in {percent(failing.sum() / in_range.sum(), 0)} of the frames, mostly as {cause}."
-        finding = Finding(link.culprit, f"{why} {link.why}", link.cure)
-    elif markers < 2:
-        cure = "Let it see two markers apart: fly closer, or show it another side."
-        finding = Finding(culprit, why, f"{cure} {_ON_THE_TRUTH}")
-    else:
-        why += " The link was good, so the fault lies in the estimator or in what it is told of the hardware."
-        finding = Finding(culprit, why, f"Check estimation.estimator and estimation.errors. {_ON_THE_TRUTH}")
-    return Verdict(cause, observer, target, since_s, what, finding)
 
 
 def _in_the_way(lead_up: LeadUp) -> Verdict:
@@ -265,27 +181,9 @@ def _on_their_paths(lead_up: LeadUp) -> Verdict:
 
 def _badly_steered(lead_up: LeadUp) -> Verdict:
     """What is left when the UAV saw well and could have kept up."""
-    (observer, target), behaviour = _best_link(lead_up), lead_up.blueprint.settings.control.behaviour
+    (observer, target), behaviour = lead_up.best_link, lead_up.blueprint.settings.control.behaviour
     what = f"UAV {observer} knew where UAV {target} was, but did not keep its distance from {lead_up.start_s:.1f} s on."
     why = f"The {behaviour} behaviour commanded too little or too late, within the limits of control and flight."
     cure = "Fly the path more gently, or change control.options and the limits of acceleration and jerk."
-    cure += f" {_ON_THE_TRUTH}" if lead_up.blueprint.settings.control.sensing == "cameras" else ""
+    cure += f" {ON_THE_TRUTH}" if lead_up.blueprint.settings.control.sensing == "cameras" else ""
     return Verdict("behaviour", observer, target, lead_up.start_s, what, Finding("the behaviour", why, cure))
-
-
-def _identified_shares(lead_up: LeadUp) -> FloatArray:
-    return (lead_up.states[:, lead_up.during(lead_up.times_s)] == IDENTIFIED).mean(axis=1)
-
-
-def _best(lead_up: LeadUp) -> int:
-    """The link that was identified most in the lead-up, or of equals the one that was so most before."""
-    return int(np.lexsort(((lead_up.states == IDENTIFIED).mean(axis=1), _identified_shares(lead_up)))[-1])
-
-
-def _best_link(lead_up: LeadUp) -> tuple[int, int]:
-    observer, target = lead_up.links[_best(lead_up)].tolist()
-    return observer, target
-
-
-def _angles_deg(ones: FloatArray, others: FloatArray) -> FloatArray:
-    return np.degrees(np.arctan2(np.linalg.norm(np.cross(ones, others), axis=1), (ones * others).sum(axis=1)))

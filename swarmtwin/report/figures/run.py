@@ -51,7 +51,8 @@ def flight_figure(log: Log) -> Figure:
                 list(paths[..., shown]), colors=colours, linewidth=1 if few else 0.4, alpha=0.8 if few else 0.4
             )
         )
-        axes.scatter(*paths[:, 0, shown].T, c=colours, s=25 if few else 5, zorder=3)
+        if len(poses):
+            axes.scatter(*paths[:, 0, shown].T, c=colours, s=25 if few else 5, zorder=3)
         axes.scatter(*collisions[:, shown].T, marker="x", color="black", zorder=4)
         axes.set(title=title, xlabel="east (m)", ylabel=label)
         starts = [(str(uav), path[0, shown]) for uav, path in enumerate(paths) if len(path)]

@@ -113,6 +113,8 @@ def effects_figure(result: SearchResult, name: str) -> Figure:
                 axes.set_xscale("log")
                 axes.set_xticks([float(f"{tick:.2g}") for tick in np.geomspace(axis["low"], axis["high"], 4)])
                 _plain_numbers(axes.xaxis)
+            elif all(isinstance(value, int) for value in across):
+                axes.xaxis.set_major_locator(MaxNLocator("auto", integer=True))
             if spanned := [across[number] for number in good]:
                 axes.axvspan(min(spanned), max(spanned), color=_GREEN, alpha=0.15, label="good designs")
         _scatter(axes, result, across, name)

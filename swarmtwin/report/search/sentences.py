@@ -11,6 +11,7 @@ from swarmtwin.study.plan import describe, value_text
 Table = tuple[list[str], list[list[str]]]  # headers and rows
 
 _MEASURE_FIRST = 3
+_OF_A_CLOSED_LOOP = ("leader_error_m", "collisions")
 _VERDICTS = {
     "better": "The winner is better than the starting design.",
     "within_noise": "The gain over the starting design is within noise: these runs give no reason to change.",
@@ -63,7 +64,8 @@ def aimed_metrics(result: SearchResult) -> list[str]:
 def comparison_table(result: SearchResult) -> Table:
     designs = [result.start or {}, result.best or {}]
     rows = [[key, *(_setting(design["values"][key]) for design in designs)] for key in result.vary]
-    shown = dict.fromkeys([*aimed_metrics(result), *result.side_effects, "success"])
+    flown = _OF_A_CLOSED_LOOP if designs[1].get("leader_error_m") is not None else ()
+    shown = dict.fromkeys([*aimed_metrics(result), *result.side_effects, "success", *flown])
     rows += [[label_of(name), *(figure_of(design, name) for design in designs)] for name in shown]
     rows += [
         [bound_text(each), *(_check_text(design, index) for design in designs)]

@@ -38,7 +38,22 @@ TABLES = {
         lambda t: f"{73210 + 1000 * t},{1 + t},2,3,60",
         {},
     ),
-    "gps": ("t,lat,lon,alt,yaw", lambda t: f"{t},{2 * NORTH},{11 + (1 + t) * EAST},3,{YAW}", {"origin_deg": [0, 11]}),
+    "gps": (
+        "t,lat,lon,alt,yaw",
+        lambda t: f"{t},{2 * NORTH},{11 + (1 + t) * EAST},3,{YAW}",
+        {"origin_deg": [0, 11], "axes": "enu"},
+    ),
+    "gps and compass": (
+        "t,lat,lon,alt,compass_heading(degrees)",
+        lambda t: f"{t},{2 * NORTH},{11 + (1 + t) * EAST},3,30",
+        {"origin_deg": [0, 11], "columns": {"yaw": "compass_heading(degrees)"}},
+    ),
+    "map and compass": ("t,north,east,up,heading_deg", lambda t: f"{t},2,{1 + t},3,30", {}),
+    "motive with its error": (
+        MOTIVE.replace("Position,Position,Position\n", "Position,Position,Position,Mean Marker Error\n") + ",",
+        lambda t: f"{t},{t},0,{S},0,{C},{100 + 100 * t},300,-200,9,9,9,0.1",
+        {},
+    ),
     "utm": ("", lambda t: f"{t} {500_001 + t} 5300002 203 {YAW}", {"offset_m": [-500_000, -5_300_000, -200]}),
     "dates": (
         "datetime,x,y,z,yaw",
@@ -112,12 +127,14 @@ def test_what_is_not_understood_is_refused_with_the_way_out(header, row, keys, m
         ("t,x,y,z", lambda t: f"{t},{50 * t},2,3", "Set length_unit"),
         ("t,x,y,z", lambda t: f"{t},{t},2,-3", "axes: ned"),
         ("t,x,y,z", lambda t: f"{t},{500_001 + t},5300002,3", "look like UTM"),
+        ("t,north,east,up,yaw", lambda t: f"{t},2,{t},3,0", "yaw is taken to run anticlockwise from east"),
+        ("t,x,y,z", lambda t: f"{t / 20},{'0,0,0' if t == 2 else '1,2,2'}", "from 0, 0, 0 at 0.050 s"),
         ("t,x,y,z,note", lambda t: f"{t},{t},2,3", "missing: note"),
         ("t,x,y,z,speed", lambda t: f"{t},{t},2,3,1", "speed is not understood"),
     ],
 )
 def test_a_doubtful_guess_is_warned_of(header, row, message):
-    assert message in " ".join(swarmtwin.check(flying(header, row)))
+    assert message in " ".join(swarmtwin.check(flying(header, row, rows=9 if "0, 0, 0" in message else 5)))
 
 
 @pytest.mark.parametrize(
@@ -136,6 +153,14 @@ def test_two_files_that_each_start_at_their_own_origin_are_warned_of():
         )
     scenario = pair(swarm__uavs=[{"path": {"file": name}, "ids": [uav]} for uav, name in enumerate("ab")])
     assert "Give them one origin_deg" in swarmtwin.check(scenario)[0]
+
+
+@pytest.mark.parametrize(("later_s", "words"), [(2, "begins 2.00 s after that of UAV 0"), (0, ""), (60, "")])
+def test_recordings_of_one_flight_that_begin_apart_are_warned_of(later_s, words):
+    for name, start_s in (("a", 17e8), ("b", 17e8 + later_s)):
+        Path(name).write_text("t,x,y,z\n" + "".join(f"{start_s + t},{t},{3 * (name == 'a')},5\n" for t in range(5)))
+    found = swarmtwin.check(pair(swarm__uavs=[{"path": {"file": name}, "ids": [uav]} for uav, name in enumerate("ab")]))
+    assert [words in each for each in found] == [True] * bool(words)
 
 
 KEYFRAMES = ["0,0,0,12", "10,0,0,12", "12,0,0,16", "14,4,0,16", "30,4,0,16"]
