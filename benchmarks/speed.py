@@ -114,7 +114,7 @@ def comparisons(rows: dict[str, Figures]) -> Iterator[tuple[str, str]]:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--repeat", type=int, default=1, help="rounds, of about ten minutes each")
+    parser.add_argument("--repeat", type=int, default=1, help="rounds, of five to ten minutes each")
     parser.add_argument("--release", type=Path, help=f"a checkout of {RELEASE}, whose kernels then stay compiled")
     parser.add_argument("--only", default="", help="measure only what has this regular expression in its name")
     arguments, console, rows = parser.parse_args(), Console(width=110), dict[str, Figures]()
