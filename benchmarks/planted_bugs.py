@@ -88,12 +88,16 @@ def survey(bugs: list[Bug], out: Path) -> None:
     (out / "suite.txt").write_text(ran.stdout)
 
 
+def test_id(case: ElementTree.Element) -> str:
+    names = case.get("classname").split(".")
+    classes = [name for name in names if name[0].isupper()]
+    return "::".join(["/".join(names[: len(names) - len(classes)]) + ".py", *classes, case.get("name")])
+
+
 def passing_tests(out: Path) -> dict[str, float]:
     """With their seconds."""
     cases = (case for case in ElementTree.parse(out / "suite.xml").iter("testcase") if not len(case))
-    return {
-        f"{case.get('classname').replace('.', '/')}.py::{case.get('name')}": float(case.get("time")) for case in cases
-    }
+    return {test_id(case): float(case.get("time")) for case in cases}
 
 
 def tests_for(number: int, bug: Bug, out: Path, budget_s: float) -> list[str]:
@@ -118,6 +122,8 @@ def trial(number: int, bug: Bug, tests: list[str]) -> bool:
             line[:110] for line in (ran.stdout.splitlines() if ran else ()) if line.startswith(("FAILED", "ERROR"))
         ]
         noticed += ["a crash"] * bool(ran and ran.returncode < 0)
+        if ran and ran.returncode and not noticed:
+            raise RuntimeError(f"The tests for bug {number} did not run:\n{ran.stdout}{ran.stderr}")
     except subprocess.TimeoutExpired:
         noticed = ["a hang"]
     where = f"{Path(bug.path).relative_to(PROJECT)}:{bug.line}"
