@@ -119,3 +119,9 @@ def test_a_file_over_the_limit_is_refused(command):
     with Path("huge.txt").open("wb") as file:
         file.truncate(100 * MAX_FILE_BYTES)
     assert "larger than the limit of 64 MB" in command("dict check huge.txt").refusal
+
+
+def test_a_short_title_is_skipped_and_a_mistyped_sequence_is_not():
+    assert read_dictionary(Source("f", b"L4\n0011\n0101\n")).sequences == ["0011", "0101"]
+    with pytest.raises(swarmtwin.InputError, match="f:1: '0O11' is not a number"):
+        read_dictionary(Source("f", b"0O11\n0101\n"))

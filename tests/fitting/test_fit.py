@@ -96,3 +96,10 @@ def test_a_jpeg_gives_the_spots_but_no_noise(command):
     assert found["values"]["camera.spot_sigma_px"]["value"] == pytest.approx(0.45, rel=0.15)
     assert "camera.read_noise" not in found["values"]
     assert any("JPEG" in each for each in found["unknown"])
+
+
+def test_the_uncertainty_of_a_spots_width_covers_the_truth_and_the_models_own_error(command):
+    record(pair(duration_s=3, camera={"spot_sigma_px": 0.7}))
+    found = command("fit images --dictionary codes.txt --out lab.yaml --json").json["values"]["camera.spot_sigma_px"]
+    assert abs(found["value"] - 0.7) < found["uncertainty"]
+    assert 0.02 < found["uncertainty"] / found["value"] < 0.1

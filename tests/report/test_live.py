@@ -73,3 +73,8 @@ def test_a_runs_speed_leaves_out_its_compiling(monkeypatch):
             now[0] += 60
 
     assert execute(prepare(pair(duration_s=0.5)), watch=watch).wall_s == 2
+
+
+def test_a_uav_just_left_of_another_is_a_dot_on_the_map():
+    places_m = np.array([[11, 0, 5], [10, 0, 5], [0, 0, 5], [20, 0, 5.0]])
+    assert swarm_map(places_m, [], 22, 3).plain.splitlines()[2].rstrip() == f"2{' ' * 9}•0{' ' * 8}3"

@@ -113,3 +113,13 @@ def test_an_animation_shows_the_swarm_beside_a_camera(command):
     with PIL.Image.open("run.gif") as animation:
         left, right = np.split(np.array(animation.convert("L")), [420], axis=1)
     assert np.median(left) > 200 > 20 > np.median(right)
+
+
+def test_an_animations_legend_has_its_entries_side_by_side(command):
+    logged(pair(duration_s=1))
+    assert command("animate run.h5 --count 1").status == 0
+    legend = np.asarray(PIL.Image.open("run.gif").convert("RGB"))[-24:, :420]
+    _, columns = np.nonzero((legend == PIL.ImageColor.getrgb(CAUSE_COLOURS["acquiring"])).all(axis=2))
+    assert np.median(columns) == pytest.approx(
+        420 * 2 / 4, abs=20
+    )  # the third of four, after the title and `identified`

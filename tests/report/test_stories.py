@@ -201,3 +201,17 @@ def test_what_is_blamed_on_the_flight_is_cured_by_what_is_advised(event, cause, 
     assert story_of(logged(scenario), event).cause == cause
     cured = swarmtwin.run(scenario.changed(cure))
     assert (cured.collisions, cured.flight.splits) == (0, 0)
+
+
+@pytest.mark.parametrize(("kind", "at_s", "words"), [("late_power_on", 0.3, "until"), ("led_off", 0.8, "from")])
+def test_dark_leds_are_said_to_be_dark_on_the_right_side_of_their_faults_time(kind, at_s, words):
+    log = logged(pair(duration_s=1, faults=[{"kind": kind, "uav": 1, "start_s": 0.5}]))
+    assert f"are dark {words} 0.5 s" in explanation_of(log, (0, 1), at_s).sentences["Why"]
+
+
+def test_a_follower_that_strays_into_an_obstacle_is_blamed_on_why_it_strayed():
+    """It backs away from a leader that it takes for too near, into a wall 2.5 m behind its place."""
+    wall = {"shape": "box", "size_m": [8, 0.4, 10], "position_m": [0, -7.5, 5]}
+    scenario = chase(swarm__path={"waypoints_m": [[0, 0, 5]]}, world__obstacles=[wall], duration_s=8)
+    log = logged(scenario.changed({"estimation.estimator": "ShortSighted"}), plugins=[ShortSighted])
+    assert story_of(log, "collision").cause == "wrong_range"

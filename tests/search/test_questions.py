@@ -78,3 +78,10 @@ def test_a_question_that_cannot_be_meant_is_refused_before_anything_is_written(c
     Path("s.yaml").write_text(pair().to_yaml())
     assert cure in command(f"optimise s.yaml --out d {arguments}").refusal
     assert not Path("d").exists()
+
+
+@pytest.mark.parametrize("reach", [0.05, 0.3])
+def test_a_near_draw_keeps_a_choice_the_more_often_the_nearer_it_is(reach):
+    rng = np.random.default_rng(0)
+    kept = [Choices(["a", "b"]).draw_near("a", reach, rng) == "a" for _ in range(4000)]
+    assert np.mean(kept) == pytest.approx(1 - reach, abs=0.02)

@@ -66,3 +66,13 @@ def test_an_exact_match_fails_as_often_as_a_window_has_an_error():
     estimate = theory.simulate_link(Dictionary.of(["0000010111"]), 0.02, trials=1000, frames=1000)
     low, high = estimate.classification_error_interval
     assert low < 1 - 0.98**10 < high < low + 0.01
+
+
+def test_gaussian_clocks_carry_as_many_uavs_as_the_best_length_allows():
+    limits = theory.capacity(0.02, 0.9)
+    periods = 1 + 0.02 * np.random.default_rng(0).normal(size=(20_000, 100))
+    widest = np.maximum.accumulate(periods, axis=1) / np.minimum.accumulate(periods, axis=1) - 1
+    # The binary necklaces of 2 to 12 bits, less the dark one.
+    sequences = enumerate([2, 3, 5, 7, 13, 19, 35, 59, 107, 187, 351], start=2)
+    carried = [min(count, ((widest < 1 / length).mean(axis=0) >= 0.9).sum()) for length, count in sequences]
+    assert limits.gaussian_uavs == pytest.approx(max(carried), abs=2)

@@ -143,3 +143,10 @@ def test_a_log_replays_exactly_without_the_behaviours_code():
 )
 def test_bad_control_keys_are_refused(command, change, words):
     assert words in command(f"check hold11 --set {change}").refusal
+
+
+def test_a_command_without_latency_takes_effect_in_the_first_step_after_it():
+    """These clocks end each exposure exactly on a step, which has then been flown."""
+    ideal = {"period_spread": 0, "jitter_us": 0, "phase": 0.47}
+    commands = logged(trio(duration_s=1, control__latency_s=0, clock=ideal)).table("commands")
+    assert commands["step"] / 120 - commands["time_s"] == pytest.approx(np.full(len(commands), 1 / 120))

@@ -103,3 +103,8 @@ def test_the_clearance_follows_the_drones_size_unless_it_is_given():
 def test_every_other_uav_of_a_straight_chain_flies_higher(places, lifted):
     heights_m = staggered(shape_of(places), [0], 0.1).stages_m[-1, :, 2]
     assert heights_m == pytest.approx([0.5 * (uav in lifted) for uav in range(len(places))])
+
+
+def test_a_chain_is_staggered_wherever_it_lies():
+    heights_m = staggered(shape_of([(20, 5 * link, 0) for link in range(5)]), [0], 0.1).stages_m[-1, :, 2]
+    assert heights_m == pytest.approx([0, 0.5, 0, 0.5, 0])

@@ -128,3 +128,16 @@ def test_the_estimator_is_not_told_of_understated_errors():
         np.linalg.norm(rows["position_m"] - rows["true_position_m"], axis=1).mean() for rows in (honest, misled)
     ]
     assert errors_m[1] > 2 * errors_m[0]
+
+
+class WrongAtFirst(Fixed):
+    """Until 0.5 s it has the other UAV on the wrong side."""
+
+    def estimate(self, time_s, own, sightings):
+        left_m = 5 if (time_s > 0.5) == self.other else -5
+        return [{"uav": self.other, "position_m": [0, left_m, 0], "covariance_m2": np.eye(3)}]
+
+
+def test_the_first_estimate_is_the_first_that_points_at_its_target():
+    scenario = located_pair((0, 5, 5), 0, estimation__estimator="WrongAtFirst")
+    assert swarmtwin.run(scenario, plugins=[WrongAtFirst]).estimation.first_estimate_s == pytest.approx(0.5, abs=0.06)

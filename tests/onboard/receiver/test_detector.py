@@ -1,3 +1,5 @@
+from itertools import combinations
+
 import numpy as np
 import pytest
 from scenes import CODES
@@ -42,3 +44,11 @@ def test_near_markers_stay_two_spots_until_they_run_together():
 
 def test_a_spot_in_the_corner_is_found():
     assert len(detect(blob(np.zeros((40, 40)), 0, 39, 200))) == 1
+
+
+@pytest.mark.parametrize("sides", list(combinations([(2, 0), (-2, 0), (0, 2), (0, -2)], 2)), ids=str)
+def test_neighbours_on_any_two_sides_do_not_hide_a_spot(sides):
+    image = np.zeros((40, 40), np.uint8)
+    places = [(20, 20), *((20 + down, 20 + right) for down, right in sides)]
+    image[*np.transpose(places)] = 200
+    assert sorted(map(tuple, detect(image).tolist())) == sorted(places)

@@ -26,3 +26,11 @@ def test_a_target_in_front_of_the_sun_is_glare(occlusion):
 
     assert link(90).causes["glare"] > 0.9 * 120
     assert link(-90).success > 0.9
+
+
+@pytest.mark.parametrize(("height_m", "cause"), [(8, "saturated"), (2, "too_dim")])
+def test_a_blinding_sky_is_blamed_only_for_what_is_seen_against_it(height_m, cause):
+    world = {"light": "daylight", "sky_level": 255, "sun": {"azimuth_deg": -90}}
+    faint = pair(duration_s=0.5, swarm__uavs__1__position_m=[0, 5, height_m], world=world, leds__power_mw=1)
+    link = swarmtwin.run(faint).link(0, 1)
+    assert max(link.causes, key=link.causes.get) == cause

@@ -194,3 +194,14 @@ def test_poses_come_straight_from_a_bag(command, kind, out):
         swarmtwin.check(small(**{"swarm.path": {"file": out}}))
     scenario = pair(swarm__uavs__1={"path": {"file": out, "select": "/uav1/pose"}, "ids": [0]})
     assert positions_m(scenario, 0.1)[0] == pytest.approx([1.1, 2, 3], abs=1e-3)
+
+
+def test_rows_without_times_start_at_the_first_that_has_a_position():
+    scenario = flying("", lambda row: "nan,nan,nan,0" if row < 2 else f"{row / 5},2,3,0", rows=9)
+    assert positions_m(scenario, 0, 0.6)[:, 0] == pytest.approx([0.4, 1.0])
+
+
+def test_a_counter_in_the_first_column_is_not_suspected_of_being_the_time():
+    counted = flying("index,x,y,z,yaw", lambda row: f"{row},{row / 5},2,3,0")
+    assert not swarmtwin.check(counted)
+    assert "mode is not understood" in swarmtwin.check(flying("mode,x,y,z,yaw", lambda row: f"1,{row / 5},2,3,0"))[0]
