@@ -33,12 +33,12 @@ wide: Callable[[Any], int] = np.int64  # type: ignore[assignment]
 
 
 @cache
-def _fingerprint(module: str) -> str:
-    """A hash of a module's source and of all the source in this package that it imports."""
-    path = PACKAGE.parent.joinpath(*module.split(".")).with_suffix(".py")
+def _fingerprint(path: Path) -> str:
+    """A hash of a file's source and of all the source in this package that it imports."""
     source = path.read_bytes() if path.is_file() else b""
     imported = re.findall(rb"^from (swarmtwin\.[\w.]+) import", source, re.MULTILINE)
-    return hashlib.sha256(source + "".join(_fingerprint(name.decode()) for name in imported).encode()).hexdigest()
+    paths = (PACKAGE.parent.joinpath(*name.decode().split(".")).with_suffix(".py") for name in imported)
+    return hashlib.sha256(source + "".join(map(_fingerprint, paths)).encode()).hexdigest()
 
 
 def kernel(function: Function) -> Function:
@@ -127,7 +127,7 @@ class _Kernel:
         # numba's own cache watches only the kernel's file, so it would go on using an old version of a function or a
         # constant from another one. Here each state of the imported source has a cache folder of its own.
         users_folder = numba.config.CACHE_DIR
-        numba.config.CACHE_DIR = str(_folder_for(self._function.__module__, self._function.__code__.co_filename))
+        numba.config.CACHE_DIR = str(_folder_for(self._function.__code__.co_filename))
         try:
             compiled = self._jit(cache=True, **_NUMBA.options(self._makes_arrays, for_python=True))
         finally:
@@ -137,9 +137,9 @@ class _Kernel:
 
 
 @cache
-def _folder_for(module: str, path: str) -> Path:
+def _folder_for(path: str) -> Path:
     """Where numba cannot write, it turns to the package's own folder. So the very folder that it will use is tried."""
-    folder = writable(cache_folder() / "kernels" / (_fingerprint(module)[:16] + "-checked" * _CHECKED))
+    folder = writable(cache_folder() / "kernels" / (_fingerprint(Path(path))[:16] + "-checked" * _CHECKED))
     return writable(folder / _NUMBA.cache_subfolder(path)).parent
 
 

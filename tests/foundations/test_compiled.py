@@ -39,17 +39,18 @@ def test_a_disabled_compiler_is_named():
     assert errors.startswith("error: NUMBA_DISABLE_JIT is set")
 
 
-def test_the_kernel_cache_notices_a_change_in_an_imported_file(tmp_path, monkeypatch):
+@pytest.mark.parametrize("caller", ["swarmtwin/caller.py", "test_outside.py"])
+def test_the_kernel_cache_notices_a_change_in_an_imported_file(tmp_path, monkeypatch, caller):
     from swarmtwin.foundations import compiled
 
     (tmp_path / "swarmtwin").mkdir()
-    (tmp_path / "swarmtwin/caller.py").write_text("from swarmtwin.callee import f\n")
+    (tmp_path / caller).write_text("from swarmtwin.callee import f\n")
     monkeypatch.setattr(compiled, "PACKAGE", tmp_path / "swarmtwin")
     fingerprints = set()
     for value in (1, 2):
         (tmp_path / "swarmtwin/callee.py").write_text(f"f = {value}\n")
         compiled._fingerprint.cache_clear()
-        fingerprints.add(compiled._fingerprint("swarmtwin.caller"))
+        fingerprints.add(compiled._fingerprint(tmp_path / caller))
     compiled._fingerprint.cache_clear()
     assert len(fingerprints) == 2
 
