@@ -4,6 +4,7 @@ import atexit
 import gc
 import os
 import signal
+import warnings
 from collections import deque
 from collections.abc import Generator, Sequence
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
@@ -58,6 +59,8 @@ class LocalWorkers:
 
     def _until_a_worker_dies(self, waiting: deque[Task]) -> Generator[Outcome, None, list[Task]]:
         """Perform waiting tasks, and return those that were under way if the pool broke."""
+        # loky renews a worker that a large run has left larger. That loses nothing, though it speaks of a leak.
+        warnings.filterwarnings("ignore", "A worker was restarted", UserWarning, "loky")
         pool = self._pool = self._pool or loky.ProcessPoolExecutor(
             self._count, initializer=_follow_parent, initargs=(os.getpid(),)
         )

@@ -1,4 +1,5 @@
 import csv
+import os
 import subprocess
 import sys
 from pathlib import Path
@@ -182,3 +183,10 @@ def test_values_are_lists_or_ranges(text, values):
 def test_a_bad_sweep_is_refused_before_it_starts(command, flags, words):
     assert words in command(f"sweep formation11 --out d {flags}").refusal
     assert not Path("d").exists()
+
+
+def test_a_worker_that_is_renewed_after_a_large_run_alarms_nobody():
+    any_growth = os.environ | {"LOKY_MAX_MEMORY_LEAK_SIZE": "-1e9"}
+    process = spawn("sweep formation11 --set duration_s=30 --seeds 6 --workers 2", env=any_growth)
+    assert "worker" not in process.communicate()[1]
+    assert process.returncode == 0
