@@ -187,6 +187,6 @@ def test_a_bad_sweep_is_refused_before_it_starts(command, flags, words):
 
 def test_a_worker_that_is_renewed_after_a_large_run_alarms_nobody():
     any_growth = os.environ | {"LOKY_MAX_MEMORY_LEAK_SIZE": "-1e9"}
-    process = spawn("sweep formation11 --set duration_s=30 --seeds 6 --workers 2", env=any_growth)
+    process = spawn("sweep formation11 --set duration_s=60 --seeds 8 --workers 2", env=any_growth)
     assert "worker" not in process.communicate()[1]
     assert process.returncode == 0
