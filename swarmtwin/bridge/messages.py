@@ -7,7 +7,7 @@ import numpy as np
 
 from swarmtwin.engine.camera_feed import Frame
 from swarmtwin.foundations.arrays import FloatArray, Records, layout
-from swarmtwin.recordings.bag_writing import Message, Messages, level_attitude
+from swarmtwin.recordings.bag_writing import ONE_PIXEL_PX2, Message, Messages, level_attitude
 from swarmtwin.recordings.ros_types import TRACKER_OUTPUT
 
 CLOCK = "rosgraph_msgs/msg/Clock"
@@ -34,7 +34,6 @@ _POINT = layout(
 )
 _FIELD_CODES = {"uint8": 2, "int32": 5, "float32": 7, "float64": 8}  # of sensor_msgs/PointField
 _UNKNOWN_M2 = 1e12  # the variance of what is not measured
-_ONE_PIXEL_PX2 = (1 / 12, 0.0, 0.0, 1 / 12)
 
 
 def points_of(neighbours: Records, offsets_m: FloatArray, leaders: Sequence[int]) -> Records:
@@ -104,8 +103,8 @@ class LiveMessages(Messages):
         stamp, none = self._stamp(frame.time_s), np.zeros(0)
         blinkers = []
         for serial, row, column, lit, signal in frame.tracks.tolist():
-            measured = column, row, signal, serial % 2**32, stamp, *_ONE_PIXEL_PX2, *_ONE_PIXEL_PX2
-            predicted = column, row, *_ONE_PIXEL_PX2, 0.0, 0.0, stamp, none, none
+            measured = column, row, signal, serial % 2**32, stamp, *ONE_PIXEL_PX2, *ONE_PIXEL_PX2
+            predicted = column, row, *ONE_PIXEL_PX2, 0.0, 0.0, stamp, none, none
             flags = False, False, not lit, lit
             blinkers.append(self._make("uvdar_core/msg/TrackedBlinker", *measured, *predicted, *flags))
         return frame.time_s, topic, TRACKER_OUTPUT, self._make(TRACKER_OUTPUT, stamp, *shape, blinkers)

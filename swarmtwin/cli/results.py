@@ -62,7 +62,7 @@ def report(
     """Write one HTML page about a run, a sweep or a search."""
     from swarmtwin import Log, SweepResult, open_log, open_search, open_sweep
     from swarmtwin.files.output import new_file
-    from swarmtwin.report.page import Page, run_page, sweep_page
+    from swarmtwin.report.page import run_page, sweep_page
     from swarmtwin.report.search.page import search_page
     from swarmtwin.report.style import save_figures
     from swarmtwin.search.folder import holds_search
@@ -74,7 +74,7 @@ def report(
         if isinstance(source, Log):
             page = run_page(source, links, options.plugins_of(plugin))
         else:
-            page = sweep_page(source) if isinstance(source, SweepResult) else search_page(source, Page)
+            page = sweep_page(source) if isinstance(source, SweepResult) else search_page(source)
         draft.write_text(page.html(), encoding="utf-8")
         if figures:
             save_figures(page.figures, figures, figure_format, force)

@@ -68,7 +68,7 @@ def believed_calibration(blueprint: Blueprint, uav: int) -> Records:
 
 def _may_turn(settings: Settings, leader: int) -> bool:
     """The followers are not told the path, but they are told whether the leader is to keep its heading."""
-    path = (settings.swarm.uavs and settings.swarm.uavs[leader].path) or settings.swarm.path
+    path = settings.swarm.own_path(leader) or settings.swarm.path
     return bool(path and (path.face_forward or path.file or settings.swarm.formation.turn_with_path))
 
 

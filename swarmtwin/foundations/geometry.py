@@ -13,6 +13,9 @@ Vector = Any  # three floats, as a tuple or an array
 Axes = Any  # a rotation: the x, y and z axes of a frame, each a Vector in the parent frame
 
 
+GRAVITY_MPS2 = 9.81
+
+
 class Pose(Fields):
     """A body in the world. `attitude` is a quaternion in PyBullet's order: x, y, z, w."""
 

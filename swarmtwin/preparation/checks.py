@@ -123,7 +123,7 @@ def _doubtful_control(blueprint: Blueprint) -> Complaints:
         yield ("control", "leaders"), f"holds every UAV, so none runs {control.behaviour}. List fewer."
     elif not control.leaders and settings.swarm.path:
         yield ("swarm", "path"), "is flown by no UAV, since control.leaders is empty. Name a leader."
-    for uav in [uav for uav in settings.followers if settings.swarm.uavs and settings.swarm.uavs[uav].path][:1]:
+    for uav in [uav for uav in settings.followers if settings.swarm.own_path(uav)][:1]:
         yield (
             ("swarm", "uavs", uav, "path"),
             "only says where this UAV starts. To fly it, add the UAV to control.leaders.",
@@ -183,7 +183,7 @@ def _doubtful_places(blueprint: Blueprint) -> Complaints:
     lowest = positions[..., 2].min(axis=0)
     if lowest.min() <= 0:
         uav = int(lowest.argmin())
-        path = (settings.swarm.uavs[uav].path if settings.swarm.uavs else None) or settings.swarm.path
+        path = settings.swarm.own_path(uav) or settings.swarm.path
         cure = "Raise it or its path."
         if path and path.file:
             cure = (
@@ -214,7 +214,7 @@ def _doubtful_recordings(blueprint: Blueprint) -> Complaints:
             for name, peak, limit in zip(limits._fields, peaks[uav], limits, strict=True)
             if peak > 1.01 * limit
         )
-        own = ("uavs", uav) if settings.swarm.uavs and settings.swarm.uavs[uav].path else ()
+        own = ("uavs", uav) if settings.swarm.own_path(uav) else ()
         yield (
             ("swarm", *own, "path", "file"),
             f"is flown as it is, and breaks flight.limits: {', '.join(broken)}. Slow it with time_scale, or smooth it.",

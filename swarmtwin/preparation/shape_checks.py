@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from swarmtwin.files.yaml_text import KeyPath
 from swarmtwin.foundations.arrays import FloatArray, Image, Records
 from swarmtwin.foundations.compiled import kernel
 from swarmtwin.foundations.geometry import axes_in, dot, into, rotation_matrix, subtract, turned, unit, vector
@@ -34,9 +35,8 @@ def doubtful_shape(blueprint: Blueprint) -> Complaints:
             distances_m = np.linalg.norm(places_m[cut_off, None] - places_m[others], axis=2)
             row, column = np.unravel_index(distances_m.argmin(), distances_m.shape)
             observer, target = int(cut_off[row]), int(others[column])
-            place = ("uavs", observer) if settings.swarm.uavs else ("formation",)
             yield (
-                ("swarm", *place, *(("changes", stage - 1) if stage else ())),
+                _key_of_place(blueprint, observer, stage),
                 f"gives UAV {observer} no chain of links to a leader. {links.why_not(places_m, observer, target)}",
             )
             return
@@ -46,13 +46,17 @@ def doubtful_spacing(blueprint: Blueprint) -> Complaints:
     settings = blueprint.settings
     for stage, places_m in enumerate(blueprint.shape.stages_m if settings.followers else ()):
         for uav, other in near_misses_at(places_m, blueprint.bodies)[:1]:
-            place = ("uavs", other) if settings.swarm.uavs else ("formation",)
             yield (
-                ("swarm", *place, *(("changes", stage - 1) if stage else ())),
+                _key_of_place(blueprint, other, stage),
                 f"puts UAV {other} {math.dist(places_m[uav], places_m[other]):.2f} m from UAV {uav}, which leaves "
                 "their propellers no room for any error. Move them apart.",
             )
             return
+
+
+def _key_of_place(blueprint: Blueprint, uav: int, stage: int) -> KeyPath:
+    place = ("uavs", uav) if blueprint.settings.swarm.uavs else ("formation",)
+    return ("swarm", *place, *(("changes", stage - 1) if stage else ()))
 
 
 class _Links:

@@ -25,7 +25,7 @@ from swarmtwin.recordings.ros_types import (
 from swarmtwin.scoring.estimates import Estimates
 
 _EPOCH_S = 1000  # ROS takes time 0 for no time at all
-_ONE_PIXEL_PX2 = (1 / 12, 0.0, 0.0, 1 / 12)  # the covariance that the ROS 2 rewrite gives a spot of one pixel
+ONE_PIXEL_PX2 = (1 / 12, 0.0, 0.0, 1 / 12)  # the covariance that the ROS 2 rewrite gives a spot of one pixel
 Message = tuple[float, str, str, Any]  # time, topic, type, contents
 Placement = tuple[str, str, Sequence[float], Sequence[float]]  # parent frame, child frame, position, quaternion
 
@@ -56,7 +56,7 @@ class Messages:
 
     def points(self, topic: str, frame: Frame, shape: tuple[int, int]) -> Message:
         kind, point, rest = (
-            (REWRITE_POINTS, REWRITE_POINT, _ONE_PIXEL_PX2)
+            (REWRITE_POINTS, REWRITE_POINT, ONE_PIXEL_PX2)
             if self._rewrite
             else (POINTS, "uvdar_core/msg/Point2DWithFloat", (0.0,))
         )

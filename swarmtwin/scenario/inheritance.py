@@ -11,17 +11,7 @@ from swarmtwin.files.yaml_text import KeyPath
 from swarmtwin.scenario.motion import limits_as_mapping
 from swarmtwin.scenario.named_files import names_file
 from swarmtwin.scenario.origin import Origin, section_of
-from swarmtwin.scenario.schema import Settings, keys_of_preset
-
-# Ways of saying one thing. A file that gives one of them drops the others of the file that it extends.
-_ALTERNATIVES = {
-    "swarm": [{"size", "formation"}, {"uavs"}],
-    "path": [{"waypoints_m"}, {"circle"}, {"file"}],
-    "leds": [{"file"}, {"layout"}],
-    "camera": [{"calibration", "calibration_camera"}, {"fov_deg"}],
-    "airframe": [{"urdf"}, {"arms", "arm_m"}],
-    "dictionary": [{"file"}, {"sequences"}, {"scheme", "length", "min_power", "max_ones", "max_zeros", "distance"}],
-}
+from swarmtwin.scenario.schema import ALTERNATIVES, Settings, keys_of_preset
 
 
 def extended(
@@ -43,7 +33,7 @@ def _merged(base: Any, own: Any, path: KeyPath, replaced: set[KeyPath]) -> Any:
     if not (isinstance(base, dict) and isinstance(own, dict)):
         replaced.add(path)
         return own
-    groups = _ALTERNATIVES.get(str(path[-1]), []) if path else []
+    groups = ALTERNATIVES.get(str(path[-1]), []) if path else []
     given = {name for name, value in own.items() if value is not None}
     dropped = (
         set().union(*(group for group in groups if not group & given))

@@ -3,10 +3,10 @@
 import math
 from typing import NamedTuple
 
+from swarmtwin.foundations.geometry import GRAVITY_MPS2
 from swarmtwin.scenario.motion import Flight, Limits
 from swarmtwin.scenario.onboard import Control
 
-_GRAVITY_MPS2 = 9.81
 _TILT_RESERVE = 0.8  # the rest of the tilt is left for corrections
 
 
@@ -48,7 +48,7 @@ def follower_limits(flight: Flight, control: Control) -> MotionBounds:
     then also averages its acceleration over 2 · jerk / snap seconds, and so answers later by half of that.
     """
     limits = path_limits(flight.limits)
-    by_tilt_mps2 = _TILT_RESERVE * _GRAVITY_MPS2 * math.tan(math.radians(flight.max_tilt_deg))
+    by_tilt_mps2 = _TILT_RESERVE * GRAVITY_MPS2 * math.tan(math.radians(flight.max_tilt_deg))
 
     def lessened(speed: float, acceleration: float, jerk: float, snap: float) -> tuple[float, float, float, float]:
         acceleration = min(acceleration, control.max_acceleration_mps2, by_tilt_mps2)

@@ -28,10 +28,14 @@ from swarmtwin.scenario.values import (
 MAX_UAVS = 10_000
 MAX_SWEEP_RUNS = 100_000
 HARDWARE = ("clock", "camera", "leds", "airframe")
-# Two ways to say one thing. A UAV that gives one drops the swarm's other.
-_EITHER = {
-    "camera": ({"calibration", "calibration_camera"}, {"fov_deg"}),
-    "airframe": ({"urdf"}, {"arms", "arm_m"}),
+# Ways of saying one thing. A file that gives one drops the others of the file that it extends, and a UAV the swarm's.
+ALTERNATIVES = {
+    "swarm": [{"size", "formation"}, {"uavs"}],
+    "path": [{"waypoints_m"}, {"circle"}, {"file"}],
+    "leds": [{"file"}, {"layout"}],
+    "camera": [{"calibration", "calibration_camera"}, {"fov_deg"}],
+    "airframe": [{"urdf"}, {"arms", "arm_m"}],
+    "dictionary": [{"file"}, {"sequences"}, {"scheme", "length", "min_power", "max_ones", "max_zeros", "distance"}],
 }
 
 
@@ -66,6 +70,10 @@ class Swarm(Section):
     @property
     def count(self) -> int:
         return len(self.uavs) if self.uavs else self.size or 11
+
+    def own_path(self, uav: int) -> Path | None:
+        """The one that replaces the swarm's for this UAV."""
+        return self.uavs[uav].path if self.uavs else None
 
     def require_uav(self, uav: int) -> None:
         if not 0 <= uav < self.count:
@@ -254,7 +262,7 @@ class Settings(Section):
         changes = {name: getattr(own, name) for name in own.model_fields_set}
         if changes.keys() & {"file", "layout"}:
             changes = {"file": None, "layout": None} | changes
-        given, ways = {name for name, value in changes.items() if value is not None}, _EITHER.get(section, ())
+        given, ways = {name for name, value in changes.items() if value is not None}, ALTERNATIVES.get(section, [])
         for way, other in zip(ways, reversed(ways), strict=True):
             changes = (dict.fromkeys(other) if way & given else {}) | changes
         return shared.model_copy(update=changes)

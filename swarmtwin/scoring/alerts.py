@@ -11,7 +11,7 @@ from swarmtwin.foundations.arrays import Records
 from swarmtwin.scenario.onboard import STEPPED
 from swarmtwin.scenario.schema import Settings
 from swarmtwin.scoring.flight import root_of
-from swarmtwin.scoring.results import EstimationResult, Link, Result
+from swarmtwin.scoring.results import EstimationResult, Link, Result, struck_by
 
 _OFF_PATH_M = 3.0  # the controller's error is a tenth of this in a stiff wind, and about half in agile flight
 _ON_PATH_M = 0.5
@@ -94,14 +94,12 @@ class Alerts:
         hits = [each for each in self._collisions if uav in (each["uav"], each["other"]) and each["time_s"] < far_off_s]
         recent = [each for each in hits if each["time_s"] > on_path_s - 5]
         for hit in recent[:1]:
-            other = hit["other"] if hit["uav"] == uav else hit["uav"]
-            if other >= 0:
-                struck, cure = f"UAV {other}", "Keep the two farther apart"
-            elif hit["obstacle"] >= 0:
-                struck, cure = f"obstacle {hit['obstacle']}", "Move the path or the obstacle"
+            if hit["other"] >= 0:
+                cure = "Keep the two farther apart"
             else:
-                struck, cure = "the ground", "Raise the path"
-            return f"It hit {struck} at {hit['time_s']:.1f} s. {cure}{', or lower the wind' if windy else ''}."
+                cure = "Move the path or the obstacle" if hit["obstacle"] >= 0 else "Raise the path"
+            cure += ", or lower the wind" if windy else ""
+            return f"It hit {struck_by(hit, uav)} at {hit['time_s']:.1f} s. {cure}."
         if windy:
             return "Lower the wind or the path's speed, or raise flight.max_tilt_deg."
         return (

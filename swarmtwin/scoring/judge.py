@@ -10,6 +10,7 @@ from swarmtwin.foundations.compiled import direct_in_place, inlined
 from swarmtwin.onboard.receiver.buffers import Spots, spots_in
 from swarmtwin.onboard.receiver.histories import Histories, History, HistoryBank, fresh
 from swarmtwin.onboard.receiver.ht4d import output_stride
+from swarmtwin.onboard.receiver.pipeline import patience_of
 from swarmtwin.physical.optics.emitters import Emitter, Emitters
 from swarmtwin.physical.optics.sight import Lines, View
 from swarmtwin.scenario.schema import Settings
@@ -47,8 +48,6 @@ from swarmtwin.scoring.spans import (
     write_spans,
 )
 from swarmtwin.signals.dictionary import Dictionary
-
-_LEAST_PATIENCE = 4  # sequences, as the receiver has it
 
 
 class Truth(NamedTuple):
@@ -96,7 +95,7 @@ def _rules_of(settings: Settings, on_air: Dictionary, window: int, windowed: boo
     rules["max_tracks"], rules["warm_up_s"] = receiver.max_tracks, settings.scoring.warm_up_s
     rules["window"], rules["windowed"] = window, windowed
     rules["hold"] = output_stride(settings.clock.rate_hz) if windowed else 1
-    rules["patience"] = max(receiver.patience_frames, _LEAST_PATIENCE * on_air.length)
+    rules["patience"] = patience_of(receiver.patience_frames, on_air.length)
     rules["bears_drops"] = receiver.classifier == "sequential" and not windowed
     if receiver.classifier == "correlation" and receiver.max_errors is not None:
         rules["borne_errors"] = receiver.max_errors

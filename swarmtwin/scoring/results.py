@@ -126,3 +126,9 @@ def cause_columns(causes: list[dict[str, int]]) -> dict[str, list[Any]]:
 
 def share_of(part: int, whole: int) -> float | None:
     return float(part / whole) if whole else None
+
+
+def struck_by(collision: Any, uav: int) -> str:
+    """What `uav` hit in one of its collisions."""
+    other, obstacle = collision["other"] if collision["uav"] == uav else collision["uav"], collision["obstacle"]
+    return f"UAV {other}" if other >= 0 else f"obstacle {obstacle}" if obstacle >= 0 else "the ground"

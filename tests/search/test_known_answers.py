@@ -9,7 +9,6 @@ import pytest
 from scenes import PROJECT, pair
 
 import swarmtwin
-from swarmtwin.report.page import Page
 from swarmtwin.report.search.good_region import good_trials
 from swarmtwin.report.search.page import search_page
 from swarmtwin.report.search.sentences import search_findings
@@ -136,7 +135,7 @@ def test_a_trade_off_is_measured_along_its_front_and_the_winner_is_its_knee(sear
     gains = [swarmtwin.load_scenario(Path("d", design["file"])).settings.camera.gain for design in result.front]
     assert gains == [design["values"]["camera.gain"] for design in result.front]
     assert (len(gains), min(gains), max(gains), result.verdict) == (5, 1, 9, "trade_off")
-    page = search_page(swarmtwin.open_search("d"), Page)
+    page = search_page(swarmtwin.open_search("d"))
     assert list(page.figures) == ["trade_off", "progress", "effects_success"]
     assert "How wide the good region is" in page.html()
 
@@ -155,7 +154,7 @@ def test_more_trials_take_a_finished_search_further_and_another_question_is_refu
 def test_a_stored_search_of_format_1_opens_and_a_damaged_or_newer_one_is_refused():
     result = swarmtwin.open_search(PROJECT / "tests/fixtures/v1-search")
     assert (result.complete, len(result.trials), len(result.columns()["success"])) == (True, 6, 6)
-    assert "fresh seeds" in search_page(result, Page).html()
+    assert "fresh seeds" in search_page(result).html()
     text = (PROJECT / "tests/fixtures/v1-search/search.json").read_text()
     for broken, cure in (
         (text[:99], "damaged"),

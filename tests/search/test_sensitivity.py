@@ -6,7 +6,6 @@ import pytest
 from scenes import PROJECT, pair
 
 import swarmtwin
-from swarmtwin.report.page import Page
 from swarmtwin.report.search.page import search_page
 from swarmtwin.search.guesses import GUESSES, plausible_ends
 from swarmtwin.search.space import value_at
@@ -25,7 +24,7 @@ def test_a_key_that_is_built_to_matter_comes_first_and_one_that_cannot_comes_las
     assert first["ends"][0]["change"] == pytest.approx(-lost)
     assert re.search(r"Measure camera.gain first.*swarmtwin\s+fit", command(line).out, re.DOTALL)
     assert Path("d/sensitivity.png").read_bytes().startswith(b"\x89PNG")
-    assert list(search_page(swarmtwin.open_search("d"), Page).figures) == ["sensitivity"]
+    assert list(search_page(swarmtwin.open_search("d")).figures) == ["sensitivity"]
 
 
 def test_without_keys_it_varies_the_guesses_that_play_a_part():

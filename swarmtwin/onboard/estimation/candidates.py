@@ -131,6 +131,11 @@ def _expected_range(candidate: Candidate, constellation: Constellation) -> float
 
 
 @inlined
+def _step_s(candidate: Candidate, constellation: Constellation) -> float:
+    return min(constellation.time_s - candidate.seen_s, _LONGEST_STEP_S)
+
+
+@inlined
 def agrees_in_range(candidate: Candidate, pose: PoseSummary, constellation: Constellation) -> bool:
     allowed = _GATE_SIGMAS**2 * (range_variance(candidate) + pose.variance_m2[0])
     return constellation.count == 1 or (pose.centre_m[0] - _expected_range(candidate, constellation)) ** 2 < allowed
@@ -163,7 +168,7 @@ def accepts(candidate: Candidate, pose: PoseSummary, constellation: Constellatio
         agrees &= expects_heading(candidate.aspect, pose.own_heading, pose.own_heading_variance, ambiguity)
     if constellation.unnamed or constellation.count <= 2:
         return agrees or not constellation.unnamed
-    elapsed_s = min(constellation.time_s - candidate.seen_s, _LONGEST_STEP_S)
+    elapsed_s = _step_s(candidate, constellation)
     candidate.outvoted_s = 0.0 if agrees else candidate.outvoted_s + elapsed_s
     return agrees or candidate.outvoted_s > _STUBBORN_S
 
@@ -176,7 +181,7 @@ def correct_aspect(candidate: Candidate, pose: PoseSummary, constellation: Const
     ):
         note_heading(aspect, pose.own_heading, pose.own_heading_variance, ambiguity)
     if constellation.count > 1:
-        note_darkness(aspect, pose.dark_share, min(constellation.time_s - candidate.seen_s, _LONGEST_STEP_S))
+        note_darkness(aspect, pose.dark_share, _step_s(candidate, constellation))
     candidate.heading, candidate.heading_variance = pose.heading, pose.heading_variance
     store(candidate.up, vector(pose.up))
 
@@ -187,7 +192,7 @@ def _measure_range(
 ) -> None:
     """Other markers, or another reading of the same ones, give a step in the range. It must not pass for a velocity."""
     motion, agrees = candidate.motion, agrees_in_range(candidate, pose, constellation)
-    step_s, lasting = min(constellation.time_s - candidate.seen_s, _LONGEST_STEP_S), pose.variance_m2[0] / range_m**2
+    step_s, lasting = _step_s(candidate, constellation), pose.variance_m2[0] / range_m**2
     candidate.doubted_s = 0.0 if agrees else candidate.doubted_s + step_s
     passing_m2 = max(pose.passing_variance_m2, candidate.passing_variance_m2 * (1 - step_s / _JITTER_S))
     candidate.passing_variance_m2 = min(passing_m2, pose.variance_m2[0] + pose.passing_variance_m2)

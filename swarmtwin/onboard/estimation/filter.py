@@ -8,7 +8,7 @@ import numpy as np
 
 from swarmtwin.foundations.arrays import IntArray, boxed, record
 from swarmtwin.foundations.compiled import called, direct_in_place, inlined
-from swarmtwin.foundations.geometry import add, norm, scale, store, subtract, turned, vector
+from swarmtwin.foundations.geometry import GRAVITY_MPS2, add, norm, scale, store, subtract, turned, vector
 from swarmtwin.foundations.records import Fields, Rows, dtype_of
 from swarmtwin.onboard.estimation.aspect import age_aspect, seen_turning_rps
 from swarmtwin.onboard.estimation.candidates import (
@@ -60,7 +60,6 @@ class _Work(Fields):
 
 _WORK = dtype_of(_Work)
 
-_GRAVITY_MPS2 = 9.81
 # These constants were fitted to locate11, crossing, forest and agile on seeds 1 to 3, and to drawn flights.
 _ACCELERATION_NOISE = 1.0  # m²/s³
 _AGITATION_NOISE_S = 0.1  # more of it for each (m/s²)² of the observer's acceleration
@@ -191,7 +190,7 @@ def _predict(memory: _Memory, time_s: float, own: Own) -> float:
         candidate.heading_variance = (math.sqrt(candidate.heading_variance) + turning_rps * step_s) ** 2
     state.time_s, state.turned_rad = time_s, own.turned_rad
     store(state.velocity_mps, velocity)
-    state.tilt = max(math.atan(state.agitation_mps2 / _GRAVITY_MPS2), math.hypot(own.roll_rad, own.pitch_rad))
+    state.tilt = max(math.atan(state.agitation_mps2 / GRAVITY_MPS2), math.hypot(own.roll_rad, own.pitch_rad))
     return step_s
 
 
@@ -223,7 +222,7 @@ def _expect(fit: PoseFit, candidate: Candidate, least_tilt: float) -> None:
     is_sure = candidate.markers > 2 and candidate.aspect.variance < _SURE_HEADING_RAD**2
     fit.expected_heading = candidate.aspect.heading if is_sure else math.nan
     fit.range_m, fit.dark_chance = norm(vector(candidate.motion.position_m)), candidate.aspect.dark_chance
-    tilt = math.atan(norm(vector(candidate.motion.acceleration_mps2)) / _GRAVITY_MPS2)
+    tilt = math.atan(norm(vector(candidate.motion.acceleration_mps2)) / GRAVITY_MPS2)
     fit.tilt_sigma = math.hypot(_TILT_SIGMA_RAD, max(tilt, least_tilt))
     store(fit.up, vector(candidate.up))
 

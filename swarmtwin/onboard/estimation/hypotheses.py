@@ -50,9 +50,6 @@ class PoseFit(Fields):
     vector: Annotated[FloatArray, "f8", 4]
 
 
-POSE_FIT = dtype_of(PoseFit)
-
-
 class PoseSummary(Fields):
     centre_m: Vector3  # along the constellation's axes. The rest is in the steady frame.
     variance_m2: Vector3

@@ -41,6 +41,11 @@ def sparse_needs_of(detector: Any, threshold: int, contrast: int) -> SparseNeeds
     return SparseNeeds(threshold, 0, 0)
 
 
+def patience_of(asked_frames: int, length: int) -> int:
+    """The frames after which a track without an ID is freed."""
+    return max(asked_frames, _MIN_PATIENCE * length)
+
+
 class Receiver:
     """The cameras share no tracks. What it makes of a frame lasts in `spots` and `histories` until the next."""
 
@@ -57,7 +62,7 @@ class Receiver:
         else:
             self._classifier = for_all(stages.classifier, "classify_all", EachClassifier)
         self._length, self._ignored = setup.dictionary.length, np.array(ignored_ids, np.int64)
-        self._patience = max(setup.patience_frames, _MIN_PATIENCE * self._length)
+        self._patience = patience_of(setup.patience_frames, self._length)
         self._frame_rate_hz = float(setup.frame_rate_hz)
         self.spots = blank_spots(cameras)
         self.histories = blank_histories(self.spots.delivered, setup.max_tracks)

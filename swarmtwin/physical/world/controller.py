@@ -7,6 +7,7 @@ import numpy as np
 from swarmtwin.foundations.arrays import FloatArray, Records
 from swarmtwin.foundations.compiled import direct, inlined
 from swarmtwin.foundations.geometry import (
+    GRAVITY_MPS2,
     Axes,
     Poses,
     Vector,
@@ -26,8 +27,6 @@ from swarmtwin.foundations.geometry import (
 from swarmtwin.foundations.records import Fields, Rows, Vector3, dtype_of
 from swarmtwin.physical.world.flight_plan import Goal, Goals
 from swarmtwin.physical.world.wind import wind_at
-
-GRAVITY_MPS2 = 9.81
 
 
 class Pilot(Fields):

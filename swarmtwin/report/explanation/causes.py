@@ -6,8 +6,9 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from swarmtwin.probes.evidence import Evidence, Glimpse, MarkerStory
-from swarmtwin.report.prose import counted, struck_by
+from swarmtwin.report.prose import counted
 from swarmtwin.scenario.surroundings import Fault
+from swarmtwin.scoring.results import struck_by
 
 _ALL_BUT_EQUAL = 1e-3
 _BESIDE_PX = 12.0  # a light that is no nearer has no part in a marker's spot

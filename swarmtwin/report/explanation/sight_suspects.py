@@ -51,11 +51,9 @@ def lost(lead_up: LeadUp, plugins: Plugins) -> Verdict | None:
         return None
     # The link that is told of is a typical one: it fails for the commonest cause, and about as often as the median.
     losses = {row: _loss_of(lead_up, row) for row in rows if shares[row] < MOSTLY}
-    votes = Counter(_commonest_cause(lead_up.states[row], early) for row, (_, early) in losses.items())
-    row = max(
-        losses,
-        key=lambda row: (votes[_commonest_cause(lead_up.states[row], losses[row][1])], -abs(rows.index(row) - middle)),
-    )
+    causes = {row: _commonest_cause(lead_up.states[row], early) for row, (_, early) in losses.items()}
+    votes = Counter(causes.values())
+    row = max(losses, key=lambda row: (votes[causes[row]], -abs(rows.index(row) - middle)))
     (observer, target), states, times_s = lead_up.links[row].tolist(), lead_up.states[row], lead_up.times_s
     since_s, early = losses[row]
     cause, finding = _why_link_failed(lead_up, row, early, plugins)

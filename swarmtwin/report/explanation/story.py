@@ -12,8 +12,9 @@ from swarmtwin.onboard.plugins import Plugins
 from swarmtwin.report.explanation.lead_up import LeadUp
 from swarmtwin.report.explanation.suspects import verdict_of
 from swarmtwin.report.explanation.verdict import Verdict
-from swarmtwin.report.prose import direction_text, place_text, struck_by
+from swarmtwin.report.prose import direction_text, place_text
 from swarmtwin.running import replay_of
+from swarmtwin.scoring.results import struck_by
 
 _LISTED = 6
 _SAME_MOMENT_S = 0.5

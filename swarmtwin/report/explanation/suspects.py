@@ -9,9 +9,9 @@ from swarmtwin.report.explanation.causes import Finding
 from swarmtwin.report.explanation.lead_up import LeadUp
 from swarmtwin.report.explanation.sight_suspects import lost, lost_late, misjudged, spoofed
 from swarmtwin.report.explanation.verdict import MOSTLY, ON_THE_TRUTH, Verdict
-from swarmtwin.report.prose import struck_by
 from swarmtwin.scenario.limits import follower_limits
 from swarmtwin.scoring.near_misses import near_misses_at
+from swarmtwin.scoring.results import struck_by
 
 _OFF_COURSE_M = 1.5
 _STRUCK_BEFORE_S = 3.0

@@ -13,6 +13,7 @@ from swarmtwin.foundations.errors import InputError, printable
 from swarmtwin.report.prose import metric_text, telling_metrics
 from swarmtwin.report.style import CAUSE_COLOURS, panels, series_style, styled
 from swarmtwin.scoring.causes import CAUSES
+from swarmtwin.search.space import is_number
 from swarmtwin.study.labels import whole_label
 from swarmtwin.study.metrics import METRICS
 from swarmtwin.study.statistics import SweepResult
@@ -226,7 +227,7 @@ def _axis_label(key: str | None) -> str:
 
 
 def _are_numbers(values: Sequence[Any]) -> bool:
-    return all(isinstance(value, int | float) and not isinstance(value, bool) for value in values)
+    return all(map(is_number, values))
 
 
 def _wrapped(text: str, width: int) -> str:

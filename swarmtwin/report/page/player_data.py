@@ -16,9 +16,10 @@ from swarmtwin.log.link_states import states_at
 from swarmtwin.log.reader import Log, rows_where
 from swarmtwin.physical.world.solids import obstacle_solids
 from swarmtwin.report.figures.solid_faces import faces_of
-from swarmtwin.report.prose import MEANINGS, main_cause, struck_by
+from swarmtwin.report.prose import MEANINGS, main_cause
 from swarmtwin.report.style import CAUSE_COLOURS, success_scale
 from swarmtwin.scoring.causes import CAUSES
+from swarmtwin.scoring.results import struck_by
 
 _MOST_POSES = 60_000
 _MOST_LINKS = 60_000

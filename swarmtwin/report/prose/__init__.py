@@ -23,7 +23,6 @@ from swarmtwin.report.prose.run import (
     receiver_text,
     run_findings,
     story_commands,
-    struck_by,
     worst_links,
 )
 from swarmtwin.report.prose.sweep import (
@@ -63,7 +62,6 @@ __all__ = [
     "seconds",
     "short_keys",
     "story_commands",
-    "struck_by",
     "sweep_answer",
     "sweep_caveats",
     "sweep_findings",

@@ -6,7 +6,7 @@ from typing import Any
 
 from swarmtwin.report.prose.quantities import counted, percent, place_text, quantity, seconds
 from swarmtwin.scenario.schema import PRESETS, Receiver
-from swarmtwin.scoring.results import EstimationResult, FlightResult, Link, Result
+from swarmtwin.scoring.results import EstimationResult, FlightResult, Link, Result, struck_by
 
 MEANINGS = {
     "out_of_range": "the target is beyond the scoring range",
@@ -94,12 +94,6 @@ def incidents(result: Result) -> list[str]:
             f"The swarm {began}: UAV {split['uav']} was cut off at {place_text(split['position_m'])}.{again}"
         )
     return sentences
-
-
-def struck_by(collision: Any, uav: int) -> str:
-    """What `uav` hit in one of its collisions."""
-    other, obstacle = collision["other"] if collision["uav"] == uav else collision["uav"], collision["obstacle"]
-    return f"UAV {other}" if other >= 0 else f"obstacle {obstacle}" if obstacle >= 0 else "the ground"
 
 
 def collisions_text(result: Result) -> str:

@@ -1,40 +1,24 @@
 """The page of a search or of a sensitivity study."""
 
-from collections.abc import Callable, Iterable, Sequence
-from typing import Protocol, TypeVar
-
-from matplotlib.figure import Figure
-
+from swarmtwin.report.page import Page
 from swarmtwin.report.search import figures, sentences
 from swarmtwin.report.search.good_region import good_trials, margin_of, region_table
 from swarmtwin.search.results import SearchResult, SensitivityResult
 
-
-class Sheet(Protocol):
-    """What is needed of a report's page."""
-
-    def paragraph(self, sentences: Iterable[str]) -> None: ...
-    def table(self, heading: str, headers: Sequence[str], rows: Iterable[Iterable[object]]) -> None: ...
-    def figure(self, name: str, heading: str, caption: str, figure: Figure) -> None: ...
-
-
-AnySheet = TypeVar("AnySheet", bound=Sheet)
-
 _OWN_SEEDS = "These are the search's own seeds, which flatter the best designs."
 
 
-def search_page(result: SearchResult | SensitivityResult, new_page: Callable[[str], AnySheet]) -> AnySheet:
-    """`new_page` makes an empty page from its title."""
+def search_page(result: SearchResult | SensitivityResult) -> Page:
     if isinstance(result, SearchResult):
-        page = new_page(f"{result.name}: search")
+        page = Page(f"{result.name}: search")
         _fill_search(page, result)
     else:
-        page = new_page(f"{result.name}: sensitivity")
+        page = Page(f"{result.name}: sensitivity")
         _fill_sensitivity(page, result)
     return page
 
 
-def _fill_search(page: Sheet, result: SearchResult) -> None:
+def _fill_search(page: Page, result: SearchResult) -> None:
     page.paragraph([*sentences.search_findings(result), *result.warnings])
     if result.best:
         page.table("The winner beside the start, on fresh seeds", *sentences.comparison_table(result))
@@ -68,7 +52,7 @@ def _fill_search(page: Sheet, result: SearchResult) -> None:
         )
 
 
-def _fill_sensitivity(page: Sheet, result: SensitivityResult) -> None:
+def _fill_sensitivity(page: Page, result: SensitivityResult) -> None:
     page.paragraph([*sentences.sensitivity_findings(result), *result.warnings])
     if result.keys:
         caption = "Each key is changed alone, on the same seeds. The lines are intervals that hold together at 95%."

@@ -2,7 +2,7 @@
 
 import math
 
-from swarmtwin.foundations.arrays import Record, Records
+from swarmtwin.foundations.arrays import Record
 from swarmtwin.foundations.compiled import inlined
 from swarmtwin.foundations.geometry import (
     Vector,
@@ -20,7 +20,7 @@ from swarmtwin.foundations.geometry import (
 )
 from swarmtwin.onboard.behaviour.clearance import braking_speed
 from swarmtwin.onboard.behaviour.doubt import range_doubt, range_rate_doubt_mps
-from swarmtwin.onboard.behaviour.formation.trust import IGNORED, LEADER, SURE_RANGE
+from swarmtwin.onboard.behaviour.formation.trust import IGNORED, LEADER, SURE_RANGE, Plans
 from swarmtwin.onboard.behaviour.weights import along_and_across, isotropic, plus
 from swarmtwin.onboard.estimation.protocols import Neighbours
 
@@ -47,7 +47,7 @@ _WHOLE_POSE_RAD = math.radians(8)  # only three markers give so sure a heading
 
 
 @inlined
-def _misplacement(plans: Records, neighbours: Neighbours, off_place_m: Vector) -> Vector:
+def _misplacement(plans: Plans, neighbours: Neighbours, off_place_m: Vector) -> Vector:
     """The way to this UAV's place by weighted least squares, if those of each rank are so far off their own.
 
     A lone light tells only the part across its ray.
@@ -67,18 +67,18 @@ def _misplacement(plans: Records, neighbours: Neighbours, off_place_m: Vector) -
 
 
 @inlined
-def way_to_place(plans: Records, neighbours: Neighbours) -> Vector:
+def way_to_place(plans: Plans, neighbours: Neighbours) -> Vector:
     return _misplacement(plans, neighbours, OFF_PLACE_M)
 
 
 @inlined
-def downstream_pull(plans: Records, neighbours: Neighbours) -> Vector:
+def downstream_pull(plans: Plans, neighbours: Neighbours) -> Vector:
     """A little of the way to where those downstream would have it. A chain then swings less at each link."""
     return scale(limited(_misplacement(plans, neighbours, _DOWNSTREAM_ALONE_M), _MAX_DOWNSTREAM_M), _DOWNSTREAM_SHARE)
 
 
 @inlined
-def _hurry(plans: Records, neighbours: Neighbours) -> float:
+def _hurry(plans: Plans, neighbours: Neighbours) -> float:
     others = 0
     for index in range(len(neighbours)):
         others += plans[index].rank != LEADER
@@ -86,14 +86,14 @@ def _hurry(plans: Records, neighbours: Neighbours) -> float:
 
 
 @inlined
-def correction(way: Vector, state: Record, plans: Records, neighbours: Neighbours) -> Vector:
+def correction(way: Vector, state: Record, plans: Plans, neighbours: Neighbours) -> Vector:
     """The velocity along the way to the place, never so fast that it could not stop there."""
     stoppable_mps = math.sqrt(2 * state.braking_mps2 * norm(way))
     return limited(scale(way, state.gain), min(stoppable_mps, _hurry(plans, neighbours) * _MAX_CORRECTION_MPS))
 
 
 @inlined
-def copy_velocity(plans: Records, neighbours: Neighbours, velocity: Vector, is_sure: bool, step_s: float) -> Vector:
+def copy_velocity(plans: Plans, neighbours: Neighbours, velocity: Vector, is_sure: bool, step_s: float) -> Vector:
     """The velocity of this UAV's place, moved on towards that of the places upstream. Unless one `is_sure`, it fades.
 
     A range may be in doubt and its rate still be sure, so these weights are not those of the positions.
@@ -122,7 +122,7 @@ def copy_velocity(plans: Records, neighbours: Neighbours, velocity: Vector, is_s
 
 
 @inlined
-def short_of_leaders(velocity: Vector, state: Record, plans: Records, neighbours: Neighbours) -> Vector:
+def short_of_leaders(velocity: Vector, state: Record, plans: Plans, neighbours: Neighbours) -> Vector:
     """The velocity, less whatever would close in too fast on a leader that is where the other neighbours have it.
 
     A leader may turn at any time. With a marker missing, it then seems to draw away, and its follower gives chase.

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from swarmtwin.foundations.arrays import Record, Records
+from swarmtwin.foundations.arrays import Record
 from swarmtwin.foundations.compiled import inlined
 from swarmtwin.foundations.geometry import Vector, add, dot, norm, scale, store, vector
-from swarmtwin.onboard.behaviour.formation.trust import DOWNSTREAM
+from swarmtwin.onboard.behaviour.formation.trust import DOWNSTREAM, Plans
 from swarmtwin.onboard.estimation.protocols import Neighbours
 
 _PATIENCE_S, _PATIENCE_AMONG_PEERS_S = 0.4, 2.0  # for a second marker, before it steps aside
@@ -14,7 +14,7 @@ _RETURN_S = 8.0
 
 
 @inlined
-def sidestep_velocity(state: Record, plans: Records, neighbours: Neighbours, step_s: float) -> Vector:
+def sidestep_velocity(state: Record, plans: Plans, neighbours: Neighbours, step_s: float) -> Vector:
     """The velocity round the nearest UAV upstream, while those show one marker each."""
     nearest_m, sideways, patience_s = np.inf, (0.0, 0.0, 0.0), _PATIENCE_S
     for index in range(len(neighbours)):

@@ -1,6 +1,5 @@
 """What each neighbour at hand says of this UAV's place, and how far it is trusted."""
 
-from swarmtwin.foundations.arrays import Records
 from swarmtwin.foundations.compiled import inlined
 from swarmtwin.foundations.geometry import Vector, add, dot, norm, scale, store, subtract, unit, vector
 from swarmtwin.foundations.records import Fields, Rows, Vector3, dtype_of
@@ -31,7 +30,7 @@ _OUTLIER_M = 2.0
 
 
 @inlined
-def upstream_in_sight(plans: Records, neighbours: Neighbours) -> tuple[bool, bool]:
+def upstream_in_sight(plans: Plans, neighbours: Neighbours) -> tuple[bool, bool]:
     """Whether any UAV upstream is seen, and whether the range of any is sure."""
     is_seen = is_sure = False
     for index in range(len(neighbours)):
@@ -41,7 +40,7 @@ def upstream_in_sight(plans: Records, neighbours: Neighbours) -> tuple[bool, boo
 
 
 @inlined
-def turn_to_peers(plans: Records, neighbours: Neighbours) -> None:
+def turn_to_peers(plans: Plans, neighbours: Neighbours) -> None:
     """Peers take the part of those upstream. The rest only copy this UAV back."""
     for index in range(len(neighbours)):
         if plans[index].rank == DOWNSTREAM and plans[index].is_peer:
@@ -51,7 +50,7 @@ def turn_to_peers(plans: Records, neighbours: Neighbours) -> None:
 
 
 @inlined
-def judge_neighbours(plans: Records, neighbours: Neighbours, way: Vector) -> None:
+def judge_neighbours(plans: Plans, neighbours: Neighbours, way: Vector) -> None:
     """A neighbour that is far from where the last step's way to the place would have it is probably misjudged.
 
     If all those upstream are, it is this UAV that is off its place.
