@@ -1,6 +1,6 @@
 """A digital twin of drone swarms that identify each other by blinking UV LEDs.
 
-The names in `__all__`, here and in `swarmtwin.theory` and `swarmtwin.figures`, are the public API.
+The names in `__all__`, here and in the modules `behaviours`, `estimators`, `figures` and `theory`, are the public API.
 Everything else may change.
 """
 
@@ -105,7 +105,7 @@ def __getattr__(name: str) -> Any:
     for module, names in _HOMES.items():
         if name in names.split():
             return getattr(importlib.import_module(f"swarmtwin.{module}"), name)
-    if name in ("figures", "theory"):
+    if name in ("behaviours", "estimators", "figures", "theory"):
         return importlib.import_module(f"swarmtwin.{name}")
     raise AttributeError(f"module 'swarmtwin' has no attribute {name!r}")
 

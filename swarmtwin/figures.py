@@ -12,6 +12,7 @@ from swarmtwin.report.figures import estimation as estimation_figures
 from swarmtwin.report.figures import run as run_figures
 from swarmtwin.report.figures import sweep as sweep_figures
 from swarmtwin.report.figures.one_metric import metric_figure
+from swarmtwin.report.figures.records import records_figure
 from swarmtwin.study.statistics import SweepResult
 
 __all__ = [
@@ -28,6 +29,7 @@ __all__ = [
     "links",
     "metric",
     "metrics",
+    "records",
     "timelines",
 ]
 
@@ -83,6 +85,11 @@ def estimate(log: Log, observer: int, target: int) -> Figure:
     """One link's estimate with its band, over the truth."""
     require_link(log, observer, target)
     return estimation_figures.link_estimate_figure(_with_estimates(log), (observer, target))
+
+
+def records(log: Log, names: Sequence[str] = (), uavs: Sequence[int] = ()) -> Figure:
+    """The values that on-board code recorded, over time. By default, the first eight names and twelve UAVs."""
+    return records_figure(log, [names] if isinstance(names, str) else names, uavs)
 
 
 def metric(

@@ -12,7 +12,7 @@ from swarmtwin.engine.workers import worker_pool
 from swarmtwin.foundations.compiled import stopwatch
 from swarmtwin.foundations.errors import InputError, InputWarning
 from swarmtwin.log.reader import Log, replayable
-from swarmtwin.log.replay_check import ReplayCheck
+from swarmtwin.log.replay_check import ReplayCheck, other_code
 from swarmtwin.log.writer import new_log
 from swarmtwin.onboard.plugins import Plugins
 from swarmtwin.preparation.blueprint import Blueprint
@@ -66,6 +66,8 @@ def frames(
 
 def replay_of(log: Log, plugins: Plugins = ()) -> Blueprint:
     """The logged commands are flown again, so neither the estimator nor the behaviour is needed."""
+    for message in other_code(log, plugins):
+        warn(message)
     scenario = replayable(log).changed({"estimation.estimator": "none", "control.sensing": "cameras"})
     # A log spells out every key of its version, and this one came with the crashes.
     ground_stops_motors = "on_collision" in log.scenario.settings.flight.model_fields_set
@@ -101,7 +103,7 @@ def execute(
         elapsed_s = stack.enter_context(stopwatch())
         if graceful:
             stack.enter_context(stop.listening())
-        log = stack.enter_context(new_log(Path(out), force)) if out else None
+        log = stack.enter_context(new_log(Path(out), force, blueprint)) if out else None
         simulations = stack.enter_context(worker_pool(blueprint, plugins, workers))
         if log:
             log.begin(blueprint, simulations.own)

@@ -11,6 +11,7 @@ from typing import Any, Literal, Self
 
 import numpy as np
 
+from swarmtwin.engine.beliefs import behaviour_setup
 from swarmtwin.engine.commands import COMMAND
 from swarmtwin.engine.listener import Listener, Observation
 from swarmtwin.engine.simulation import Simulation
@@ -38,7 +39,8 @@ class SteppedRun:
     """The caller takes the place of the behaviour, for every UAV that is no leader or else for the given `followers`.
 
     Use it in a `with` block. With `out` it writes a log, which replays like any other. With `frames`, observations
-    also have each camera's spots and tracks, or those and its images.
+    also have each camera's spots and tracks, or those and its images. `setups` has each follower's `BehaviourSetup`,
+    with its `vehicle` and `rng`.
     """
 
     def __init__(
@@ -63,6 +65,7 @@ class SteppedRun:
         self._listeners = [
             Listener(uav, simulation.observers[uav], self.rigs[uav].names, frames) for uav in self.followers
         ]
+        self.setups = {uav: behaviour_setup(blueprint, uav, simulation.vehicle_of(uav)) for uav in self.followers}
         weakref.finalize(self, self._books.close_if_abandoned)
 
     def __enter__(self) -> Self:
@@ -179,7 +182,10 @@ def _blueprint_of(scenario: Scenario, plugins: Plugins, chosen: Iterable[int] | 
     if others := [uav for uav in everyone if uav not in chosen]:
         if scenario.settings.control.behaviour in ("path", STEPPED):
             raise InputError(f"Nothing would fly the followers {others}. Set control.behaviour, or command them too.")
-        blueprint = replace(blueprint, software=software_of(scenario, plugins))
+        # The whole swarm has the caller's prior and is scored as the caller's, whatever flies the others.
+        own = software_of(scenario, plugins)
+        software = blueprint.software._replace(behaviour=own.behaviour, options=own.options)
+        blueprint = replace(blueprint, software=software)
     return blueprint, chosen
 
 
@@ -193,7 +199,7 @@ class _Books:
         self._tally, self._process = Tally(blueprint.settings), os.getpid()
         with ExitStack() as stack:
             self.elapsed_s = stack.enter_context(stopwatch())
-            self._log = stack.enter_context(new_log(Path(out), force)) if out else None
+            self._log = stack.enter_context(new_log(Path(out), force, blueprint)) if out else None
             self.simulation = stack.enter_context(Simulation(blueprint, range(len(blueprint.ids))))
             if self._log:
                 self._log.begin(blueprint, self.simulation)

@@ -30,12 +30,14 @@ def blocks(page, language):
         "estimation.md",
         "control.md",
         "lab.md",
+        "your_law.md",
     ],
 )
 def test_the_commands_of_a_page_run_in_order(command, page):
     lines = [shlex.split(line, comments=True) for block in blocks(page, "sh") for line in block.splitlines()]
     assert lines
-    shutil.copy(PROJECT / "examples/my_behaviour.py", ".")
+    for example in ("my_behaviour.py", "my_law.py"):
+        shutil.copy(PROJECT / "examples" / example, ".")
     for program, *arguments in lines:
         assert program == "swarmtwin"
         ran = command("", *arguments)
@@ -55,6 +57,7 @@ def test_the_python_examples_run_and_every_public_name_is_documented(capsys):
     assert "(480, 752)" in capsys.readouterr().out
     page = (PROJECT / "docs/python.md").read_text()
     names = swarmtwin.__all__ + swarmtwin.theory.__all__ + swarmtwin.figures.__all__
+    names += swarmtwin.behaviours.__all__ + swarmtwin.estimators.__all__
     assert [name for name in names if f"`{name}" not in page] == ["__version__"]
 
 
@@ -63,6 +66,12 @@ def test_the_example_plug_ins_work_on_a_still_pair(capsys, page, least):
     (block,) = blocks(page, "python")
     exec(block, {"__name__": "example"})
     assert float(capsys.readouterr().out) > least
+
+
+def test_the_example_subclass_records_its_climb(capsys):
+    (block,) = blocks("your_law.md", "python")
+    exec(block, {"__name__": "example"})
+    assert float(capsys.readouterr().out) > 0
 
 
 def test_the_example_of_a_stepped_run_prints_neighbours(capsys):

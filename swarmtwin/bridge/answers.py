@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable
 from typing import Any
 
-from swarmtwin.bridge.topics import COMMANDS, LEVEL_FRAME
+from swarmtwin.bridge.topics import COMMANDS, LEVEL_FRAME, RECORDS
 from swarmtwin.stepping import Observation, SteppedRun
 
 Stamp = tuple[int, int]  # seconds and nanoseconds
@@ -22,7 +22,7 @@ class Answers:
         self.last_refusal: dict[int, str] = {}  # by UAV, since its last answer
         self._run, self._say = run, say
         self._open: dict[int, dict[Stamp, Observation]] = {uav: {} for uav in run.followers}
-        self._sent: dict[int, set[Stamp]] = {uav: set() for uav in run.followers}
+        self._sent: dict[int, dict[Stamp, float]] = {uav: {} for uav in run.followers}  # each estimate's time
         self._named: set[tuple[int, str]] = set()
 
     @property
@@ -38,7 +38,7 @@ class Answers:
         oldest_s = estimate.time_s - self._run.settings.control.latency_s - _STALE_AFTER_S
         clouds = {old: each for old, each in self._open[estimate.uav].items() if each.time_s >= oldest_s}
         self._open[estimate.uav] = clouds | {stamp: estimate}
-        self._sent[estimate.uav].add(stamp)
+        self._sent[estimate.uav][stamp] = estimate.time_s
         self.clouds += 1
 
     def take(self, uav: int, message: Any) -> bool:
@@ -64,6 +64,19 @@ class Answers:
             self.flown += 1
             self.late += not self._run.answer(estimate, (linear, angular[2]))
         return True
+
+    def record(self, uav: int, message: Any) -> None:
+        """Log the names and positions of a JointState, at the time of the cloud whose stamp it has."""
+        vehicle, stamp = self._run.setups[uav].vehicle, (message.header.stamp.sec, message.header.stamp.nanosec)
+        try:
+            if stamp not in self._sent[uav] or len(message.name) != len(message.position):
+                raise ValueError("it needs the stamp of a cloud, and one position for each name")
+            vehicle.begin_step(self._sent[uav][stamp])
+            vehicle.record(**dict(zip(message.name, message.position, strict=True)))
+        except ValueError as error:
+            if (uav, "record") not in self._named:
+                self._named.add((uav, "record"))
+                self._say(f"{RECORDS.format(uav)} at {self._run.time_s:.2f} s: a message is not logged, since {error}.")
 
     def _refuse(self, uav: int, stamp: Stamp, kind: str, reason: str) -> None:
         self.refused[kind] += 1

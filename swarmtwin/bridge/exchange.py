@@ -7,9 +7,9 @@ from collections.abc import Callable, Collection, Iterable
 from dataclasses import dataclass
 
 from swarmtwin.bridge.answers import Answers
-from swarmtwin.bridge.messages import TWIST, LiveMessages
+from swarmtwin.bridge.messages import NAMED_VALUES, TWIST, LiveMessages
 from swarmtwin.bridge.participant import Participant
-from swarmtwin.bridge.topics import COMMANDS, MOUNTS, NEIGHBOURS, Topics
+from swarmtwin.bridge.topics import COMMANDS, MOUNTS, NEIGHBOURS, RECORDS, Topics
 from swarmtwin.recordings.bag_writing import Message
 from swarmtwin.running import warn
 from swarmtwin.stepping import Observation, SteppedRun
@@ -51,6 +51,7 @@ class Exchange:
         self._run, self._participant, self._messages = run, participant, messages
         self._topics, self._timing, self._say, self._stop = Topics(run, messages, extras), timing, say, stop
         self._uavs = {COMMANDS.format(uav): uav for uav in run.followers}
+        self._recorders = {RECORDS.format(uav): uav for uav in run.followers}
         self._asked_at_s: dict[int, float] = {}  # by UAV: when it was sent the first cloud since its last answer
         self._first_clouds: dict[int, Message] = {}  # until they are answered
         self._heard: set[int] = set()
@@ -58,6 +59,8 @@ class Exchange:
             participant.advertise(topic, kind, latched=topic == MOUNTS)
         for topic in self._uavs:
             participant.subscribe(topic, TWIST)
+        for topic in self._recorders:
+            participant.subscribe(topic, NAMED_VALUES)
 
     def fly(self, watch: Callable[[float], None]) -> None:
         """To the run's end or a stop. `watch` is told the simulated time. Raises `NodeMissing`."""
@@ -148,7 +151,9 @@ class Exchange:
 
     def _listen(self, within_s: float) -> None:
         for topic, message in self._participant.receive(within_s):
-            if self.answers.take(uav := self._uavs[topic], message):
+            if topic in self._recorders:
+                self.answers.record(self._recorders[topic], message)
+            elif self.answers.take(uav := self._uavs[topic], message):
                 self._heard.add(uav)
                 self._asked_at_s.pop(uav, None)
                 self._first_clouds.pop(uav, None)

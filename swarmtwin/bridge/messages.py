@@ -14,6 +14,7 @@ CLOCK = "rosgraph_msgs/msg/Clock"
 CLOUD = "sensor_msgs/msg/PointCloud2"
 ODOMETRY = "nav_msgs/msg/Odometry"
 ATTITUDE = "geometry_msgs/msg/QuaternionStamped"
+NAMED_VALUES = "sensor_msgs/msg/JointState"  # the standard message that has a stamp, names and numbers
 TWIST = "geometry_msgs/msg/TwistStamped"
 
 _AXES = "xyz"

@@ -15,7 +15,7 @@ from swarmtwin.recordings.ros_types import RAW_IMAGE, REWRITE_POINTS, REWRITE_PO
 from swarmtwin.stepping import Observation, SteppedRun
 
 NEIGHBOURS, COMMANDS, LEVEL_FRAME = "/uav{}/swarmtwin/neighbours", "/uav{}/cmd_vel", "uav{}/fcu_untilted"
-MOUNTS = "/tf_static"
+RECORDS, MOUNTS = "/uav{}/swarmtwin/records", "/tf_static"
 _ODOMETRY, _TILT, _TRUE_ODOMETRY = "/uav{}/odometry", "/uav{}/tilt", "/uav{}/ground_truth/odometry"
 _WORLD_FRAME, _BODY_FRAME, _CAMERA_FRAME = "ground_truth", "uav{}/fcu", "uav{}/bluefox_{}"
 _POSES = "/uav{}/uvdar/filter/filtered_poses"

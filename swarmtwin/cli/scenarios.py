@@ -53,6 +53,7 @@ def check(
     readings = readings_of(blueprint)
     document = {
         "scenario": scenario.settings.spelled_out(),
+        "drawn": scenario.drawn,
         "warnings": warnings,
         "dictionary": blueprint.dictionary.sequences,
         "ids": blueprint.ids,

@@ -1,18 +1,29 @@
 """The commands that run a scenario, once or many times."""
 
 import shlex
+from dataclasses import replace
+from functools import partial
+from itertools import chain
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from swarmtwin.cli import options
-from swarmtwin.cli.output import default_path, emit, working
+from swarmtwin.cli.output import complain, default_path, emit, working
 from swarmtwin.foundations.errors import InputError
+
+if TYPE_CHECKING:
+    from swarmtwin.scenario.loading import Scenario
+
+
+ScenarioOrLog = Annotated[
+    Path, typer.Argument(metavar="SCENARIO", help="A YAML file, a shipped scenario's name, or a run's log.")
+]
 
 
 def run(
-    path: options.ScenarioPath,
+    path: ScenarioOrLog,
     changes: options.Changes = None,
     seed: options.Seed = None,
     out: Annotated[Path | None, typer.Option(metavar="FILE", help="The log. Default: a new file in results/.")] = None,
@@ -22,7 +33,7 @@ def run(
     as_json: options.Json = False,
 ) -> None:
     """Run a scenario and write its log."""
-    scenario = options.scenario_of(path, changes, seed)
+    scenario = _scenario_or_log(path, changes, seed)
 
     from swarmtwin.preparation.checks import prepare
     from swarmtwin.report.terminal import run_summary
@@ -48,9 +59,7 @@ def run(
 
 
 def sweep(
-    path: Annotated[
-        Path, typer.Argument(metavar="SCENARIO", help="A YAML file, a shipped scenario's name, or a run's log.")
-    ],
+    path: ScenarioOrLog,
     vary: Annotated[
         list[str] | None, typer.Option(metavar="KEY=V1,V2,...", help="Values, or START:STOP:STEP. May be repeated.")
     ] = None,
@@ -73,13 +82,9 @@ def sweep(
     as_json: options.Json = False,
 ) -> None:
     """Run a scenario over many values and seeds. Run again, it resumes."""
-    from swarmtwin.log.reader import is_hdf5, open_log
     from swarmtwin.study.plan import parse_axis, plan_study
 
-    if is_hdf5(path):
-        scenario = open_log(path).scenario.changed({"sweep": {}} | options.changes_of(changes, seed), by="--set")
-    else:
-        scenario = options.scenario_of(path, changes, seed)
+    scenario = _scenario_or_log(path, changes, seed)
     axes = dict(map(parse_axis, vary or ()))
     if len(axes) < len(vary or ()):
         raise InputError("--vary names one key twice. Give all its values at once, as in --vary swarm.size=2,5,10.")
@@ -92,6 +97,8 @@ def sweep(
         metric or "success": reach for metric, _, reach in (text.rpartition("=") for text in precision or ())
     }
     name, study = scenario.settings.name, plan_study(scenario, axes, seeds, reaches or None)
+    flags = [("--plugin", str(file)) for file in plugin or ()] + [("--set", change) for change in changes or ()]
+    study = replace(study, run_command=["swarmtwin", "run", str(path), *chain.from_iterable(flags)])
     out = out or default_path(name, "-sweep", dated=False)
     with working(name) as shown:
 
@@ -104,15 +111,23 @@ def sweep(
                 lambda: sweep_table(summarise(name, "", study.points, study.seeds[0], study.budget, outcomes), rows=16),
             )
 
-        result = conduct(study, out, workers, scheduler, options.plugins_of(plugin), force, watch)
+        result = conduct(
+            study, out, workers, scheduler, options.plugins_of(plugin), force, watch, partial(complain, "note")
+        )
     if not result.runs:
         raise InputError(f"Every run failed. The first said: {result.failures[0]['error']}")
-    emit(
-        as_json,
-        result.as_dict(),
-        lambda: sweep_summary(result),
-        f"Results: {out}\nSee them with: swarmtwin report {shlex.quote(str(out))}",
-    )
+    hints = f"Results: {out}", f"See them with: swarmtwin report {shlex.quote(str(out))}"
+    emit(as_json, result.as_dict(), lambda: sweep_summary(result, *hints))
+
+
+def _scenario_or_log(path: Path, changes: list[str] | None, seed: int | None) -> "Scenario":
+    from swarmtwin.files.source import is_hdf5
+
+    if not is_hdf5(path):
+        return options.scenario_of(path, changes, seed)
+    from swarmtwin.log.reader import open_log
+
+    return open_log(path).scenario.changed({"sweep": {}} | options.changes_of(changes, seed), by="--set")
 
 
 COMMANDS = (run, sweep)

@@ -11,6 +11,8 @@ from swarmtwin.foundations.randomness import stream
 from swarmtwin.onboard.behaviour.protocols import BehaviourSetup
 from swarmtwin.onboard.estimation.protocols import EXPECTED, MARKER, PATTERN, EstimatorSetup, Layouts, Markers
 from swarmtwin.onboard.estimation.sightings import CALIBRATION
+from swarmtwin.onboard.plugins import class_of
+from swarmtwin.onboard.vehicle import Vehicle
 from swarmtwin.physical.optics.emitters import Emitters, levels_per_intensity
 from swarmtwin.physical.optics.spread import peak_share
 from swarmtwin.preparation.blueprint import Blueprint
@@ -73,9 +75,9 @@ def _may_turn(settings: Settings, leader: int) -> bool:
 
 
 def _expected(blueprint: Blueprint, uav: int) -> Records | None:
-    """Only `formation` is known to keep the shape and its followers' headings."""
+    """Every swarm in closed loop is set out in its shape. The prior lasts if the swarm is expected to keep that."""
     control, shape = blueprint.settings.control, blueprint.shape
-    if not control.closed_loop or control.behaviour == "flock":
+    if not control.closed_loop:
         return None
     ranges_m = np.maximum(np.linalg.norm(shape.stages_m - shape.stages_m[:, [uav]], axis=2), 0.1)
     expected = np.zeros(len(shape.headings_rad), EXPECTED)
@@ -83,12 +85,12 @@ def _expected(blueprint: Blueprint, uav: int) -> Records | None:
     expected["range_sigma_m"] = np.hypot(np.ptp(ranges_m, axis=0) / 2, control.start_offset_m / 2)
     expected["heading_rad"] = shape.headings_rad - shape.headings_rad[uav]
     expected["turns_with_observer"] = uav not in control.leaders or blueprint.settings.swarm.formation.turn_with_path
-    expected["range_until_s"] = expected["heading_until_s"] = np.inf if control.behaviour == "formation" else _SET_OUT_S
+    expected["range_until_s"] = expected["heading_until_s"] = np.inf if blueprint.expects_shape else _SET_OUT_S
     expected["heading_until_s"][[each for each in control.leaders if _may_turn(blueprint.settings, each)]] = _SET_OUT_S
     return expected
 
 
-def estimator_setup(blueprint: Blueprint, uav: int, layouts: Layouts) -> EstimatorSetup:
+def estimator_setup(blueprint: Blueprint, uav: int, layouts: Layouts, vehicle: Vehicle) -> EstimatorSetup:
     settings, rig = blueprint.settings, blueprint.rigs[uav]
     power = 1 + stream(settings.seed, "believed power", uav).uniform(-_POWER_DOUBT, _POWER_DOUBT)
     peak = power * levels_per_intensity(rig.settings) * peak_share(rig.settings) * _TYPICAL_PEAK
@@ -98,16 +100,26 @@ def estimator_setup(blueprint: Blueprint, uav: int, layouts: Layouts) -> Estimat
         cameras=len(rig.lenses),
         max_tracks=settings.receiver.max_tracks,
         pixel_rad=max((lens.pixel_rad for lens in rig.lenses), default=1.0),
-        spot_sigma_px=getattr(blueprint.software.stages.detector, "spot_sigma_px", _SPOT_SIGMA_PX),
+        spot_sigma_px=getattr(class_of(blueprint.software.stages.detector), "spot_sigma_px", _SPOT_SIGMA_PX),
         sensitivity=peak / settings.receiver.threshold,
         errors=settings.estimation.errors,
         options=settings.estimation.options,
         expected=_expected(blueprint, uav),
+        vehicle=vehicle,
+        rng=stream(settings.seed, "estimator", uav),
     )
 
 
-def behaviour_setup(blueprint: Blueprint, uav: int) -> BehaviourSetup:
-    control, turns = blueprint.settings.control, blueprint.settings.swarm.formation.turn_with_path
-    limits = follower_limits(blueprint.settings.flight, control)
-    size = blueprint.settings.hardware(uav, "airframe").scale
-    return BehaviourSetup(uav, blueprint.shape, tuple(control.leaders), turns, control.options, limits, size)
+def behaviour_setup(blueprint: Blueprint, uav: int, vehicle: Vehicle) -> BehaviourSetup:
+    settings = blueprint.settings
+    return BehaviourSetup(
+        uav=uav,
+        shape=blueprint.shape,
+        leaders=tuple(settings.control.leaders),
+        turns_with_leaders=settings.swarm.formation.turn_with_path,
+        options=blueprint.software.options,
+        limits=follower_limits(settings.flight, settings.control),
+        size=settings.hardware(uav, "airframe").scale,
+        vehicle=vehicle,
+        rng=stream(settings.seed, "behaviour", uav),
+    )

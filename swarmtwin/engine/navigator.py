@@ -15,6 +15,7 @@ from swarmtwin.foundations.geometry import Poses, between, heading_of, norm, sca
 from swarmtwin.onboard.estimation.protocols import NEIGHBOUR, OWN, Neighbours
 from swarmtwin.onboard.estimation.sightings import SightingBuffer
 from swarmtwin.onboard.receiver.histories import HistoryBank
+from swarmtwin.onboard.vehicle import Vehicle
 from swarmtwin.preparation.blueprint import Blueprint
 from swarmtwin.scoring.estimates import EstimateJudge, relative_pose
 from swarmtwin.scoring.judge import Judge
@@ -33,11 +34,13 @@ class Navigator:
         self._stride = max(1, round(frame_rate_hz / settings.estimation.rate_hz))
         self._log_stride = self._stride * max(1, int(frame_rate_hz / self._stride / settings.log.estimate_rate_hz))
         self._true_within_m = settings.scoring.range_m * (settings.control.sensing == "truth")
-        self._estimator = software.estimator and software.estimator(estimator_setup(blueprint, uav, scene.layouts))
-        if self._estimator:
+        self.vehicle = Vehicle(uav)
+        self._estimator = None
+        if software.estimator:
+            self._estimator = software.estimator(estimator_setup(blueprint, uav, scene.layouts, self.vehicle))
             self._sightings = SightingBuffer(believed_calibration(blueprint, uav), blueprint.rigs[uav].lenses)
         steered = software.behaviour and uav not in settings.control.leaders
-        self._behaviour = software.behaviour(behaviour_setup(blueprint, uav)) if steered else None
+        self._behaviour = software.behaviour(behaviour_setup(blueprint, uav, self.vehicle)) if steered else None
         self.judge = EstimateJudge(uav, links)
         self.own = np.zeros(1, OWN)
         self.neighbours: Neighbours = np.zeros(0, NEIGHBOUR)
@@ -56,6 +59,7 @@ class Navigator:
             self._sightings.add(frame, time_s, (tracks.now, tracks.counts, tracks.delivered), own)
         if (frame + 1) % self._stride:
             return
+        self.vehicle.begin_step(time_s)
         read_motion(own, scene.instruments, self._uav, flight.poses, flight.step_s, time_s)
         if self._estimator:
             self.neighbours = self._estimator.estimate(time_s, own, self._sightings.take(own))

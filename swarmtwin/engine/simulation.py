@@ -20,6 +20,7 @@ from swarmtwin.engine.navigator import Navigator
 from swarmtwin.engine.observer import FRAME, Observer
 from swarmtwin.engine.scene import Scene
 from swarmtwin.foundations.arrays import FloatArray, Records, joined, layout
+from swarmtwin.onboard.vehicle import RECORD, Vehicle
 from swarmtwin.physical.world.flight import COLLISION
 from swarmtwin.preparation.blueprint import Blueprint
 from swarmtwin.scoring.association import TRACK
@@ -32,7 +33,14 @@ _LOGGED_POSE = layout(time_s="f8", uav="i4", position_m=("f4", 3), attitude=("f4
 CLOCK = layout(uav="i4", first_bit="i4", period_s="f8", power_on_s="f8", led_period_s="f8", led_power_on_s="f8")
 
 # What a run hands out as it goes. Each process reports the rows of its own observers, and the lead those of the world.
-OBSERVER_TABLES = {"frames": FRAME, "links": SPAN, "tracks": TRACK, **ESTIMATE_TABLES, "commands": COMMAND}
+OBSERVER_TABLES = {
+    "frames": FRAME,
+    "links": SPAN,
+    "tracks": TRACK,
+    **ESTIMATE_TABLES,
+    "commands": COMMAND,
+    "records": RECORD,
+}
 TABLES = OBSERVER_TABLES | {"poses": _LOGGED_POSE, "collisions": COLLISION, "flight": FLIGHT}
 
 
@@ -45,13 +53,15 @@ class Simulation:
         self._pose_times_s: list[float] = []
         self._poses: list[FloatArray] = []  # each (UAVs, 7): position and attitude
         self.scene = Scene(blueprint)
-        emitters, windowed = self.scene.emitters, blueprint.software.stages.gives_windows
+        emitters, stages = self.scene.emitters, blueprint.software.stages
         cameras = len(self.scene.sight.view.up)
-        truth = truth_of(blueprint.settings, blueprint.on_air, emitters, cameras, blueprint.window, windowed)
+        truth = truth_of(blueprint.settings, blueprint.on_air, emitters, cameras, blueprint.window, stages)
         self.observers = {uav: Observer(uav, env, blueprint, self.scene, truth) for uav in observers}
         self.commands = CommandQueue(blueprint.settings, self.scene, exchange)
         self.commands.schedule(() if blueprint.commands is None else blueprint.commands.tolist())
-        self.flight_judge = FlightJudge(blueprint.settings, blueprint.shape, blueprint.bodies)
+        self.flight_judge = FlightJudge(
+            blueprint.settings, blueprint.shape, blueprint.bodies, blueprint.software.uses_shape
+        )
         for uav, observer in self.observers.items():
             if blueprint.software.estimator or blueprint.settings.control.closed_loop:
                 observer.navigator = Navigator(uav, blueprint, self.scene, observer.judge, self.commands)
@@ -73,6 +83,7 @@ class Simulation:
         if until_s > self._env.now:
             self._env.run(until_s)
         flight, observers = self.scene.flight, self.observers.values()
+        navigators = [observer.navigator for observer in observers if observer.navigator]
         batch = {
             "frames": np.array([row for observer in observers for row in observer.take_frames()], FRAME),
             "links": joined((observer.judge.take_spans() for observer in observers), SPAN),
@@ -80,12 +91,17 @@ class Simulation:
             "poses": self._take_poses(),
             "collisions": np.array(flight.collisions, COLLISION),
             "commands": self.commands.take(),
+            "records": np.array([row for each in navigators for row in each.vehicle.take_records()], RECORD),
             "flight": self.flight_judge.take(),
         }
         flight.collisions = []
-        navigators = [observer.navigator for observer in observers if self._blueprint.software.estimator]
-        estimated = [navigator.judge.take(final) for navigator in navigators if navigator]
+        estimated = [navigator.judge.take(final) for navigator in navigators if self._blueprint.software.estimator]
         return batch | {name: joined((each[name] for each in estimated), row) for name, row in ESTIMATE_TABLES.items()}
+
+    def vehicle_of(self, uav: int) -> Vehicle:
+        navigator = self.observers[uav].navigator
+        assert navigator
+        return navigator.vehicle
 
     def _start_clocks(self, uav: int) -> tuple[int, int, float, float, float, float]:
         seed, settings = self._blueprint.settings.seed, self._blueprint.clocks[uav]

@@ -1,6 +1,7 @@
 """One run's observers, split over processes. Each flies the whole swarm, so they tell each other only commands."""
 
 import os
+import pickle
 import signal
 import threading
 import time
@@ -19,6 +20,7 @@ from swarmtwin.foundations.interrupts import starting_workers
 from swarmtwin.onboard.plugins import Plugins
 from swarmtwin.preparation.blueprint import Blueprint
 from swarmtwin.preparation.checks import prepare
+from swarmtwin.preparation.plugin_copies import packed
 
 _TIME_TO_END_S = 3.0
 
@@ -38,7 +40,7 @@ class WorkerPool:
         batch = self.own.advance(until_s, final)
         others = _receive(self._pipes)
         for table in OBSERVER_TABLES if others else ():
-            column = "uav" if table in ("frames", "commands") else "observer"
+            column = "observer" if "observer" in batch[table].dtype.names else "uav"
             rows = joined((each[table] for each in (batch, *others)), batch[table].dtype)
             batch[table] = rows[np.argsort(rows[column], kind="stable")]
         return batch
@@ -75,11 +77,11 @@ def _share_commands(pipes: list[Any], own: list[Any]) -> list[Any]:
 def worker_pool(blueprint: Blueprint, plugins: Plugins, workers: int) -> Iterator[WorkerPool]:
     count = len(blueprint.ids)
     workers = min(workers, count)
+    copies = packed(plugins if workers > 1 else ())
     processes, pipes = [], []
     try:
         for index in range(1, workers):
             # Unlike multiprocessing's own, these processes do not run the user's main script again.
-            import cloudpickle
             from loky.backend import get_context
 
             pipe, far_end = get_context("loky").Pipe()
@@ -91,7 +93,7 @@ def worker_pool(blueprint: Blueprint, plugins: Plugins, workers: int) -> Iterato
                 far_end.close()
                 processes.append(process)
                 pipes.append(pipe)
-            pipe.send_bytes(cloudpickle.dumps((blueprint.scenario, plugins)))
+            pipe.send_bytes(pickle.dumps((blueprint.scenario, copies)))
         with Simulation(blueprint, range(0, count, workers), partial(_share_commands, pipes)) as own:
             yield WorkerPool(own, pipes)
     finally:
@@ -128,7 +130,8 @@ def _serve(pipe: Any, observers: range, parent: int) -> None:
 
     with suppress(EOFError, ConnectionError):
         try:
-            with Simulation(prepare(*pipe.recv()), observers, exchange) as simulation:
+            scenario, copies = pipe.recv()
+            with Simulation(prepare(scenario, copies.unpacked()), observers, exchange) as simulation:
                 while True:
                     batch = simulation.advance(*pipe.recv())
                     pipe.send({table: batch[table] for table in OBSERVER_TABLES})

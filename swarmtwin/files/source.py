@@ -92,3 +92,11 @@ def _decode(data: bytes) -> str:
 def _look_around(path: Path) -> str:
     hint = suggest(path.name, (other.name for other in path.parent.glob("*")))
     return hint if hint.startswith("Did") else "Check the name and the folder."
+
+
+def is_hdf5(path: Path) -> bool:
+    try:
+        with path.open("rb") as file:
+            return file.read(4) == b"\x89HDF"
+    except (OSError, ValueError):
+        return False

@@ -37,6 +37,7 @@ _RENAMED = {
     "foundations.link_only": "foundations.numba_internals",
     "onboard.estimation.rivalry": "onboard.estimation.track_management",
     "reproduction.whole": "reproduction.all_parts",
+    "study.plugin_code": "preparation.plugin_code",
     "signals.words": "signals.packed_bits",
 } | {f"report.{former}": f"report.{now}" for former, now in _IN_REPORT.items()}
 _MOVED = {

@@ -14,6 +14,7 @@ from swarmtwin.foundations.randomness import stream
 from swarmtwin.learning.picture import from_above
 from swarmtwin.learning.vectors import NEIGHBOUR_VALUES, OWN_VALUES, STATE_VALUES, observation_vector, state_vector
 from swarmtwin.onboard.plugins import Plugins
+from swarmtwin.scenario.drawing import is_drawn, largest_swarm
 from swarmtwin.scenario.loading import Scenario
 from swarmtwin.stepping import Observation, SteppedRun
 
@@ -51,7 +52,9 @@ class SwarmEnvironment(ParallelEnv):
         self._scenario, self._reward, self._neighbours, self._plugins = scenario, reward, neighbours, plugins
         self._scale, self._end_at_crash, self._draw = _scale_of(action_scale), end_at_crash, draw
         settings, control = scenario.settings, scenario.settings.control
-        self._uavs = {f"uav_{uav}": uav for uav in range(settings.swarm.count) if uav not in control.leaders}
+        self._most_uavs = largest_swarm(settings)
+        leaders = () if is_drawn(settings.draw, "control.leaders") else control.leaders
+        self._uavs = {f"uav_{uav}": uav for uav in range(self._most_uavs) if uav not in leaders}
         if not self._uavs or neighbours < 1:
             raise InputError("An environment needs a UAV that is no leader, and one or more neighbours to observe.")
         if render_mode not in (None, *self.metadata["render_modes"]):
@@ -64,7 +67,7 @@ class SwarmEnvironment(ParallelEnv):
         self.observation_spaces = {
             agent: _unbounded(OWN_VALUES + neighbours * NEIGHBOUR_VALUES) for agent in self._uavs
         }
-        self.state_space = _unbounded(settings.swarm.count * STATE_VALUES)
+        self.state_space = _unbounded(self._most_uavs * STATE_VALUES)
         self.render_mode = render_mode
         self.metadata = self.metadata | {"render_fps": settings.estimation.rate_hz}  # type: ignore[misc]
         self.run: SteppedRun | None = None
@@ -99,7 +102,8 @@ class SwarmEnvironment(ParallelEnv):
             self._episode = self._episode_of(seed)
             self._seeds = stream(self._episode.settings.seed, "later episodes")
         self.run = SteppedRun(self._episode, plugins=self._plugins)
-        self.agents, self._commands = list(self.possible_agents), []
+        self.agents = [agent for agent, uav in self._uavs.items() if uav in self.run.followers]
+        self._commands = []
         infos = {agent: {"seed": self._episode.settings.seed} for agent in self.agents}
         return self._vectors(self.run, self.run.observe()), infos
 
@@ -107,7 +111,7 @@ class SwarmEnvironment(ParallelEnv):
         run, agents = self.run, self.agents
         if run is None or not actions.keys() <= set(agents):
             raise InputError(f"Only the agents {agents} can act now. Call reset() to begin an episode.")
-        commands: dict[int, Any] = {uav: _HOVER for agent, uav in self._uavs.items() if agent not in agents}
+        commands: dict[int, Any] = {uav: _HOVER for uav in run.followers if f"uav_{uav}" not in agents}
         commands |= {self._uavs[agent]: self._command_of(agent, action) for agent, action in actions.items()}
         observations = self._vectors(run, run.step(commands))
         self._commands.append(commands)
@@ -123,8 +127,9 @@ class SwarmEnvironment(ParallelEnv):
         )
 
     def state(self) -> FloatArray:
-        """The truth about the whole swarm, for a central critic."""
-        return state_vector(self._begun())
+        """The truth about the whole swarm, for a central critic. Zeros stand for the UAVs that a draw left out."""
+        state = state_vector(self._begun())
+        return np.pad(state, (0, self._most_uavs * STATE_VALUES - len(state)))
 
     def render(self) -> Image | None:
         return from_above(self._begun()) if self.render_mode else None

@@ -3,7 +3,7 @@
 from swarmtwin.foundations.arrays import layout
 
 FORMAT = "swarmtwin log"
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 
 MARKER = layout(uav="i4", marker="i4", id="i4")
 
@@ -20,6 +20,7 @@ DESCRIPTIONS = {
     "first_estimates": "When each link first became visible, and then first had an estimate (or NaN).",
     "commands": "Each command in its UAV's level frame: when it was given, and the world step at which it took effect.",
     "flight": "The errors of path and shape, the closest pair, new near misses and the groups, 30 times a second.",
+    "records": "The values that on-board code recorded, each at the time of its UAV's latest estimate.",
     "poses": "Each UAV's true pose.",
     "collisions": "Each first touch of a UAV on another UAV, an obstacle or, with both at -1, the ground.",
     "clocks": "Each UAV's true clock periods, power-on times, and where in its sequences it began.",
@@ -31,8 +32,9 @@ DESCRIPTIONS = {
 DISK_FULL_SUFFIX = ".disk-full"
 
 
-# The tables that format version 1 lacks, each with the version that brought it.
+# The datasets that format version 1 lacks, each with the version that brought it.
 ADDED_IN = dict.fromkeys(["estimates", "estimate_frames", "first_estimates", "commands", "flight"], 2)
+ADDED_IN |= dict.fromkeys(["records", "drawn", "provenance"], 4)
 COLUMNS_ADDED_IN = {
     "links": {"markers": 2, "identified_markers": 2},
     "tracks": {"unknown_outputs": 2},

@@ -1,6 +1,7 @@
 """Reading a log."""
 
 import glob
+import json
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import cached_property
@@ -12,12 +13,13 @@ import numpy as np
 
 from swarmtwin.engine.simulation import TABLES
 from swarmtwin.files.output import DRAFT_SUFFIX, is_locked, lock_file_of
-from swarmtwin.files.source import Source
+from swarmtwin.files.source import Source, is_hdf5
 from swarmtwin.foundations.arrays import BoolArray, Records, joined, layout
 from swarmtwin.foundations.errors import InputError, suggest
-from swarmtwin.log.columns import flat_columns
+from swarmtwin.log.columns import flat_columns, with_text
 from swarmtwin.log.format import ADDED_IN, DESCRIPTIONS, DISK_FULL_SUFFIX, FORMAT, FORMAT_VERSION
 from swarmtwin.log.validity import LAYOUTS, Damage, RowCheck, check_dictionary, check_layout
+from swarmtwin.preparation.provenance import Provenance, is_provenance
 from swarmtwin.scenario.loading import Scenario, assemble, read_mapping
 from swarmtwin.scenario.named_files import named_files
 from swarmtwin.scenario.origin import dotted
@@ -96,6 +98,24 @@ class Log:
         return assemble(*read_mapping(text, trusted=True), None, {}, files)
 
     @cached_property
+    def drawn(self) -> dict[str, Any]:
+        """The values that the scenario's `draw` gave for this run, by dotted key."""
+        return self._document("drawn", {}, lambda value: isinstance(value, dict))
+
+    @cached_property
+    def provenance(self) -> Provenance:
+        """The `versions` of Python, swarmtwin and its libraries, and the digests of the `plugins`, each by name."""
+        return self._document("provenance", {"versions": {}, "plugins": {}}, is_provenance)
+
+    def _document(self, name: str, of_older_logs: Any, is_valid: Callable[[Any], bool]) -> Any:
+        if self._format_version < ADDED_IN[name]:
+            return of_older_logs
+        with self._file() as file:
+            if not is_valid(value := json.loads(file[name][()])):
+                raise Damage(f"its {name} has the wrong form")
+        return value
+
+    @cached_property
     def _sound_tables(self) -> set[str]:
         """The names of the stored tables, once all their rows have been checked."""
         settings, version = self.scenario.settings, self._format_version
@@ -140,7 +160,7 @@ class Log:
         if name not in DESCRIPTIONS:
             raise InputError(f"A log has no table {name}. {suggest(name, DESCRIPTIONS)}")
         with self._file() as file:
-            return self._dataset(file, name)[()]
+            return with_text(self._dataset(file, name)[()])
 
     def columns(self, name: str) -> dict[str, np.ndarray]:
         """A table with one number in each cell, as `pandas.DataFrame` takes it."""
@@ -213,14 +233,6 @@ def open_log(path: Path | str) -> Log:
     if not is_hdf5(path):
         raise InputError(_why_no_log(path))
     return Log(path)
-
-
-def is_hdf5(path: Path) -> bool:
-    try:
-        with path.open("rb") as file:
-            return file.read(4) == b"\x89HDF"
-    except (OSError, ValueError):
-        return False
 
 
 def _why_no_log(path: Path) -> str:

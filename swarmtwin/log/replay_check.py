@@ -7,12 +7,25 @@ import numpy as np
 
 from swarmtwin.foundations.arrays import IntArray, Records
 from swarmtwin.log.reader import Log
+from swarmtwin.onboard.plugins import Plugins
+from swarmtwin.onboard.receiver.pipeline import Stages
+from swarmtwin.preparation.provenance import PresentCode, other_versions
 from swarmtwin.scenario.schema import MAX_UAVS
 from swarmtwin.scoring.causes import IDENTIFIED
 from swarmtwin.scoring.tally import Batch
 from swarmtwin.version import __version__
 
 _SAME_PLACE_M = 1e-3
+
+
+def other_code(log: Log, plugins: Plugins) -> Iterator[str]:
+    """Yield a warning for each way in which the code at hand is not the code that wrote the log."""
+    if differences := other_versions(log.provenance["versions"]):
+        yield f"{log.path} was written with {differences}, so its replay may differ."
+    for stage in PresentCode(plugins).edited(log.provenance["plugins"]):
+        is_replayed = stage.partition(" ")[0] in Stages._fields
+        effect = "so its replay may differ" if is_replayed else "and its replay shows what the old code did"
+        yield f"{log.path} was written with other code in the {stage}, {effect}. Run the scenario again for today's."
 
 
 class ReplayCheck:

@@ -99,7 +99,7 @@ class RowCheck:
             raise Damage(f"its table {name} cannot have {rows} rows for {self._uavs} UAVs")
 
     def _out_of_bounds(self, name: str, rows: Records, _first: int) -> Faults:
-        for column in rows.dtype.names:
+        for column in (column for column in rows.dtype.names if rows.dtype[column].kind != "S"):
             values = rows[column].reshape(len(rows), -1)
             usual = (-3e38, 3e38) if values.dtype.kind == "f" else (0, _MOST)
             low, high = self._bounds.get(f"{name}.{column}") or self._bounds.get(column, usual)

@@ -1,6 +1,7 @@
 """Writing a log as the run goes."""
 
 import io
+import json
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -13,9 +14,11 @@ from numpy.lib.recfunctions import repack_fields
 
 from swarmtwin.engine.simulation import TABLES, Simulation
 from swarmtwin.files.output import new_file
+from swarmtwin.files.yaml_text import write_yaml
 from swarmtwin.foundations.arrays import joined
 from swarmtwin.log.format import DESCRIPTIONS, DISK_FULL_SUFFIX, FORMAT, FORMAT_VERSION, MARKER, UNITS
 from swarmtwin.preparation.blueprint import Blueprint
+from swarmtwin.preparation.provenance import Provenance, provenance_of
 from swarmtwin.scoring.causes import CAUSES
 from swarmtwin.scoring.tally import Batch
 from swarmtwin.version import __version__
@@ -52,7 +55,8 @@ class _PatientFile(io.FileIO):
 
 
 class LogWriter:
-    def __init__(self, file: h5py.File, disk: _PatientFile) -> None:
+    def __init__(self, file: h5py.File, disk: _PatientFile, provenance: Provenance) -> None:
+        self._provenance = provenance
         self._file = file
         self._disk = disk
         self._waiting: list[Batch] = []
@@ -62,7 +66,9 @@ class LogWriter:
         file, scenario = self._file, blueprint.scenario
         file.attrs.update(format=FORMAT, format_version=FORMAT_VERSION, swarmtwin_version=__version__, units=UNITS)
         file.attrs.update(seed=scenario.settings.seed, uavs=len(blueprint.ids))
-        file["scenario"] = scenario.to_yaml()
+        file["scenario"] = write_yaml(scenario.settings.spelled_out() | {"draw": {}})  # this one flight, for good
+        file["drawn"] = json.dumps(scenario.drawn)
+        file["provenance"] = json.dumps(self._provenance)
         files = file.create_group("files")
         for index, (name, source) in enumerate(scenario.files.items()):
             contents = files.create_dataset(str(index), data=np.frombuffer(source.data, np.uint8), **_COMPRESSION)
@@ -101,13 +107,14 @@ class LogWriter:
 
 
 @contextmanager
-def new_log(path: Path, force: bool) -> Iterator[LogWriter]:
+def new_log(path: Path, force: bool, blueprint: Blueprint) -> Iterator[LogWriter]:
     """The log is written as a draft, and takes its name only when it has been closed in good order."""
+    provenance = provenance_of(blueprint.software.plugins)  # before the run builds them, which may change their state
     with new_file(path, force) as draft:
         disk = _PatientFile(draft, "r+")
         try:
             with disk, h5py.File(disk, "w") as file:
-                yield LogWriter(file, disk)
+                yield LogWriter(file, disk, provenance)
         except Exception:
             if not disk.failure:
                 raise

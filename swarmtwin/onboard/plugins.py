@@ -63,13 +63,13 @@ def _place_of(error: BaseException, method: object) -> str:
     lines += [(error.filename, error.lineno)] if isinstance(error, SyntaxError) and error.filename else []
     lines = [(file, line) for file, line in lines if file[:1] != "<" and not Path(file).is_relative_to(_OUR_FOLDER)]
     code = getattr(method, "__code__", None)
-    places = [(file, line) for file, line in reversed(lines) if not _is_installed(file)]
+    places = [(file, line) for file, line in reversed(lines) if not is_installed(file)]
     places += [(file, line) for file, line in lines if code and file == code.co_filename]
     places += [(code.co_filename, code.co_firstlineno)] if code else lines
     return f"{places[0][0]}:{places[0][1]}: " if places else ""
 
 
-def _is_installed(file: str) -> bool:
+def is_installed(file: str) -> bool:
     path = Path(file)
     return bool({"site-packages", "dist-packages"} & {*path.parts}) or any(map(path.is_relative_to, _LIBRARY_FOLDERS))
 
@@ -78,13 +78,13 @@ def is_library(module: str) -> bool:
     """Whether a module is Python's, ours or an installed one, and so none that its user edits."""
     if module.partition(".")[0] in (*sys.stdlib_module_names, "swarmtwin"):
         return True
-    return _is_installed(getattr(sys.modules.get(module), "__file__", None) or "")
+    return is_installed(getattr(sys.modules.get(module), "__file__", None) or "")
 
 
 def find(kind: str, name: str, plugins: Plugins, built_in: Mapping[str, Any], guard: type) -> Any:
     """What builds the `kind` of stage called `name` from its setup. A user's stage comes inside a `guard`."""
     name = name.lower()
-    own = {_name_of(plugin): plugin for plugin in plugins if _is_a(kind, plugin)}
+    own = _by_name([plugin for plugin in plugins if _is_a(kind, plugin)])
     installed = (
         {point.name.lower(): point for point in entry_points(group=f"swarmtwin.{kind}s")}
         if name not in built_in or name in _YIELDING
@@ -101,6 +101,11 @@ def find(kind: str, name: str, plugins: Plugins, built_in: Mapping[str, Any], gu
         return partial(guard, name, own.get(name) or installed[name].load())
 
 
+def class_of(builder: Any) -> Any:
+    """Return the class behind what `find` gave. It declares the stage's properties, such as `keeps_shape`."""
+    return builder.args[-1] if isinstance(builder, partial) else builder
+
+
 def build(stage: Any, setup: object) -> Any:
     """A stage that needs no setup may do without `__init__`. Any other gets a copy, which it may change."""
     return stage() if stage.__init__ is object.__init__ else stage(copy.deepcopy(setup))
@@ -109,6 +114,24 @@ def build(stage: Any, setup: object) -> Any:
 def for_plugin(rows: Records) -> Records:
     """A copy that the plug-in may keep or change, whose fields are also attributes."""
     return rows.copy().view(np.recarray)
+
+
+def for_kernel(rows: Any, dtype: np.dtype[np.void], limits: Mapping[str, int] | None = None) -> Records:
+    """Return one record or several, as a plug-in may pass them on, as the flat array that kernels take.
+
+    Kernels check neither types nor indices, so each field in `limits` must lie from 0 to under its limit.
+    """
+    if type(rows) is np.ndarray and rows.dtype is dtype and rows.ndim == 1 and rows.flags.c_contiguous:
+        return rows  # the engine's own
+    given = np.atleast_1d(rows)
+    if given.size and given.dtype.names != dtype.names:
+        raise ValueError(f"a built-in stage takes rows with the fields {dtype.names}, as a plug-in is given them")
+    flat = np.zeros(given.size, dtype)
+    flat[:] = given.ravel()
+    for name, limit in (limits or {}).items():
+        if ((flat[name] < 0) | (flat[name] >= limit)).any():
+            raise ValueError(f"each {name} must be from 0 to {limit - 1}")
+    return flat
 
 
 def load_plugins(paths: Iterable[Path]) -> list[type]:
@@ -139,8 +162,10 @@ def load_plugins(paths: Iterable[Path]) -> list[type]:
     return plugins
 
 
-def _name_of(plugin: type) -> str:
-    return str(getattr(plugin, "name", plugin.__name__)).lower()
+def _by_name(plugins: Plugins) -> dict[str, type]:
+    """A class that only inherits a `name` does not take it from the class that states it."""
+    inherited = {str(getattr(plugin, "name", plugin.__name__)).lower(): plugin for plugin in plugins}
+    return inherited | {str(vars(plugin).get("name", plugin.__name__)).lower(): plugin for plugin in plugins}
 
 
 def _is_a(kind: str, plugin: type) -> bool:

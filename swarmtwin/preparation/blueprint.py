@@ -56,6 +56,12 @@ class Blueprint:
         """The frames that the receivers read together."""
         return setup_of(self.settings.receiver, self.on_air, self.settings.clock.rate_hz).window
 
+    @property
+    def expects_shape(self) -> bool:
+        """Whether the estimators have the shape as a prior all through the flight, and not only at its start."""
+        choice = self.settings.estimation.expect_shape
+        return self.settings.control.closed_loop and (self.software.keeps_shape if choice == "auto" else bool(choice))
+
     @cached_property
     def shape(self) -> Shape:
         return Shape(*self.plan.shape())

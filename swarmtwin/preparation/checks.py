@@ -9,7 +9,8 @@ import numpy as np
 from swarmtwin.files.yaml_text import KeyPath
 from swarmtwin.foundations.arrays import FloatArray, Records
 from swarmtwin.foundations.compiled import kernel
-from swarmtwin.foundations.errors import suggest
+from swarmtwin.foundations.errors import InputError, suggest
+from swarmtwin.onboard.behaviour.registry import find_behaviour
 from swarmtwin.onboard.plugins import Plugins
 from swarmtwin.physical.world.flight_plan import start_offsets
 from swarmtwin.physical.world.peaks import peaks_until
@@ -17,6 +18,8 @@ from swarmtwin.preparation.blueprint import Blueprint, draw_up
 from swarmtwin.preparation.file_checks import doubtful_files
 from swarmtwin.preparation.hardware_checks import Complaints, doubtful_hardware, key_of
 from swarmtwin.preparation.shape_checks import doubtful_shape, doubtful_spacing
+from swarmtwin.preparation.software import software_of
+from swarmtwin.scenario.drawing import drawn_note
 from swarmtwin.scenario.hardware import MAX_CAMERAS
 from swarmtwin.scenario.limits import path_limits
 from swarmtwin.scenario.loading import Scenario
@@ -35,11 +38,29 @@ def prepare(
     commands: Records | None = None,
 ) -> Blueprint:
     """Draw up a scenario's blueprint, and check it. With `commands`, those are flown and no behaviour runs."""
+    scenario.require_valid_draw()
+    if not scenario.drawn:
+        return _checked_blueprint(scenario, plugins, warn, commands)
+    software_of(scenario, plugins, steered=commands is None)  # a plug-in that is missing is no fault of the draw
+    try:
+        return _checked_blueprint(scenario, plugins, warn, commands)
+    except InputError as error:
+        raise InputError(f"{error}\n{drawn_note(scenario.settings.seed, scenario.drawn)}") from error.__cause__
+
+
+def _checked_blueprint(
+    scenario: Scenario, plugins: Plugins, warn: Callable[[str], None], commands: Records | None
+) -> Blueprint:
     for path, message in chain(
         _impossible_timing(scenario), _impossible_leaders(scenario), _impossible_cameras(scenario)
     ):
         raise scenario.origin.error(path, message)
     blueprint = draw_up(scenario, plugins, warn, commands)
+    for name in scenario.settings.control.options_for if blueprint.software.behaviour else ():
+        try:
+            find_behaviour(name, plugins)
+        except InputError as error:
+            warn(scenario.origin.describe(("control", "options_for", name), f"has no effect: {error}"))
     for check in (_impossible_faults, _impossible_places):
         for path, message in check(blueprint):
             raise scenario.origin.error(path, message)
@@ -116,9 +137,12 @@ def _doubtful_receiver(blueprint: Blueprint) -> Complaints:
 
 def _doubtful_control(blueprint: Blueprint) -> Complaints:
     settings, control = blueprint.settings, blueprint.settings.control
+    expect_shape = settings.estimation.expect_shape
     if not control.closed_loop:
-        for name in control.differs_from_default("leaders", "sensing", "latency_s", "start_offset_m", "options")[:1]:
-            yield ("control", name), "has no effect while every UAV flies its path. Set control.behaviour."
+        given = control.differs_from_default("leaders", "sensing", "latency_s", "start_offset_m", "options")
+        idle = [("control", name) for name in given] + [("estimation", "expect_shape")] * (expect_shape is True)
+        for key in idle[:1]:
+            yield key, "has no effect while every UAV flies its path. Set control.behaviour."
     elif not settings.followers:
         yield ("control", "leaders"), f"holds every UAV, so none runs {control.behaviour}. List fewer."
     elif not control.leaders and settings.swarm.path:

@@ -9,7 +9,7 @@ import numpy as np
 from swarmtwin.engine.simulation import TABLES
 from swarmtwin.files.output import new_files, write_columns, write_csv
 from swarmtwin.log.analysis import poses_of
-from swarmtwin.log.columns import flat_columns
+from swarmtwin.log.columns import flat_columns, with_text
 from swarmtwin.log.reader import Log
 from swarmtwin.scoring.results import cause_columns
 from swarmtwin.study.statistics import SweepResult
@@ -35,7 +35,7 @@ def export_run_csv(log: Log, folder: Path, force: bool) -> None:
         write_columns(draft / "links.csv", links | cause_columns([link.causes for link in result.links]) | markers)
         write_csv(draft / "tracks.csv", ["observer", "camera", *_TRACK_FIELDS], tracks)
         write_csv(draft / "collisions.csv", ["time_s", "uav", "other", "obstacle", "x_m", "y_m", "z_m"], collisions)
-        for name in ("estimates", "commands", "flight"):
+        for name in ("estimates", "commands", "flight", "records"):
             if next(log.chunks(name), None) is not None:
                 _write_table(draft, log, name)
 
@@ -43,7 +43,7 @@ def export_run_csv(log: Log, folder: Path, force: bool) -> None:
 def _write_table(folder: Path, log: Log, name: str) -> None:
     def rows() -> Iterator[tuple[Any, ...]]:
         for chunk in log.chunks(name):
-            yield from zip(*flat_columns(chunk).values(), strict=True)
+            yield from zip(*flat_columns(with_text(chunk)).values(), strict=True)
 
     write_csv(folder / f"{name}.csv", list(flat_columns(np.zeros(0, TABLES[name]))), rows())
 

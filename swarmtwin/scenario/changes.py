@@ -1,6 +1,8 @@
 """Changing a scenario's keys from outside, as `--set` and sweeps do."""
 
 import copy
+import json
+import re
 from collections.abc import Mapping
 from typing import Any
 
@@ -51,3 +53,18 @@ def _require_part(holder: Any, path: KeyPath, depth: int) -> None:
         raise InputError(f"{dotted(path)} cannot be set, because {parent} has no part {part}. Set it as a whole.")
     if isinstance(part, int) and part >= len(holder):
         raise InputError(f"{dotted(path)} cannot be set: {parent} has {len(holder)} entries. Count them from 0.")
+
+
+def typed(value: Any) -> str:
+    """Return a value as YAML on one line, as `--set` takes it."""
+    if isinstance(value, dict):
+        return f"{{{', '.join(f'{typed(name)}: {typed(each)}' for name, each in value.items())}}}"
+    if isinstance(value, list):
+        return f"[{', '.join(map(typed, value))}]"
+    if (
+        isinstance(value, str)
+        and re.fullmatch(r"[a-z][\w.]*", value)
+        and read_yaml(Source("", value.encode()), "").value == value
+    ):
+        return value
+    return json.dumps(value, ensure_ascii=False).removesuffix(".0")

@@ -1,16 +1,17 @@
 """A scenario with the contents of its files, complete enough to run on another machine."""
 
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from os.path import exists, expanduser, isfile
 from pathlib import Path
 from typing import Any
 
 from swarmtwin.files.source import Source
-from swarmtwin.files.yaml_text import read_yaml, write_yaml
+from swarmtwin.files.yaml_text import KeyPath, read_yaml, write_yaml
 from swarmtwin.foundations.errors import InputError
 from swarmtwin.foundations.places import shipped_scenarios
-from swarmtwin.scenario.changes import apply_changes, key_path
+from swarmtwin.scenario.changes import apply_changes, key_path, typed
+from swarmtwin.scenario.drawing import checked_draw, drawn_files, drawn_note, drawn_values, pinned
 from swarmtwin.scenario.inheritance import extended
 from swarmtwin.scenario.named_files import (
     find_file,
@@ -26,6 +27,7 @@ from swarmtwin.scenario.schema import Settings, keys_of_preset
 from swarmtwin.scenario.values import plain
 
 _MOST_EXTENDED = 100
+_DRAWS_TRIED = 100  # a `draw` that gives no valid scenario for so many seeds is wrong itself
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -37,6 +39,10 @@ class Scenario:
     origin: Origin
     _given: dict[str, Any]
     _folder: Path | None  # None for a log's scenario, which has only the files that are in the log
+    drawn: dict[str, Any] = field(default_factory=dict)  # what its `draw` gave for its seed, by dotted key
+    # Why those values make no scenario, if they do not. A study can still use its other seeds, and until then
+    # `settings` are those of a seed that is valid.
+    _flaw: str | None = None
 
     def __repr__(self) -> str:
         return f"<Scenario {self.settings.name}: {self.settings.swarm.count} UAVs, {self.settings.duration_s:g} s>"
@@ -46,8 +52,15 @@ class Scenario:
         return assemble(self._given, self.origin, self._folder, changes, self.files, by)
 
     def to_yaml(self) -> str:
-        """The scenario with all its defaults."""
-        return write_yaml(self.settings.spelled_out())
+        """The scenario with all its defaults. Keys that are drawn have this seed's values, which a comment lists."""
+        self.require_valid_draw()
+        comments = [f"# Seed {self.settings.seed} drew these values:\n"] if self.drawn else []
+        comments += [f"#   {name}: {typed(value)}\n" for name, value in self.drawn.items()]
+        return write_yaml(self.settings.spelled_out()) + "".join(comments)
+
+    def require_valid_draw(self) -> None:
+        if self._flaw:
+            raise InputError(self._flaw)
 
 
 def load_scenario(path: Path | str, changes: Mapping[str, Any] | None = None) -> Scenario:
@@ -98,14 +111,45 @@ def assemble(
         changed = replace(origin, changed=origin.changed | {("extends",): by})
         values, origin = _inherit(values | {"extends": changes["extends"]}, changed, folder or Path(), [])
         changes = {name: value for name, value in changes.items() if name != "extends"}
+    values, origin = _with_changes(values, origin, changes, by)
+    if not values.get("draw"):
+        settings = origin.validate(Settings, values)
+        return Scenario(settings, _read_files(named_files(settings), origin, folder, known), origin, values, folder)
+    values["draw"] = checked_draw(values["draw"], origin)
+    seed = origin.validate(Settings, {name: values[name] for name in values.keys() & {"seed"}}).seed
+    first_drawn, flaw = drawn_values(values, seed, origin), None
+    for later in range(_DRAWS_TRIED):
+        drawn = drawn_values(values, seed + later, origin) if later else first_drawn
+        try:
+            flight, flight_origin = _with_changes(values | {"draw": {}}, origin, drawn, "its draw")
+            settings = flight_origin.validate(Settings, flight | {"draw": values["draw"]})
+        except InputError as error:
+            flaw = flaw or f"{error}\n{drawn_note(seed, drawn)}"
+            continue
+        # Workers on other machines get every file that any seed may draw.
+        files = _read_files([*named_files(settings), *drawn_files(values["draw"])], origin, folder, known)
+        return Scenario(settings, files, flight_origin, values, folder, first_drawn, flaw)
+    raise InputError(flaw)
+
+
+def _with_changes(
+    values: dict[str, Any], origin: Origin, changes: Mapping[str, Any], by: str
+) -> tuple[dict[str, Any], Origin]:
+    """A key that is changed is no longer drawn."""
     if changes.get("receiver.preset"):
         kept = [path[-1] for path in origin.changed if path[:-1] == ("receiver",)]
         values = without_stages(values, kept, changes["receiver.preset"])
-    values = apply_changes(values, changes)
-    origin = replace(origin, changed=origin.changed | dict.fromkeys(map(key_path, changes), by))
-    settings = origin.validate(Settings, values)
+    if values.get("draw"):
+        values = values | {"draw": pinned(values["draw"], changes)}
+    changed = origin.changed | dict.fromkeys(map(key_path, changes), by)
+    return apply_changes(values, changes), replace(origin, changed=changed)
+
+
+def _read_files(
+    named: list[tuple[KeyPath, str]], origin: Origin, folder: Path | None, known: Mapping[str, Source]
+) -> dict[str, Source]:
     files: dict[str, Source] = {}
-    for path, name in named_files(settings):
+    for path, name in named:
         # A name typed on the command line may also be meant from the current folder.
         from_outside = origin.changed_by(path) or (folder is None and path in origin.inherited)
         folders = ([folder] if folder else []) + ([Path()] if from_outside else [])
@@ -118,7 +162,7 @@ def assemble(
                 files[mesh_key(name, mesh)] = known.get(mesh_key(name, mesh)) or find_mesh(files[name], mesh)
         except InputError as error:
             raise origin.error(path, f"names a file that cannot be used: {error}") from None
-    return Scenario(settings, files, origin, values, folder)
+    return files
 
 
 def _inherit(values: dict[str, Any], origin: Origin, folder: Path, chain: list[Path]) -> tuple[dict[str, Any], Origin]:

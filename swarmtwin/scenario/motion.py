@@ -1,5 +1,6 @@
 """The keys that say where UAVs are and how they fly."""
 
+import math
 from itertools import pairwise
 from typing import Annotated, Any, Literal, Self
 
@@ -27,6 +28,20 @@ Spacing = Annotated[Number, Field(gt=0, le=1000)]
 class Circle(Section):
     centre_m: MapPoint = key([0.0, 0.0], "The centre. Without a height, the circle is flown at the usual altitude.")
     radius_m: Length = key(10.0, "The flight starts east of the centre and turns left.")
+
+
+class Leg(Section):
+    turn_deg: Angle = key(0.0, "Anticlockwise from the leg before it. The first leg turns from east.")
+    climb_deg: Number = key(0.0, "Above the horizontal.", ge=-90, le=90)
+    length_m: Length | None = key(None, "How long it is.")
+    duration_s: Time | None = key(None, "Or how long it takes at the path's `speed_mps`.", gt=0)
+
+    @model_validator(mode="after")
+    def _one_length(self) -> Self:
+        self.require_at_most_one("length_m", "duration_s")
+        if not (self.length_m or self.duration_s):
+            raise ValueError("has no length. Give it length_m or duration_s.")
+        return self
 
 
 def _label(value: Any) -> Any:
@@ -62,6 +77,12 @@ class Path(Section):
         min_length=1,
         max_length=5000,
     )
+    legs: list[Leg] | None = key(
+        None,
+        "Straight legs, each by its turn from the last. They start at the usual altitude.",
+        min_length=1,
+        max_length=5000,
+    )
     circle: Circle | None = key(None, "A circle, flown round and round.")
     file: FileName | None = key(None, "A recorded or planned trajectory: a table, or a ROS bag.")
     speed_mps: Number = key(2.0, "Speed along waypoints or a circle.", ge=0.001, le=100)
@@ -93,9 +114,11 @@ class Path(Section):
 
     @model_validator(mode="after")
     def _one_source(self) -> Self:
-        self.require_at_most_one("waypoints_m", "circle", "file")
-        if not (self.waypoints_m or self.circle or self.file):
-            raise ValueError("does not say where to fly. Give it waypoints_m, circle or file.")
+        self.require_at_most_one("waypoints_m", "legs", "circle", "file")
+        if not (self.waypoints_m or self.legs or self.circle or self.file):
+            raise ValueError("does not say where to fly. Give it waypoints_m, legs, circle or file.")
+        if self.legs and max(abs(value) for point in self.points_m for value in point) > MAX_COORDINATE_M:
+            raise ValueError(f"has legs that lead over {MAX_COORDINATE_M:,} m from the origin. Shorten them.")
         if self.waypoints_m and len({len(point) for point in self.waypoints_m}) > 1:
             raise ValueError("has waypoints with and without a height. Give all of them one, or none.")
         if not self.file and max(map(abs, self.offset_m)) > MAX_COORDINATE_M:
@@ -105,6 +128,20 @@ class Path(Section):
         if self.attitude == "recorded" and not self.file:
             raise ValueError("has no recorded attitude to use. Give it a TUM or EuRoC file.")
         return self
+
+    @property
+    def points_m(self) -> list[list[float]]:
+        """The corners of its waypoints or legs, each with three coordinates."""
+        if not self.legs:
+            return [[*point, 0.0][:3] for point in self.waypoints_m or []]
+        points, course = [[0.0, 0.0, 0.0]], 0.0
+        for leg in self.legs:
+            course += math.radians(leg.turn_deg)
+            climb = math.radians(leg.climb_deg)
+            direction = math.cos(course) * math.cos(climb), math.sin(course) * math.cos(climb), math.sin(climb)
+            length_m = leg.length_m or self.speed_mps * (leg.duration_s or 0)
+            points.append([start + length_m * part for start, part in zip(points[-1], direction, strict=True)])
+        return points
 
     @property
     def has_height(self) -> bool:

@@ -23,6 +23,11 @@ class Estimation(Section):
     rate_hz: Number = key(20.0, "Estimates each second, at the nearest whole number of frames.", ge=0.1, le=2000)
     errors: BeliefErrors = key(BeliefErrors(), "Standard deviations of what a UAV wrongly believes. All are guesses.")
     understated: Number = key(1.0, "The true errors are this many times those that the estimator is told.", ge=0, le=10)
+    expect_shape: bool | Literal["auto"] = key(
+        "auto",
+        "`true` or `false`: whether the estimator expects the swarm's shape all through a closed-loop flight, and not "
+        "only at its start. `auto` follows the behaviour's `keeps_shape`.",
+    )
     options: dict[str, Plain] = key({}, "Free keys for plug-ins.")
 
     @property
@@ -41,6 +46,14 @@ class Control(Section):
     max_acceleration_mps2: Number = key(5.0, "With which the autopilot follows a command.", gt=0, le=50)
     max_jerk_mps3: Number = key(8.0, "How fast that may change. Sudden tilts throw the trackers.", gt=0, le=1000)
     options: dict[str, Plain] = key({}, "The behaviour's own keys.")
+    options_for: dict[Name, dict[str, Plain]] = key(
+        {}, "More `options` by the name of a behaviour, so that the laws in one sweep can each have their own."
+    )
+
+    @property
+    def behaviour_options(self) -> dict[str, Plain]:
+        """The options that the chosen behaviour is given."""
+        return self.options | self.options_for.get(self.behaviour, {})
 
     @property
     def closed_loop(self) -> bool:

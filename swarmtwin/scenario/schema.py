@@ -31,7 +31,7 @@ HARDWARE = ("clock", "camera", "leds", "airframe")
 # Ways of saying one thing. A file that gives one drops the others of the file that it extends, and a UAV the swarm's.
 ALTERNATIVES = {
     "swarm": [{"size", "formation"}, {"uavs"}],
-    "path": [{"waypoints_m"}, {"circle"}, {"file"}],
+    "path": [{"waypoints_m"}, {"legs"}, {"circle"}, {"file"}],
     "leds": [{"file"}, {"layout"}],
     "camera": [{"calibration", "calibration_camera"}, {"fov_deg"}],
     "airframe": [{"urdf"}, {"arms", "arm_m"}],
@@ -223,6 +223,9 @@ class Settings(Section):
     name: Text = key("scenario", "Default: the file's stem.", max_length=200)
     seed: Whole = key(1, "Every random draw follows from it.", ge=0, lt=2**63)
     duration_s: Time = key(10.0, "Simulated time.", gt=0)
+    draw: dict[str, Plain] = key(
+        {}, "Dotted keys whose values are drawn from the seed, each from a list of choices or a range such as `2..12`."
+    )
     swarm: Swarm = key(Swarm(), "The UAVs.")
     flight: Flight = key(Flight(), "How they follow their paths.")
     clock: Clock = key(Clock(), "Each UAV's clock.")

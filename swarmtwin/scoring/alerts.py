@@ -72,7 +72,7 @@ class Alerts:
         if leaderless:
             why = self._power_loss(result) or _why_leaderless(result, leaderless)
             yield f"UAV {leaderless[0]} hardly ever had a chain of links to a leader. {why}"
-        if control.behaviour != "flock" and (result.flight.leader_error_m or 0) > _OFF_PATH_M:
+        if result.flight.formation_error_m is not None and (result.flight.leader_error_m or 0) > _OFF_PATH_M:
             why = self._power_loss(result) or "`swarmtwin report` shows since when."
             yield f"The followers were {result.flight.leader_error_m:.1f} m from their places by the leaders. {why}"
 

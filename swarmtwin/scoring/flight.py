@@ -47,11 +47,12 @@ FLIGHT = layout(
 
 
 class FlightJudge:
-    def __init__(self, settings: Settings, shape: Shape, bodies: Sequence[Body] = ()) -> None:
+    def __init__(self, settings: Settings, shape: Shape, bodies: Sequence[Body] = (), uses_shape: bool = True) -> None:
+        """A swarm that `uses_shape` is judged against its places, and any other only against its leaders."""
         self._range_m = float(settings.scoring.range_m)
         self._on_paths = np.setdiff1d(np.arange(settings.swarm.count), settings.followers)
         self._shape = shape if settings.control.closed_loop else None
-        self._has_shape = settings.control.behaviour != "flock" and settings.swarm.count > 1
+        self._has_shape = uses_shape and settings.swarm.count > 1
         self._followers = np.array(settings.followers, np.int64)
         self._turns_with_path = settings.swarm.formation.turn_with_path
         self._near_misses = NearMisses(bodies)

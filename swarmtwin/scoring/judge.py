@@ -10,7 +10,7 @@ from swarmtwin.foundations.compiled import direct_in_place, inlined
 from swarmtwin.onboard.receiver.buffers import Spots, spots_in
 from swarmtwin.onboard.receiver.histories import Histories, History, HistoryBank, fresh
 from swarmtwin.onboard.receiver.ht4d import output_stride
-from swarmtwin.onboard.receiver.pipeline import patience_of
+from swarmtwin.onboard.receiver.pipeline import Stages, patience_of
 from swarmtwin.physical.optics.emitters import Emitter, Emitters
 from swarmtwin.physical.optics.sight import Lines, View
 from swarmtwin.scenario.schema import Settings
@@ -76,11 +76,11 @@ class _Memory(NamedTuple):
 
 
 def truth_of(
-    settings: Settings, on_air: Dictionary, emitters: Emitters, cameras: int, window: int, windowed: bool
+    settings: Settings, on_air: Dictionary, emitters: Emitters, cameras: int, window: int, stages: Stages
 ) -> Truth:
     """`cameras` is the most that a UAV has."""
     receiver, (table, _, first_of) = settings.receiver, emitters
-    rules = _rules_of(settings, on_air, window, windowed)
+    rules = _rules_of(settings, on_air, window, stages)
     findings, marker_findings = np.zeros(len(first_of) - 1, LINK_FINDING), np.zeros(first_of[-1], MARKER_FINDING)
     findings["observer"] = marker_findings["observer"] = -1
     used = np.isin(np.arange(len(on_air)), table["id"])
@@ -89,17 +89,18 @@ def truth_of(
     return Truth(rules, table, first_of, used, findings, marker_findings, ended, *for_lines)
 
 
-def _rules_of(settings: Settings, on_air: Dictionary, window: int, windowed: bool) -> Records:
+def _rules_of(settings: Settings, on_air: Dictionary, window: int, stages: Stages) -> Records:
+    windowed = stages.gives_windows
     receiver, rules = settings.receiver, np.zeros(1, RULES)
     rules["threshold"], rules["contrast"] = receiver.threshold, receiver.contrast
     rules["max_tracks"], rules["warm_up_s"] = receiver.max_tracks, settings.scoring.warm_up_s
     rules["window"], rules["windowed"] = window, windowed
     rules["hold"] = output_stride(settings.clock.rate_hz) if windowed else 1
     rules["patience"] = patience_of(receiver.patience_frames, on_air.length)
-    rules["bears_drops"] = receiver.classifier == "sequential" and not windowed
-    if receiver.classifier == "correlation" and receiver.max_errors is not None:
+    rules["bears_drops"] = stages.classifier_declares("bears_drops") and not windowed
+    if stages.classifier_declares("takes_max_errors") and receiver.max_errors is not None:
         rules["borne_errors"] = receiver.max_errors
-    elif receiver.classifier != "exact":
+    elif not stages.classifier_declares("needs_exact_bits"):
         rules["borne_errors"] = max((on_air.distance or 1) - 1, 0) // 2
     return rules
 

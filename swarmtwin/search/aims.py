@@ -9,7 +9,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from swarmtwin.foundations.errors import suggest
-from swarmtwin.search.space import Axis, Values, is_number
+from swarmtwin.scenario.ranges import is_number
+from swarmtwin.search.space import Axis, Values
 from swarmtwin.study.metrics import METRICS, MORE_IS_BETTER
 from swarmtwin.study.task import Outcome
 

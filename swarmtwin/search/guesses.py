@@ -6,8 +6,8 @@ The ranges are guesses too. docs/search.md lists them.
 from collections.abc import Callable
 from typing import NamedTuple
 
+from swarmtwin.scenario.ranges import field_at
 from swarmtwin.scenario.schema import Settings
-from swarmtwin.search.space import field_at
 
 
 class Guess(NamedTuple):

@@ -70,7 +70,7 @@ def answer(
     watch: Watcher = lambda *_: None,
 ) -> SearchResult:
     scenario, aims = question.scenario, question.aims
-    runner = Runner(question.design, out, plugins, workers, scheduler)
+    runner = Runner(question.design, out, plugins, workers, scheduler, force)
     race = Race(question, runner)
     vary = {name: asdict(axis) for name, axis in question.axes.items()}
     goals, requirements = [asdict(goal) for goal in aims.goals], [asdict(each) for each in aims.requirements]
@@ -129,7 +129,7 @@ def _search(
 
 def _updated(result: SearchResult, race: Race, runner: Runner) -> SearchResult:
     leader = next((trial.number for trial in race.finalists()), None)
-    return replace(result, trials=race.rows(), leader=leader, runs=runner.runs)
+    return replace(result, trials=race.rows(), leader=leader, runs=runner.runs, provenance=runner.provenance)
 
 
 def _judged(
@@ -156,7 +156,8 @@ def _judged(
         front=designs if len(aims.goals) > 1 else [],
         gains=gains,
         side_effects=list(side_effects(outcomes[0], baseline, aims.metrics)),
-        warnings=list(_warnings(question, designs[0], outcomes[0], baseline)),
+        warnings=[*_warnings(question, designs[0], outcomes[0], baseline), *runner.warnings],
+        provenance=runner.provenance,
     )
 
 

@@ -13,10 +13,12 @@ from swarmtwin.physical.optics.background import background_of
 from swarmtwin.physical.optics.noise import noise_of
 from swarmtwin.preparation.software import software_of
 from swarmtwin.scenario.changes import key_path
+from swarmtwin.scenario.drawing import is_drawn
 from swarmtwin.scenario.loading import Scenario
+from swarmtwin.scenario.ranges import is_number
 from swarmtwin.scenario.schema import Settings
 from swarmtwin.search.aims import Aims, objective_of, requirement_of
-from swarmtwin.search.space import Axis, Choices, Values, axis_of, is_number, value_at
+from swarmtwin.search.space import Axis, Choices, Values, axis_of, value_at
 from swarmtwin.study.metrics import ESTIMATION_METRICS, METRICS
 
 Parsed = TypeVar("Parsed")
@@ -34,7 +36,8 @@ class Question:
 
     @property
     def start(self) -> Values:
-        return {name: value_at(self.scenario.settings, name) for name in self.axes}
+        settings = self.scenario.settings
+        return {name: "drawn" if is_drawn(settings.draw, name) else value_at(settings, name) for name in self.axes}
 
     def draw(self, rng: np.random.Generator) -> Values:
         return {name: axis.draw(rng) for name, axis in self.axes.items()}

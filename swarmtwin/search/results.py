@@ -33,6 +33,7 @@ class SearchResult:
     gains: list[dict[str, Any]] = field(default_factory=list)  # over the start: goal, state, change, interval
     side_effects: list[str] = field(default_factory=list)  # other metrics in which `best` is worse than the start
     warnings: list[str] = field(default_factory=list)
+    provenance: dict[str, Any] = field(default_factory=dict)  # the `versions` and `plugins` that made the runs
 
     def __repr__(self) -> str:
         return f"<SearchResult {self.name}: {len(self.trials)} designs, {self.verdict or 'incomplete'}>"
@@ -77,6 +78,7 @@ class SensitivityResult:
     keys: list[dict[str, Any]] = field(default_factory=list)
     unused: list[str] = field(default_factory=list)  # guesses that play no part in this scenario
     warnings: list[str] = field(default_factory=list)
+    provenance: dict[str, Any] = field(default_factory=dict)  # the `versions` and `plugins` that made the runs
 
     def __repr__(self) -> str:
         return f"<SensitivityResult {self.name}: {self.metric} against {len(self.keys)} keys>"

@@ -6,16 +6,16 @@ from collections.abc import Callable, Sequence
 from contextlib import closing, suppress
 from pathlib import Path
 
-import cloudpickle
-
 from swarmtwin.files.output import write_text
 from swarmtwin.foundations.errors import InputError
 from swarmtwin.onboard.plugins import Plugins
+from swarmtwin.preparation.provenance import Provenance
 from swarmtwin.scenario.loading import Scenario
 from swarmtwin.search.space import Values
 from swarmtwin.study.cluster import on_cluster
+from swarmtwin.study.code import StudyCode, provenance_of_runs
 from swarmtwin.study.executors import LocalWorkers, require_one_executor
-from swarmtwin.study.metrics import BASIC_METRICS
+from swarmtwin.study.metrics import BASIC_METRICS, events_of
 from swarmtwin.study.plan import substance_of
 from swarmtwin.study.task import Outcome, Task
 from swarmtwin.version import __version__
@@ -26,7 +26,7 @@ _FIELDS = {*BASIC_METRICS, "seed", "causes", "sequence_length", "warnings"}
 class Runner:
     """A run is known by all that it depends on, so designs that come to the same scenario share their runs.
 
-    As in a sweep, a run that failed is tried again when the study is resumed.
+    As in a sweep, a run that failed, or whose plug-in has been edited, is flown again when the study is resumed.
     """
 
     def __init__(
@@ -36,10 +36,11 @@ class Runner:
         plugins: Plugins,
         workers: int | None,
         scheduler: str | None,
+        force: bool = False,
     ) -> None:
         require_one_executor(workers, scheduler)
         self._build, self._folder, self._scheduler = build, folder / "runs", scheduler
-        self._plugins = cloudpickle.dumps(plugins)
+        self._code = StudyCode(plugins, force)
         self._local = LocalWorkers(workers)
         self._known: dict[tuple[str, int], Outcome] = {}
 
@@ -47,6 +48,15 @@ class Runner:
     def runs(self) -> int:
         """That have been asked for, whether made now or found in the folder."""
         return len(self._known)
+
+    @property
+    def provenance(self) -> Provenance:
+        """The versions and the plug-ins' digests that made those runs."""
+        return provenance_of_runs(run for run in self._known.values() if "error" not in run)
+
+    @property
+    def warnings(self) -> list[str]:
+        return self._code.warnings
 
     def close(self) -> None:
         self._local.close()
@@ -58,16 +68,16 @@ class Runner:
         scenarios = [self._built(values) for values in designs]
         names = [_name_of(each) if isinstance(each, Scenario) else "" for each in scenarios]
         tasks = {
-            (name, seed): Task(point, seed, scenario, self._plugins, __version__)
+            (name, seed): Task(point, seed, scenario, self._code.packed, __version__)
             for point, (name, scenario) in enumerate(zip(names, scenarios, strict=True))
             for seed in seeds
-            if isinstance(scenario, Scenario) and not self._recall(name, seed)
+            if isinstance(scenario, Scenario) and not self._recall(name, seed, scenario)
         }
         if waiting := list(tasks.values()):
             progress(0.0)
             coming = on_cluster(waiting, self._scheduler) if self._scheduler else self._local.outcomes(waiting)
             with closing(coming):
-                for done, outcome in enumerate(coming, 1):
+                for done, outcome in enumerate(map(self._code.stamped, coming), 1):
                     run = names[outcome["point"]], outcome["seed"]
                     write_text(self._path(*run), json.dumps(outcome), force=True)
                     self._known[run] = outcome
@@ -83,12 +93,13 @@ class Runner:
         except InputError as error:
             return error
 
-    def _recall(self, name: str, seed: int) -> bool:
+    def _recall(self, name: str, seed: int, scenario: Scenario) -> bool:
         """A damaged file counts as a run that is still to do."""
         if (name, seed) not in self._known:
-            with suppress(OSError, ValueError, AttributeError):
-                if (outcome := json.loads(self._path(name, seed).read_bytes())).keys() >= _FIELDS:
-                    self._known[name, seed] = outcome
+            with suppress(OSError, ValueError, AttributeError, TypeError, InputError):
+                outcome = json.loads(self._path(name, seed).read_bytes())
+                if outcome.keys() >= _FIELDS and self._code.is_current(outcome, scenario):
+                    self._known[name, seed] = outcome | events_of(outcome)
         return (name, seed) in self._known
 
     def _path(self, name: str, seed: int) -> Path:

@@ -10,9 +10,12 @@ import numpy as np
 
 from swarmtwin.foundations.errors import InputError
 from swarmtwin.onboard.plugins import Plugins
+from swarmtwin.preparation.blueprint import Blueprint
 from swarmtwin.preparation.checks import prepare
 from swarmtwin.running import warn
+from swarmtwin.scenario.drawing import is_drawn
 from swarmtwin.scenario.loading import Scenario
+from swarmtwin.scenario.ranges import FORMS, is_number
 from swarmtwin.scenario.schema import MAX_SWEEP_RUNS
 from swarmtwin.scenario.values import plain
 from swarmtwin.search.aims import flaw_of, metric_named
@@ -21,11 +24,12 @@ from swarmtwin.search.guesses import GUESSES, plausible_ends
 from swarmtwin.search.question import require_estimator
 from swarmtwin.search.results import SensitivityResult
 from swarmtwin.search.runner import Runner, part_of
-from swarmtwin.search.space import axis_of, is_number, shadowed, value_at
+from swarmtwin.search.space import axis_of, shadowed, value_at
 from swarmtwin.search.verdict import measured_design, paired_change
 from swarmtwin.study.task import Outcome
 
 _HALVINGS = 4
+_FLIGHTS_LOOKED_AT = 50
 
 
 def sensitivity(
@@ -51,9 +55,11 @@ def sensitivity(
     except ValueError as error:
         raise InputError(f"--metric {error}") from None
     require_estimator([scenario], [metric])
-    mass_kg = prepare(scenario, plugins, warn).bodies[0].mass_kg
+    flights = _some_flights(scenario, plugins, seeds)
+    mass_kg = None if is_drawn(settings.draw, "airframe.mass_kg") else flights[0].bodies[0].mass_kg
     if not vary:
-        given = {name: None for name, guess in GUESSES.items() if guess.applies(settings)}
+        applying = (name for name, guess in GUESSES.items() if any(guess.applies(each.settings) for each in flights))
+        given = dict.fromkeys(name for name in applying if not is_drawn(settings.draw, name))
     else:
         given = (
             plain(dict(vary)) if isinstance(vary, Mapping) else dict.fromkeys([vary] if isinstance(vary, str) else vary)
@@ -67,7 +73,7 @@ def sensitivity(
     result = SensitivityResult(settings.name, str(out), metric, list(range(settings.seed, settings.seed + seeds)))
     # Every run has every metric, so one folder serves any metric and any keys of a scenario.
     folder = Folder(out, "sensitivity", scenario, None)
-    runner = Runner(scenario.changed, out, plugins, workers, scheduler)
+    runner = Runner(scenario.changed, out, plugins, workers, scheduler, force)
     with folder.claimed(force, result.as_dict()), closing(runner):
         share = 1 / (len(designs) + 1)
         (baseline,) = runner.outcomes([{}], result.seeds, part_of(progress, 0, share))
@@ -92,7 +98,8 @@ def sensitivity(
             seed_noise=float(np.std(samples, ddof=1)),
             keys=sorted(rows, key=_rank),
             unused=[] if vary else [name for name in GUESSES if name not in given],
-            warnings=[*shadowed(settings, given), *failures],
+            warnings=[*shadowed(settings, given), *failures, *runner.warnings],
+            provenance=runner.provenance,
         )
         folder.save(result.as_dict())
     for message in result.warnings:
@@ -100,8 +107,19 @@ def sensitivity(
     return result
 
 
+def _some_flights(scenario: Scenario, plugins: Plugins, seeds: int) -> list[Blueprint]:
+    """Return the scenario's blueprint, or if it draws its flights, those that are valid among its first seeds."""
+    flights = []
+    for seed in range(min(seeds, _FLIGHTS_LOOKED_AT) if scenario.settings.draw else 0):
+        with suppress(InputError):
+            flights.append(prepare(scenario.changed({"seed": scenario.settings.seed + seed}), plugins))
+    return flights or [prepare(scenario, plugins, warn)]
+
+
 def _ends(scenario: Scenario, name: str, value: Any, given: Any) -> list[Any]:
     """The values to try. A user's are checked here, so that a misspelt key stops the study before it starts."""
+    if given is None and is_drawn(scenario.settings.draw, name):
+        raise InputError(f"--vary {name} is drawn anew for each seed, so it has no one value to start from. {FORMS}")
     if given is None and name in GUESSES:
         return [end for end in dict.fromkeys(plausible_ends(name, value)) if end != value]
     if given is None and is_number(value) and value:

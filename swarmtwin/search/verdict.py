@@ -10,8 +10,9 @@ from typing import Any
 import numpy as np
 
 from swarmtwin.foundations.intervals import student_interval
+from swarmtwin.scenario.ranges import is_number
 from swarmtwin.search.aims import Objective, Requirement
-from swarmtwin.search.space import Values, is_number
+from swarmtwin.search.space import Values
 from swarmtwin.study.metrics import METRICS, MORE_IS_BETTER
 from swarmtwin.study.precision import SeedBudget
 from swarmtwin.study.statistics import summarise
@@ -42,8 +43,8 @@ def _check(requirement: Requirement, point: dict[str, Any], outcomes: Sequence[O
 
 
 def _always(requirement: Requirement, samples: Sequence[float]) -> bool:
-    """No interval can show that a share is exactly 1, so it has to do that every run had it."""
-    return requirement.bound == METRICS[requirement.metric].most and all(map(requirement.holds, samples))
+    """No interval can show that a mean is exactly 0 or a share exactly 1, so it has to do that every run had it."""
+    return requirement.bound in (0, METRICS[requirement.metric].most) and all(map(requirement.holds, samples))
 
 
 def paired_change(

@@ -4,6 +4,8 @@ import json
 import math
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from dataclasses import replace
+from itertools import compress
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +15,8 @@ import numpy as np
 from swarmtwin.files.output import locked, new_file, write_columns, write_text, writing
 from swarmtwin.files.source import Source
 from swarmtwin.foundations.errors import InputError
-from swarmtwin.study.metrics import BASIC_METRICS
+from swarmtwin.study.code import StudyCode
+from swarmtwin.study.metrics import BASIC_METRICS, events_of
 from swarmtwin.study.plan import Study
 from swarmtwin.study.precision import SeedBudget
 from swarmtwin.study.statistics import SweepResult, summarise
@@ -22,6 +25,7 @@ from swarmtwin.version import __version__
 
 FORMAT = "swarmtwin sweep"
 FORMAT_VERSION = 2
+_RENEWED = ("precision", "max_seeds", "run_command")
 
 
 def open_sweep(folder: Path | str) -> SweepResult:
@@ -29,14 +33,15 @@ def open_sweep(folder: Path | str) -> SweepResult:
     folder = Path(folder)
     study = _read_study(folder)
     budget = SeedBudget(len(study["seeds"]), study.get("precision", {}), study.get("max_seeds", 0))
-    return summarise(
-        study["name"], str(folder), study["points"], study["seeds"][0], budget, _read_outcomes(folder, study)
-    )
+    outcomes = _read_outcomes(folder, study)
+    result = summarise(study["name"], str(folder), study["points"], study["seeds"][0], budget, outcomes)
+    command = study.get("run_command")
+    return replace(result, run_command=list(map(str, command)) if isinstance(command, list) else [])
 
 
 @contextmanager
-def claim(folder: Path, study: Study, force: bool, plugin_code: str = "") -> Iterator[list[dict[str, Any]]]:
-    """Hold a new folder, or one with the same study and plug-in code, and yield the outcomes that are in it."""
+def claim(folder: Path, study: Study, force: bool, code: StudyCode) -> Iterator[tuple[list[dict[str, Any]], int]]:
+    """Hold a new folder, or one with the same study. Yield its runs of this `code`, and how many were of other code."""
     with writing(folder):
         if folder.is_file():
             raise InputError(f"{folder} is a file. Give --out the name of a folder.")
@@ -46,39 +51,63 @@ def claim(folder: Path, study: Study, force: bool, plugin_code: str = "") -> Ite
             "format_version": FORMAT_VERSION,
             "swarmtwin_version": __version__,
             "fingerprint": study.fingerprint(),
-            "plugin_code": plugin_code,
             "name": study.scenario.settings.name,
             "seeds": study.seeds,
             "precision": study.budget.precision,
             "max_seeds": study.budget.max_seeds,
             "points": study.points,
+            "run_command": study.run_command,
             "scenario": study.scenario.settings.spelled_out(),
         }
         started = _read_study(folder) if (folder / "study.json").exists() else {}
-        same_study = started.get("fingerprint") == description["fingerprint"]
-        resumes = same_study and started.get("plugin_code", "") == plugin_code
+        resumes = started.get("fingerprint") == description["fingerprint"]
         if not resumes:
             others = [path for path in folder.iterdir() if not path.name.startswith((".", "study.json."))]
             if others and not force:
                 held = "a different study" if started else "other files"
-                held = "this study, but run with other code in its plug-ins" if same_study else held
                 raise InputError(
                     f"{folder} holds {held}. Choose another --out, or add --force to replace the study in it."
                 )
-            with writing(folder):
-                for stale in [*folder.glob("runs/point*-seed*.json"), folder / "results.csv", folder / "results.h5"]:
-                    stale.unlink(missing_ok=True)
+            _remove(folder, [*folder.glob("runs/**/point*-seed*.json")])
         # The precision is no part of the fingerprint, so that a finished sweep can be made more precise.
-        if not resumes or any(started.get(name) != description[name] for name in ("precision", "max_seeds")):
+        if not resumes or any(started.get(name) != description[name] for name in _RENEWED):
             write_text(folder / "study.json", json.dumps(description, indent=1), force=True)
-        yield _read_outcomes(folder, description)
+        runs = [outcome for outcome in _read_outcomes(folder, description) if "error" not in outcome]
+        current = [code.is_current(run, study.scenarios[run["point"]]) for run in runs]
+        _set_aside(folder, [run for run, is_current in zip(runs, current, strict=True) if not is_current])
+        yield list(compress(runs, current)), current.count(False)
+
+
+def _remove(folder: Path, runs: list[Path]) -> None:
+    """Remove these files of runs, and the results that were made from them."""
+    with writing(folder):
+        for stale in [*runs, folder / "results.csv", folder / "results.h5"]:
+            stale.unlink(missing_ok=True)
+
+
+def _set_aside(folder: Path, outdated: list[dict[str, Any]]) -> None:
+    """Move the runs of other code to where nothing reads them, before the first new run is saved."""
+    if outdated:
+        _remove(folder, [])
+        with writing(folder):
+            (aside := folder / "runs" / "outdated").mkdir(exist_ok=True)
+            for path in (_path_of(folder, run) for run in outdated):
+                with suppress(FileNotFoundError):
+                    path.replace(aside / path.name)
+
+
+def _path_of(folder: Path, outcome: dict[str, Any]) -> Path:
+    return folder / "runs" / f"point{outcome['point']}-seed{outcome['seed']}.json"
 
 
 def save_outcome(folder: Path, outcome: dict[str, Any]) -> None:
-    write_text(folder / "runs" / f"point{outcome['point']}-seed{outcome['seed']}.json", json.dumps(outcome), force=True)
+    write_text(_path_of(folder, outcome), json.dumps(outcome), force=True)
 
 
 def save_results(folder: Path, result: SweepResult) -> None:
+    study = _read_study(folder)
+    if result.runs and study.get("provenance") != result.provenance:
+        write_text(folder / "study.json", json.dumps(study | {"provenance": result.provenance}, indent=1), force=True)
     points = point_columns(result)
     with new_file(folder / "results.csv", force=True) as draft:
         write_columns(draft, points)
@@ -132,7 +161,7 @@ def _read_outcomes(folder: Path, study: dict[str, Any]) -> list[dict[str, Any]]:
             if whole and 0 <= outcome["point"] < len(study["points"]) and outcome["seed"] >= study["seeds"][0]:
                 if "error" not in outcome and "clock_pairs" not in outcome:
                     outcome["clock_pairs"] = _all_pairs(study, outcome["point"])
-                outcomes[outcome["point"], outcome["seed"]] = outcome
+                outcomes[outcome["point"], outcome["seed"]] = outcome | events_of(outcome)
     return list(outcomes.values())
 
 

@@ -45,9 +45,12 @@ FLIGHT_METRICS = {
     "splits": Metric("splits", ""),
     "near_misses": Metric("near misses", ""),
     "collisions": Metric("collisions", ""),
+    "collided": Metric("collided", "%", 1.0),
+    "split": Metric("split", "%", 1.0),
 }
 MARKER_METRICS = {"marker_success": Metric("marker success", "%", 1.0), "unknown_id": Metric("unknown ID", "%", 1.0)}
 METRICS = BASIC_METRICS | MARKER_METRICS | ESTIMATION_METRICS | FLIGHT_METRICS
+SHARES_OF_RUNS = ("all_identified", "collided", "split")  # each run has true or false
 # Of the others, less is better.
 MORE_IS_BETTER = {
     *("success", "availability", "all_identified", "connected", "marker_success"),
@@ -58,7 +61,14 @@ MORE_IS_BETTER = {
 def metrics_of(result: Result) -> dict[str, Any]:
     """Those of the METRICS that a run's result has."""
     parts = [part for part in (result, result.estimation, result.flight) if part]
-    return {name: getattr(part, name) for part in parts for name in METRICS if hasattr(part, name)}
+    figures = {name: getattr(part, name) for part in parts for name in METRICS if hasattr(part, name)}
+    return figures | events_of(figures)
+
+
+def events_of(figures: Mapping[str, Any]) -> dict[str, bool]:
+    """Return whether a run `collided` and whether it `split`, as far as its counts are known."""
+    counts = {"collided": figures.get("collisions"), "split": figures.get("splits")}
+    return {event: count > 0 for event, count in counts.items() if count is not None}
 
 
 def mean_and_interval(runs: Sequence[Mapping[str, Any]], metric: str) -> tuple[float | None, Interval | None]:
@@ -66,8 +76,10 @@ def mean_and_interval(runs: Sequence[Mapping[str, Any]], metric: str) -> tuple[f
     samples = [run[metric] for run in runs if run.get(metric) is not None]
     if not samples:
         return None, None
-    if metric == "all_identified":
+    if metric in SHARES_OF_RUNS:
         return float(np.mean(samples)), share_interval(sum(samples), len(samples))
+    if not METRICS[metric].unit and not any(samples):  # a count that has no spread yet may still be above 0
+        return 0.0, share_interval(0, len(samples))
     return float(np.mean(samples)), mean_interval(samples, METRICS[metric].most)
 
 

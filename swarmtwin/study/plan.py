@@ -6,7 +6,7 @@ import json
 import math
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from decimal import Decimal
 from typing import Any
 
@@ -31,6 +31,7 @@ class Study:
     points: list[dict[str, Any]]  # the varied keys' values
     scenarios: list[Scenario]  # one for each point
     seeds: list[int]  # that every point runs
+    run_command: list[str] = field(default_factory=list)  # the words that run its scenario once, if there are any
 
     @property
     def budget(self) -> SeedBudget:

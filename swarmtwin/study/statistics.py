@@ -4,12 +4,16 @@ from collections import Counter
 from collections.abc import Iterator
 from dataclasses import asdict, dataclass, field
 from functools import cached_property
+from itertools import islice
 from typing import Any
 
 from swarmtwin.foundations.errors import InputError
 from swarmtwin.foundations.notebooks import html_table
+from swarmtwin.preparation.provenance import Provenance
+from swarmtwin.study.code import provenance_of_runs
 from swarmtwin.study.differences import differences_by_key, differences_from_best
 from swarmtwin.study.labels import Labels
+from swarmtwin.study.laws import compare_laws, unequal_priors
 from swarmtwin.study.metrics import METRICS, mean_and_interval
 from swarmtwin.study.precision import SeedBudget, seeds_for_precision, seeds_to_trust, seeds_wanted, tried_at_each_point
 from swarmtwin.study.tables import point_columns, run_columns
@@ -27,6 +31,10 @@ class SweepResult:
     differences: list[dict[str, Any]] = field(default_factory=list)  # metric, point, best, interval, verdict…
     warnings: list[str] = field(default_factory=list)  # about intervals that cannot be trusted, or are too wide
     differences_by_key: list[dict[str, Any]] = field(default_factory=list)  # among points that differ in one `key`
+    # Where behaviours or estimators are compared: metric, points, seeds, means, difference, interval, wins and better.
+    laws: list[dict[str, Any]] = field(default_factory=list)
+    provenance: dict[str, Any] = field(default_factory=dict)  # the `versions` and `plugins` that made the runs
+    run_command: list[str] = field(default_factory=list)  # the words that run its scenario once, if it came from any
 
     @cached_property
     def labels(self) -> Labels:
@@ -63,6 +71,7 @@ def summarise(
     kept = [[tried[at] for at in range(count) if at in tried] for tried, count in zip(by_point, counts, strict=True)]
     runs = [outcome for tried in kept for outcome in tried if "error" not in outcome]
     summaries = [_point(*each, budget) for each in zip(points, kept, counts, strict=True)]
+    provenance = provenance_of_runs(runs)
     return SweepResult(
         name=name,
         folder=folder,
@@ -72,8 +81,10 @@ def summarise(
         runs=runs,
         failures=[outcome for tried in kept for outcome in tried if "error" in outcome],
         differences=differences_from_best(runs),
-        warnings=list(_warnings(summaries, budget)),
+        warnings=[*_warnings(summaries, budget), *_unequal_footing(runs, points, provenance)],
         differences_by_key=differences_by_key(runs, points),
+        laws=compare_laws(runs, points),
+        provenance=provenance,
     )
 
 
@@ -87,6 +98,17 @@ def _point(values: dict[str, Any], tried: list[dict[str, Any]], seeds: int, budg
         point[metric], point[f"{metric}_interval"] = mean_and_interval(runs, metric)
     point["causes"] = dict(sum((Counter(run["causes"]) for run in runs), Counter()))
     return point
+
+
+def _unequal_footing(runs: list[dict[str, Any]], points: list[dict[str, Any]], provenance: Provenance) -> Iterator[str]:
+    for pair in islice(unequal_priors(runs, points), 1):
+        helped, unhelped = (Labels(points).point(points[point]) for point in pair)
+        yield (
+            f"The laws had different priors: the estimator expected the shape at {helped}, and not at {unhelped}. "
+            "Set estimation.expect_shape to true or false, or state keeps_shape = True in a law that keeps the shape."
+        )
+    if mixed := [f"{name} {each}" for name, each in provenance["versions"].items() if " and " in each]:
+        yield f"The runs were not all flown with the same software: {', '.join(mixed)}. Sweep again with --force."
 
 
 def _warnings(points: list[dict[str, Any]], budget: SeedBudget) -> Iterator[str]:

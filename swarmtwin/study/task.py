@@ -1,6 +1,5 @@
 """One run of a sweep. It carries all that it needs, so it can go to a machine with no shared disk."""
 
-import pickle
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,6 +8,8 @@ import numpy as np
 from swarmtwin.foundations.arrays import Records
 from swarmtwin.foundations.errors import InputError
 from swarmtwin.preparation.checks import prepare
+from swarmtwin.preparation.plugin_copies import PackedPlugins
+from swarmtwin.preparation.provenance import versions
 from swarmtwin.running import execute
 from swarmtwin.scenario.loading import Scenario
 from swarmtwin.scoring.causes import IDENTIFIED
@@ -27,7 +28,7 @@ class Task:
     point: int
     seed: int
     scenario: Scenario
-    plugins: bytes  # pickled by value
+    plugins: PackedPlugins
     version: str
 
     def failure(self, message: str) -> Outcome:
@@ -40,7 +41,7 @@ def perform(task: Task) -> Outcome:
     warnings: list[str] = []
 
     try:
-        blueprint = prepare(task.scenario.changed({"seed": task.seed}), pickle.loads(task.plugins), warnings.append)
+        blueprint = prepare(task.scenario.changed({"seed": task.seed}), task.plugins.unpacked(), warnings.append)
         result = execute(blueprint, graceful=False)
     except Exception as error:  # whatever stops one run must not stop the others
         return task.failure(str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}")
@@ -56,6 +57,11 @@ def perform(task: Task) -> Outcome:
         "flight_warnings": result.warnings,
         "sequence_length": blueprint.dictionary.length,
         "warnings": warnings,
+        "shape_prior": blueprint.expects_shape
+        if blueprint.software.estimator and blueprint.settings.followers
+        else None,
+        "drawn": blueprint.scenario.drawn,
+        "provenance": {"versions": versions(), "plugins": list(blueprint.software.plugins)},  # the caller adds digests
     }
 
 

@@ -1,7 +1,7 @@
 import math
 
 import pytest
-from dds_node import Command, Header, Time, Twist, Vector
+from dds_node import Command, Header, Time, Twist, Values, Vector
 from scenes import small
 
 import swarmtwin
@@ -48,6 +48,19 @@ def test_an_unfit_command_is_named_and_not_flown(message, kind, words, awaited):
     assert (answers.refused[kind], answers.awaited, len(commands)) == (1, awaited, 0)
     assert words in said
     assert said.startswith("/uav1/cmd_vel")
+
+
+def test_recorded_values_get_the_time_of_their_cloud_and_unfit_ones_are_named():
+    said = []
+    with swarmtwin.SteppedRun(small(), "run.h5", followers=[1]) as run:
+        answers, estimates = Answers(run, said.append), []
+        while len(estimates) < 2:
+            estimates += run.advance()
+        answers.expect((1, 0), estimates[0])
+        for value in (4.0, math.nan):
+            answers.record(1, Values(Header(Time(1, 0), ""), ["gap_m"], [value], [], []))
+    assert swarmtwin.open_log("run.h5").table("records").tolist() == [(estimates[0].time_s, 1, "gap_m", 4.0)]
+    assert ["gap_m must be one finite number" in each for each in said] == [True]
 
 
 def test_repeated_and_overtaken_answers_are_stale_and_named_once():

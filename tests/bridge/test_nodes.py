@@ -102,7 +102,8 @@ def test_a_node_flies_to_the_same_poses_as_its_law_in_process_however_slow_it_is
     traffic = command(f"{BRIDGE} --json --publish spots --publish blinkers --publish poses").json["bridge"]
     assert traffic["flown"] == traffic["clouds"] == pytest.approx(2 * 20, abs=2)
     assert_flown_as_in_process()
-    assert_replays(swarmtwin.open_log("run.h5"))
+    assert_replays(log := swarmtwin.open_log("run.h5"))
+    assert log.table("records")[["name", "value"]][-1].tolist() == ("seen", 2)
 
 
 @pytest.mark.skipif(not ROS_PYTHON, reason="rclpy is not installed, and SWARMTWIN_ROS_PYTHON is not set")

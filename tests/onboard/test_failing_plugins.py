@@ -8,7 +8,7 @@ from scenes import small, spawn, wait_for
 
 import swarmtwin
 from swarmtwin.onboard.plugins import load_plugins
-from swarmtwin.study.plugin_code import plugin_digest
+from swarmtwin.preparation.plugin_code import PluginCode
 
 RUN = "run hold11 --set swarm.size=3 --set duration_s=1 --set control.behaviour=mine --plugin p.py --out run.h5"
 PLUGIN = """import os, sys, time, numpy as np
@@ -85,21 +85,9 @@ def test_a_plug_in_cannot_change_the_truth_through_its_setup():
     assert flown(3) == flown(1)
 
 
-def test_a_sweep_does_not_resume_with_other_code(command):
-    sweep = "sweep hold11 --set swarm.size=2 --set duration_s=0.5 --set control.behaviour=mine --plugin p.py"
-    sweep += " --seeds 1 --workers 1 --out s --json"
-    Path("p.py").write_text(PLUGIN.format("pass"))
-    first = command(sweep).json["points"]
-    assert command(sweep).json["points"] == first
-    Path("p.py").write_text(PLUGIN.format("pass").replace("GAIN = 0.0", "GAIN = 3.0"))
-    assert "other code in its plug-ins" in command(sweep).refusal
-    assert command(f"{sweep} --force").json["points"] != first
-
-
 def test_code_counts_in_helpers_and_comments_do_not():
-    def digest(line, behaviour="mine"):
+    def digest(line):
         Path("p.py").write_text(PLUGIN.format(line))
-        return plugin_digest([small(**{"control.behaviour": behaviour})], load_plugins([Path("p.py")]))
+        return PluginCode(load_plugins([Path("p.py")])[0]).digest
 
     assert digest("return 1") == digest("return 1  # one\n") != digest("return 2")
-    assert digest("pass", "formation") == ""

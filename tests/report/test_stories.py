@@ -8,7 +8,7 @@ import pytest
 from scenes import logged, pair
 
 import swarmtwin
-from swarmtwin.onboard.estimation.filter import FilterEstimator
+from swarmtwin.onboard.estimation.filter import Filter
 from swarmtwin.report.explanation import explanation_of, story_of
 
 pytestmark = pytest.mark.filterwarnings("ignore::swarmtwin.InputWarning")
@@ -34,7 +34,7 @@ class ShortSighted:
     """From 3 s on, it takes everything for a third as far."""
 
     def __init__(self, setup):
-        self.filter = FilterEstimator(setup)
+        self.filter = Filter(setup)
 
     def estimate(self, time_s, own, sightings):
         found = self.filter.estimate(time_s, own.reshape(1).copy(), sightings.copy()).copy()

@@ -36,7 +36,7 @@ def test_the_summary_says_when_and_where_a_swarm_split_and_collided(command):
 def judged(values, moments, leader_heading=0.0):
     """The flight's rows for UAVs that stand at each of `moments` in turn."""
     blueprint = prepare(swarmtwin.build_scenario(values))
-    judge = FlightJudge(blueprint.settings, blueprint.shape, blueprint.bodies)
+    judge = FlightJudge(blueprint.settings, blueprint.shape, blueprint.bodies, blueprint.software.uses_shape)
     poses, goals = np.zeros((2, len(blueprint.ids)), POSE), np.zeros(len(blueprint.ids), GOAL)
     goals["attitude"] = 0, 0, np.sin(leader_heading / 2), np.cos(leader_heading / 2)
     for positions in moments:

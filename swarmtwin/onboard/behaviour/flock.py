@@ -5,6 +5,7 @@ import numpy as np
 from swarmtwin.foundations.arrays import IntArray, Records, boxed, layout, record
 from swarmtwin.foundations.compiled import direct_in_place
 from swarmtwin.foundations.geometry import add, norm, scale, store, subtract, unit, vector
+from swarmtwin.onboard.behaviour.built_in import BuiltInBehaviour
 from swarmtwin.onboard.behaviour.clearance import NOBODY, braking_within, keep_clear
 from swarmtwin.onboard.behaviour.protocols import BehaviourSetup, Command
 from swarmtwin.onboard.estimation.protocols import Neighbours, OwnState
@@ -27,17 +28,21 @@ class FlockOptions(Section):
 _STATE = layout(near_m="f8", far_m="f8", leader_weight="f8", braking_mps2="f8", time_s="f8", flow_mps=("f8", 3))
 
 
-class Flocking:
+class Flock(BuiltInBehaviour):
+    """Flies with its neighbours, without a place of its own."""
+
     Options = FlockOptions
+    uses_shape = False
 
     def __init__(self, setup: BehaviourSetup) -> None:
-        options = FlockOptions(**setup.options)
+        super().__init__(setup)
+        options = self.Options(**self.own_options(setup.options))
         values = options.model_dump() | {"near_m": setup.sized(options, "near_m")}
         self._state = boxed(record(_STATE, braking_mps2=braking_within(setup.limits), **values))
         self._leaders = np.array(setup.leaders, np.int64)
 
-    def command(self, time_s: float, own: OwnState, neighbours: Neighbours) -> Command:
-        return _command(float(time_s), own, neighbours, self._state, self._leaders)
+    def _steer(self, time_s: float, own: OwnState, neighbours: Neighbours) -> Command:
+        return _command(time_s, own, neighbours, self._state, self._leaders)
 
 
 @direct_in_place

@@ -1,12 +1,15 @@
 """What a behaviour is given, and what it returns."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, Protocol, runtime_checkable
+
+import numpy as np
 
 from swarmtwin.foundations.arrays import Records
 from swarmtwin.foundations.geometry import Vector
 from swarmtwin.onboard.behaviour.shape import Shape
+from swarmtwin.onboard.vehicle import Vehicle
 from swarmtwin.scenario.limits import MotionBounds, follower_limits
 from swarmtwin.scenario.motion import Flight
 from swarmtwin.scenario.onboard import Control
@@ -27,6 +30,8 @@ class BehaviourSetup:
     options: Mapping[str, Any]
     limits: MotionBounds = _DEFAULT_LIMITS  # within which its autopilot follows a command
     size: float = 1.0  # its `airframe.arm_m`, as a multiple of the default drone's
+    vehicle: Vehicle = field(default_factory=Vehicle)
+    rng: np.random.Generator = field(default_factory=lambda: np.random.default_rng(0))  # from the seed and the UAV
 
     def sized(self, options: Section, name: str) -> float:
         """A distance among the `options`: as it was given, or else its default in proportion to the drone."""
@@ -35,7 +40,11 @@ class BehaviourSetup:
 
 @runtime_checkable
 class Behaviour(Protocol):
-    """Steers one UAV."""
+    """Steers one UAV.
+
+    Its class may state `keeps_shape = True`, so that the estimator expects the shape all through the flight. It may
+    state `uses_shape = False` if it has no places at all, so that no formation error is scored.
+    """
 
     def command(self, time_s: float, own: Records, neighbours: Records) -> Command:
         """Called after each estimate, with what the UAV measures of itself and a row for each neighbour."""

@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 
 from swarmtwin.foundations.arrays import Records
-from swarmtwin.onboard.behaviour.flock import Flocking
-from swarmtwin.onboard.behaviour.formation import FormationKeeping
+from swarmtwin.onboard.behaviour.flock import Flock
+from swarmtwin.onboard.behaviour.formation import Formation
 from swarmtwin.onboard.behaviour.protocols import Behaviour, BehaviourSetup, Command
-from swarmtwin.onboard.behaviour.restrained import RestrainedLaw
+from swarmtwin.onboard.behaviour.restrained import Restrained
 from swarmtwin.onboard.plugins import Plugins, blaming, build, find, for_plugin
 
-BEHAVIOURS: dict[str, Any] = {"formation": FormationKeeping, "restrained": RestrainedLaw, "flock": Flocking}
+BEHAVIOURS: dict[str, Any] = {"formation": Formation, "restrained": Restrained, "flock": Flock}
 
 
 def checked_command(command: Any) -> Command:

@@ -28,6 +28,7 @@ from swarmtwin.foundations.geometry import (
     vector,
     wrapped,
 )
+from swarmtwin.onboard.behaviour.built_in import BuiltInBehaviour
 from swarmtwin.onboard.behaviour.clearance import NOBODY, short_of_lone_lights
 from swarmtwin.onboard.behaviour.protocols import BehaviourSetup, Command
 from swarmtwin.onboard.behaviour.shape import Shape, place_at
@@ -43,15 +44,18 @@ class RestrainedOptions(Section):
     z: Number = key(0.524, "The default overshoots with probability 0.3, and 0 is the plain law.", ge=0, le=10)
 
 
-class RestrainedLaw:
+class Restrained(BuiltInBehaviour):
+    """Keeps the relative poses of the shape by the law of the paper's lab."""
+
     Options = RestrainedOptions
 
     def __init__(self, setup: BehaviourSetup) -> None:
-        options = RestrainedOptions(**setup.options)
+        super().__init__(setup)
+        options = self.Options(**self.own_options(setup.options))
         self._constants = setup.shape, setup.uav, options.gain, options.z
 
-    def command(self, time_s: float, own: OwnState, neighbours: Neighbours) -> Command:
-        return _command(float(time_s), neighbours, *self._constants)
+    def _steer(self, time_s: float, own: OwnState, neighbours: Neighbours) -> Command:
+        return _command(time_s, neighbours, *self._constants)
 
 
 @inlined

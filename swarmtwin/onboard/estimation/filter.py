@@ -40,6 +40,8 @@ from swarmtwin.onboard.estimation.pose_fit import fit_pose
 from swarmtwin.onboard.estimation.protocols import (
     EXPECTED,
     NEIGHBOUR,
+    OWN,
+    SIGHTING,
     EstimatorSetup,
     Expected,
     Layouts,
@@ -50,6 +52,7 @@ from swarmtwin.onboard.estimation.protocols import (
 )
 from swarmtwin.onboard.estimation.track_management import MEMORY_S, choose_believed
 from swarmtwin.onboard.estimation.trails import TRAIL, Trail, Trails, is_settled, latest_ray, record_sighting
+from swarmtwin.onboard.plugins import for_kernel, for_plugin
 
 
 class _Work(Fields):
@@ -101,7 +104,7 @@ def _working_space(tracks: int, uavs: int) -> _WorkingSpace:
     return _WorkingSpace(*(np.zeros(size, np.int64) for size in (tracks, tracks, uavs + 3, _MAX_MEMBERS, uavs)))
 
 
-class FilterEstimator:
+class Filter:
     """Sightings in; each neighbour's position, velocity and heading out, with their uncertainty."""
 
     def __init__(self, setup: EstimatorSetup) -> None:
@@ -139,11 +142,14 @@ class FilterEstimator:
             np.zeros(0, EXPECTED) if setup.expected is None else setup.expected,
         )
         self._neighbours = np.zeros(min(capacity, len(layouts.patterns)), NEIGHBOUR)
+        self._index_limits = {"camera": setup.cameras, "slot": setup.max_tracks}
         self._tables = memory, layouts, _working_space(tracks, len(layouts.patterns)), self._neighbours
 
     def estimate(self, time_s: float, own: OwnState, sightings: Sightings) -> Neighbours:
-        """The rows returned last until the next call."""
-        return self._neighbours[: _estimate(float(time_s), own, sightings, self._tables)]
+        """Return a row for each neighbour. `own` and `sightings` are as a plug-in gets them, and may be filtered."""
+        rows = for_kernel(sightings, SIGHTING, self._index_limits)
+        found = self._neighbours[: _estimate(float(time_s), for_kernel(own, OWN), rows, self._tables)]
+        return found if rows is sightings else for_plugin(found)  # the engine keeps no rows, so it needs no copy
 
 
 @inlined

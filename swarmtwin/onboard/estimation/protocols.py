@@ -4,11 +4,14 @@ The level frame has its origin in the UAV, z up and x along its heading.
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple, Protocol, runtime_checkable
+
+import numpy as np
 
 from swarmtwin.foundations.arrays import Records
 from swarmtwin.foundations.records import Fields, Float32, Int32, Matrix3, Rows, Vector3, dtype_of
+from swarmtwin.onboard.vehicle import Vehicle
 from swarmtwin.scenario.onboard import BeliefErrors
 
 
@@ -125,6 +128,8 @@ class EstimatorSetup:
     errors: BeliefErrors  # their sizes, never their values
     options: Mapping[str, Any]
     expected: Records | None = None  # a row of EXPECTED for each UAV, where the swarm is set out in a shape
+    vehicle: Vehicle = field(default_factory=Vehicle)
+    rng: np.random.Generator = field(default_factory=lambda: np.random.default_rng(0))  # from the seed and the UAV
 
 
 @runtime_checkable

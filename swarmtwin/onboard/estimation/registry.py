@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from swarmtwin.foundations.arrays import record
-from swarmtwin.onboard.estimation.filter import FilterEstimator
+from swarmtwin.onboard.estimation.filter import Filter
 from swarmtwin.onboard.estimation.protocols import NEIGHBOUR, Estimator, EstimatorSetup, Neighbours, OwnState, Sightings
 from swarmtwin.onboard.plugins import Plugins, blaming, build, find, for_plugin
 
@@ -25,18 +25,9 @@ class _GuardedEstimator:
     def estimate(self, time_s: float, own: OwnState, sightings: Sightings) -> Neighbours:
         with blaming(f"{self._name}, on UAV {self._setup.uav} at {time_s:.2f} s,", self._estimator.estimate):
             found = self._estimator.estimate(time_s, for_plugin(own)[0], for_plugin(sightings))
-            return self._checked(list(found))
+            return self._checked(_as_rows(found))
 
-    def _checked(self, rows: list[Any]) -> Neighbours:
-        neighbours = np.full(len(rows), _UNSTATED)
-        for neighbour, row in zip(neighbours, rows, strict=True):
-            names = list(row.dtype.names if isinstance(row, np.void) else row)  # type: ignore[arg-type]
-            if not set(_REQUIRED) <= set(names) <= set(NEIGHBOUR.fields or ()):
-                raise ValueError(f"a neighbour has the fields {names}; it needs {_REQUIRED}, of {NEIGHBOUR.names}")
-            for name in names:
-                if np.shape(row[name]) != NEIGHBOUR[name].shape or not np.isfinite(row[name]).all():
-                    raise ValueError(f"{name} must be finite and of shape {NEIGHBOUR[name].shape}")
-                neighbour[name] = row[name]
+    def _checked(self, neighbours: Neighbours) -> Neighbours:
         uavs = neighbours["uav"].tolist()
         count = len(self._setup.layouts.patterns)
         if len(set(uavs)) < len(uavs) or any(uav == self._setup.uav or not 0 <= uav < count for uav in uavs):
@@ -48,5 +39,22 @@ class _GuardedEstimator:
         return neighbours[np.argsort(uavs).astype(int)]
 
 
+def _as_rows(found: Any) -> Neighbours:
+    """Return a structured array, or a list of records or mappings, as NEIGHBOUR rows. The first is copied at once."""
+    is_table = isinstance(found, np.ndarray) and found.dtype.names and found.ndim == 1
+    found = found if is_table else list(found)
+    neighbours = np.full(len(found), _UNSTATED)
+    for target, source in [(neighbours, found)] if is_table else zip(neighbours, found, strict=True):
+        names = list(source.dtype.names if isinstance(source, np.void | np.ndarray) else source)  # type: ignore[arg-type]
+        if not set(_REQUIRED) <= set(names) <= set(NEIGHBOUR.fields or ()):
+            raise ValueError(f"a neighbour has the fields {names}; it needs {_REQUIRED}, of {NEIGHBOUR.names}")
+        for name in names:
+            value = source[name]
+            if np.shape(value) != np.shape(target[name]) or not np.isfinite(value).all():
+                raise ValueError(f"{name} must be finite and of shape {NEIGHBOUR[name].shape}")
+            target[name] = value
+    return neighbours
+
+
 def find_estimator(name: str, plugins: Plugins) -> Callable[[EstimatorSetup], Estimator]:
-    return find("estimator", name, plugins, {"filter": FilterEstimator}, _GuardedEstimator)
+    return find("estimator", name, plugins, {"filter": Filter}, _GuardedEstimator)

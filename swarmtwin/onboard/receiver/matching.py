@@ -26,6 +26,8 @@ class NearestClassifier(BankClassifier):
 class CorrelationClassifier(NearestClassifier):
     """The nearest sequence, if it is within `max_errors` bits and the light has shown that it blinks."""
 
+    takes_max_errors = True
+
     def __init__(self, setup: Setup, cameras: int = 1) -> None:
         super().__init__(setup)
         correctable = max((setup.dictionary.distance or 1) - 1, 0) // 2
@@ -35,6 +37,8 @@ class CorrelationClassifier(NearestClassifier):
 
 class ExactClassifier(BankClassifier):
     """UVDAR's: the first sequence with a shift that fits the whole window, repeated as needed, with no wrong bit."""
+
+    needs_exact_bits = True
 
     def __init__(self, setup: Setup, cameras: int = 1) -> None:
         self._constants = codebook_of(setup.dictionary), setup.dictionary.length, setup.window

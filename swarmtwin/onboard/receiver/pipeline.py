@@ -1,12 +1,13 @@
 """A UAV's receiver: detector, tracker and classifier in a row, for all its cameras at once."""
 
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
 from swarmtwin.foundations.arrays import FloatArray, Image
 from swarmtwin.hardware.images import Images, images_of
+from swarmtwin.onboard.plugins import class_of
 from swarmtwin.onboard.receiver.buffers import blank_spots, spots_of_one
 from swarmtwin.onboard.receiver.each_camera import EachClassifier, EachDetector, EachTracker, WindowClassifier
 from swarmtwin.onboard.receiver.histories import blank_histories, conclude, extend_all
@@ -28,6 +29,10 @@ class Stages(NamedTuple):
     def gives_windows(self) -> bool:
         """Whether the tracker now and then gives whole windows of bits, in place of a bit in each frame."""
         return getattr(self.tracker, "gives_windows", False)
+
+    def classifier_declares(self, quality: Literal["bears_drops", "takes_max_errors", "needs_exact_bits"]) -> bool:
+        """Whether the classifier's class states this. Scoring needs it to say which flaw in the bits is to blame."""
+        return bool(getattr(class_of(self.classifier), quality, False))
 
 
 def setup_of(settings: ReceiverSettings, on_air: Dictionary, frame_rate_hz: float) -> Setup:

@@ -63,6 +63,8 @@ _Beliefs = Rows[_Belief]
 
 
 class SequentialClassifier(BankClassifier):
+    bears_drops = True
+
     def __init__(self, setup: Setup, cameras: int = 1, puts_off: bool = True) -> None:
         self._puts_off = puts_off and 2 * setup.dictionary.length <= MAX_LENGTH  # a history must hold those bits
         self._codebook = codebook_of(setup.dictionary)

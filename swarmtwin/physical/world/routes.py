@@ -29,7 +29,7 @@ def make_route(
     elif path.circle:
         route = limited_routes.around(path.circle, path, limits) if limits else _around(path.circle, path)
     else:
-        route = along(np.array([[*point, 0.0][:3] for point in path.waypoints_m or []]), path)
+        route = along(np.array(path.points_m), path)
 
     def placed(time_s: FloatArray) -> Course:
         course = route(time_s / path.time_scale)

@@ -1,7 +1,6 @@
 """The keys in which scenarios differ, and the sweep that would try each scenario with many seeds."""
 
 import json
-import re
 import shlex
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
@@ -10,9 +9,8 @@ from typing import Any
 
 from pydantic import ValidationError
 
-from swarmtwin.files.source import Source
-from swarmtwin.files.yaml_text import KeyPath, read_yaml
-from swarmtwin.scenario.changes import apply_changes
+from swarmtwin.files.yaml_text import KeyPath
+from swarmtwin.scenario.changes import apply_changes, typed
 from swarmtwin.scenario.origin import dotted
 from swarmtwin.scenario.schema import Settings
 
@@ -62,7 +60,7 @@ def sweep_command(log: Path, settings: Sequence[Settings]) -> str:
         # A stage that is set alone would not bring its preset's other stages with it, or take them away.
         path = ("receiver",) if ("receiver", "preset") in paths else _common_start(paths)
         path = path[: path.index("options") + 1] if "options" in path else path
-        values = dict.fromkeys(_typed(_shortest(each, path)) for each in settings)
+        values = dict.fromkeys(typed(_shortest(each, path)) for each in settings)
         words += ["--vary", f"{dotted(path)}={','.join(values)}"]
     return shlex.join([*words, "--seeds", str(_SEEDS)])
 
@@ -97,18 +95,3 @@ def _shortest(settings: Settings, path: KeyPath) -> Any:
         value = value[part]
     # Trying each key of a long list of UAVs would take minutes.
     return pruned(value, path) if len(json.dumps(value)) < _MOST_PRUNED else value
-
-
-def _typed(value: Any) -> str:
-    """As YAML on one line."""
-    if isinstance(value, dict):
-        return f"{{{', '.join(f'{_typed(name)}: {_typed(each)}' for name, each in value.items())}}}"
-    if isinstance(value, list):
-        return f"[{', '.join(map(_typed, value))}]"
-    if (
-        isinstance(value, str)
-        and re.fullmatch(r"[a-z][\w.]*", value)
-        and read_yaml(Source("", value.encode()), "").value == value
-    ):
-        return value
-    return json.dumps(value, ensure_ascii=False).removesuffix(".0")

@@ -83,8 +83,8 @@ def _fault(evidence: Evidence, uav: int, *kinds: str) -> tuple[int, Fault] | Non
 
 def _or_sequential(evidence: Evidence, because: str) -> str:
     """It is no news to one who has it, and no help to a tracker that cuts the bits into windows."""
-    blueprint = evidence.blueprint
-    useless = blueprint.settings.receiver.classifier == "sequential" or blueprint.software.stages.gives_windows
+    stages = evidence.blueprint.software.stages
+    useless = stages.classifier_declares("bears_drops") or stages.gives_windows
     return "" if useless else f" Or use receiver.classifier: sequential, which {because}."
 
 
@@ -216,7 +216,7 @@ def _bit_error(evidence: Evidence, glimpse: Glimpse) -> Finding:
         ("hid a lit marker", "Use more light") if glimpse.sent else ("passed for a spot", "Raise receiver.threshold")
     )
     why = f"Noise of {glimpse.line['noise']:.1f} grey levels {what}."
-    corrects = evidence.blueprint.settings.receiver.classifier != "exact"
+    corrects = not evidence.blueprint.software.stages.classifier_declares("needs_exact_bits")
     return Finding("noise", why, f"{cure}, or a dictionary of greater distance." if corrects else f"{cure}.")
 
 

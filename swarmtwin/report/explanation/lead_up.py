@@ -49,11 +49,15 @@ class LeadUp:
         return one[row], other[column]
 
     @cached_property
+    def uses_shape(self) -> bool:
+        """Whether the UAVs have places. The log shows it, so the behaviour's code is not needed."""
+        return any(np.isfinite(rows["formation_error_m"]).any() for rows in self.log.chunks("flight"))
+
+    @cached_property
     def errors_m(self) -> FloatArray:
         """How far the pair's distance is from the shape's, or in a flock from what it was at first."""
         apart = np.linalg.norm(np.diff(self.poses["position_m"][:, self.pair], axis=1)[:, 0], axis=1)
-        control = self.blueprint.settings.control
-        if control.behaviour == "flock" or not control.closed_loop:
+        if not (self.uses_shape and self.blueprint.settings.control.closed_loop):
             return np.abs(apart - apart[0])
         places = np.array([self.blueprint.shape.places_m(float(time_s))[list(self.pair)] for time_s in self.times_s])
         return np.abs(apart - np.linalg.norm(places[:, 0] - places[:, 1], axis=1))

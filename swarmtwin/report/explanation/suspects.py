@@ -88,7 +88,7 @@ def _earlier_collision(lead_up: LeadUp) -> Verdict | None:
 def _crowded(lead_up: LeadUp) -> Verdict | None:
     """The shape itself has two UAVs that collided within a near miss of each other."""
     blueprint, incident, pair = lead_up.blueprint, lead_up.incident, list(lead_up.pair)
-    has_places = len(lead_up.links) and blueprint.settings.control.behaviour != "flock"
+    has_places = len(lead_up.links) and lead_up.uses_shape
     if not (has_places and incident.collision is not None and incident.other_side):
         return None
     places_m = blueprint.shape.places_m(incident.time_s)[pair]

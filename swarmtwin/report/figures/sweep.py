@@ -12,8 +12,8 @@ from matplotlib.ticker import MaxNLocator, NullLocator, PercentFormatter
 from swarmtwin.foundations.errors import InputError, printable
 from swarmtwin.report.prose import metric_text, telling_metrics
 from swarmtwin.report.style import CAUSE_COLOURS, panels, series_style, styled
+from swarmtwin.scenario.ranges import is_number
 from swarmtwin.scoring.causes import CAUSES
-from swarmtwin.search.space import is_number
 from swarmtwin.study.labels import whole_label
 from swarmtwin.study.metrics import METRICS
 from swarmtwin.study.statistics import SweepResult

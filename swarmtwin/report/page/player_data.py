@@ -9,6 +9,7 @@ import numpy as np
 from matplotlib.colors import to_hex
 
 from swarmtwin.foundations.arrays import Records
+from swarmtwin.foundations.errors import printable
 from swarmtwin.foundations.geometry import headings_of
 from swarmtwin.log.analysis import poses_of
 from swarmtwin.log.incidents import splits_of
@@ -27,6 +28,7 @@ _MOST_STATES = 30_000_000  # of links at ticks, before they are shortened to the
 _MOST_CHANGES = 300_000
 _MOST_ESTIMATES = 40_000
 _MOST_COMMANDS = 60_000
+_MOST_RECORDS = 100_000
 _MOST_INCIDENTS = 300  # of each kind
 
 
@@ -44,11 +46,14 @@ def player_data(log: Log) -> dict[str, Any]:
     thinned += [f"the first {_MOST_LINKS:,} links"] if len(result.links) > _MOST_LINKS else []
     thinned += [f"estimates every {estimates['interval']:.2g} s"] if estimates_thinned else []
     thinned += [f"one command in {command_stride}"] if command_stride > 1 else []
+    records, record_stride = _records(log)
+    thinned += [f"one recorded value in {record_stride}"] if record_stride > 1 else []
     control = scenario.settings.control
     return {
         "leaders": control.leaders if control.closed_loop else [],
         "incidents": _incidents(log),
         "commands": commands,
+        "records": records,
         "uavs": result.uavs,
         "duration": result.duration_s,
         "times": _packed(shown["time_s"][:, 0], "Float32"),
@@ -94,6 +99,23 @@ def _commands(log: Log) -> tuple[dict[str, Any], int]:
         "first": _packed(np.searchsorted(rows["uav"], uavs), "Uint32"),
         "times": _packed(rows["time_s"], "Float32"),
         "velocities": _packed(np.rint(100 * rows["velocity_mps"]).clip(-32767, 32767), "Int16"),
+    }, stride
+
+
+def _records(log: Log) -> tuple[dict[str, Any], int]:
+    """Each series is one UAV's values under one name, and keeps its first value however it is thinned."""
+    rows = rows_where(log, "records", lambda rows: np.ones(len(rows), bool))
+    rows = rows[np.lexsort((rows["time_s"], rows["name"], rows["uav"]))]
+    begins = np.ones(len(rows), bool)
+    begins[1:] = (rows["uav"][1:] != rows["uav"][:-1]) | (rows["name"][1:] != rows["name"][:-1])
+    stride = max(-(-len(rows) // _MOST_RECORDS), 1)
+    kept = (np.arange(len(rows)) - np.flatnonzero(begins)[begins.cumsum() - 1]) % stride == 0
+    return {
+        "uavs": _packed(rows["uav"][begins], "Uint16"),
+        "names": [printable(name.decode(errors="replace")) for name in rows["name"][begins]],
+        "first": _packed([*np.flatnonzero(begins[kept]), kept.sum()], "Uint32"),
+        "times": _packed(rows["time_s"][kept], "Float32"),
+        "values": _packed(rows["value"][kept], "Float32"),
     }, stride
 
 

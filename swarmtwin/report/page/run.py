@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 from matplotlib.figure import Figure
 
+from swarmtwin.files.yaml_text import write_yaml
 from swarmtwin.foundations.errors import InputError
 from swarmtwin.log.analysis import errors_of, poses_of
 from swarmtwin.log.reader import Log, require_link
@@ -18,6 +19,7 @@ from swarmtwin.report.figures.estimation import (
     link_estimate_figure,
     most_estimated_link,
 )
+from swarmtwin.report.figures.records import MOST_PANELS, recorded_names, records_figure
 from swarmtwin.report.page.document import Page
 from swarmtwin.report.page.player_data import player_data
 from swarmtwin.report.pictures.frames import overlay
@@ -59,6 +61,10 @@ def run_page(log: Log, links: Sequence[tuple[int, int]] = (), plugins: Plugins =
         page.numbers(flight_headline(result.flight))
         caption = "Errors are RMS over the UAVs. The swarm is split wherever the background is grey."
         page.figure("keeping", "Path, shape and separation", caption, run_figures.keeping_figure(log))
+    if names := recorded_names(log):
+        rest = f" These are the first {MOST_PANELS} of {len(names)} names." if len(names) > MOST_PANELS else ""
+        caption = f"What the on-board code recorded, for up to twelve UAVs.{rest} The player has it for a chosen UAV."
+        page.figure("records", "Recorded values", caption, records_figure(log))
     if result.links:
         shown = list(links) or [(link.observer, link.target) for link in worst_links(result, _TIMELINES)]
         page.figure(
@@ -98,6 +104,10 @@ def run_page(log: Log, links: Sequence[tuple[int, int]] = (), plugins: Plugins =
     except InputError as error:
         page.paragraph([f"No camera frame is shown, because the run cannot be replayed: {error}"])
     page.listing("The scenario, with all its defaults", log.scenario.to_yaml())
+    if log.drawn:
+        page.listing(f"What seed {result.seed} drew", write_yaml(log.drawn))
+    if log.provenance["versions"]:
+        page.listing("The code that flew it", write_yaml(log.provenance))
     return page
 
 

@@ -1,8 +1,18 @@
 """What the page of a sweep says and shows. It opens with the answer, and folds the detail away."""
 
+from swarmtwin.files.yaml_text import write_yaml
 from swarmtwin.report.figures.sweep import answer_figure, causes_figure, heat_map_figure, metrics_figure
 from swarmtwin.report.page.document import Page
-from swarmtwin.report.prose import difference_text, main_cause, metric_text, rankings, sweep_answer, sweep_caveats
+from swarmtwin.report.prose import (
+    difference_text,
+    main_cause,
+    metric_text,
+    rankings,
+    sweep_answer,
+    sweep_caveats,
+    verdicts,
+    worst_flights,
+)
 from swarmtwin.study.metrics import METRICS, measured
 from swarmtwin.study.statistics import SweepResult
 
@@ -12,7 +22,13 @@ _MEANS = "Means over seeds, with 95% intervals."
 
 def sweep_page(result: SweepResult) -> Page:
     page, keys = Page(result.name), result.labels.keys
-    page.bullets(sweep_answer(result))
+    for verdict in verdicts(result):
+        page.heading(verdict.headline)
+        page.bullets(verdict.details)
+    if result.laws:
+        page.command("\n".join(worst_flights(result)))
+    if not (result.laws and len(keys) == 1):
+        page.bullets(sweep_answer(result))
     page.figure("answer", "What varies", _MEANS, answer_figure(result), answer_figure(result, narrow=True))
     page.paragraph(sweep_caveats(result))
     if len(keys) == 2:
@@ -32,6 +48,7 @@ def sweep_page(result: SweepResult) -> Page:
             page.bullets(others)
     _add_points(page, result)
     _add_differences(page, result)
+    page.listing("The code that flew these runs", write_yaml(result.provenance))
     return page
 
 

@@ -1,5 +1,6 @@
 """Numbers and findings in plain words, for the terminal and the page alike."""
 
+from swarmtwin.report.prose.laws import verdicts, worst_flights
 from swarmtwin.report.prose.quantities import (
     counted,
     difference_text,
@@ -67,5 +68,7 @@ __all__ = [
     "sweep_findings",
     "telling_metrics",
     "times_real",
+    "verdicts",
+    "worst_flights",
     "worst_links",
 ]

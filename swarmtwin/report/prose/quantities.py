@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
-from swarmtwin.study.metrics import METRICS
+from swarmtwin.study.metrics import METRICS, SHARES_OF_RUNS
 
 _UNITS = {"%": (100, 1, "%"), "s": (1, 3, " s"), "m": (1, 2, " m"), "°": (1, 2, "°"), "": (1, 1, "")}
 
@@ -42,7 +42,11 @@ def quantity(value: float | None, unit: str, margin: float | None = None) -> str
 def metric_text(point: Mapping[str, Any], metric: str) -> str:
     """A sweep point's metric, with half the width of its interval."""
     value, interval, unit = point[metric], point[f"{metric}_interval"], METRICS[metric].unit
-    if value is None or not interval or metric == "all_identified":
+    if value is None or not interval:
+        return quantity(value, unit)
+    if metric in SHARES_OF_RUNS:
+        return f"{percent(value, 0)} ({100 * interval[0]:.0f}–{100 * interval[1]:.0f})"
+    if interval[0] == interval[1]:  # every seed gave the same, which does not show that the next would
         return quantity(value, unit)
     if math.isclose(value - interval[0], interval[1] - value, abs_tol=1e-9):
         return quantity(value, unit, interval[1] - value)
@@ -59,6 +63,13 @@ def difference_text(difference: Mapping[str, Any]) -> str:
         f"{factor * each:+z.{digits + 1}f}" for each in (difference["difference"], *difference["interval"])
     )
     return f"{value}{suffix.replace('%', ' points')} ({low} to {high})"
+
+
+def interval_text(value: float, interval: Sequence[float], unit: str) -> str:
+    """A difference with its interval. Shares differ by points."""
+    factor, digits, suffix = _UNITS[unit]
+    middle, low, high = (f"{factor * each:z.{digits}f}" for each in (value, *interval))
+    return f"{middle}{suffix.replace('%', ' points')} ({low} to {high})"
 
 
 def place_text(position_m: Sequence[float]) -> str:

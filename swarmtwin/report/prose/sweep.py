@@ -21,8 +21,8 @@ _LEAST_SPREAD = {"%": 0.005, "s": 0.005, "m": 0.02, "°": 0.05, "": 0.0}  # of t
 def chief_metrics(result: SweepResult) -> list[str]:
     """The few that a sweep of this kind is about, the most telling first."""
     if any(run.get("closed_loop") for run in result.runs):
-        chief = ["formation_error_m", "collisions", "leader_error_m", "near_misses", "connected", "min_separation_m"]
-        return [name for name in (*chief, "together") if name in measured(result.points)]
+        chief = ["formation_error_m", "collided", "split", "leader_error_m", "near_misses", "connected"]
+        return [name for name in (*chief, "min_separation_m", "together") if name in measured(result.points)]
     if "located" in measured(result.points):
         return ["success", "located", "range_error", "coverage"]
     return ["success", "marker_success", "wrong_id", "identification_time_s", "connected"]

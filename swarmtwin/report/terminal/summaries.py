@@ -26,6 +26,8 @@ from swarmtwin.report.prose import (
     rankings,
     story_commands,
     times_real,
+    verdicts,
+    worst_flights,
     worst_links,
 )
 from swarmtwin.report.terminal.layout import facts, plain, table
@@ -38,6 +40,7 @@ if TYPE_CHECKING:
     from swarmtwin.recordings.reception import Reception
 
 _PAIRS_SHOWN = 8
+_FAILURES_SHOWN = 20
 _HEADERS = {"marker_success": "of markers", "identification_time_s": "ID time", "min_separation_m": "separation"}
 
 
@@ -75,7 +78,7 @@ def run_summary(result: Result, *hints: str) -> RenderableType:
     figures = Table.grid(padding=(0, 3))
     figures.add_row(*(facts(group.items()) for group in groups))
     hints += tuple(story_commands(result)) if result.log else ()
-    parts += [*(Segments([Segment(printable(hint) + "\n")]) for hint in hints), *[""][: len(hints)]]  # never wrapped
+    parts += [*map(_unwrapped, hints), *[""][: len(hints)]]
     parts += [title, *(plain(alert, "yellow") for alert in alerts), figures]
     return Group(*parts)
 
@@ -102,12 +105,13 @@ def sweep_table(result: SweepResult, rows: int | None = None) -> Table:
     ]
     headers = [*result.labels.keys.values(), "runs", *columns.values()]
     widths = [2 + max(map(len, (*header.split(), *column))) for header, *column in zip(headers, *cells, strict=True)]
-    least = list(columns).index("collisions") + 1 if "collisions" in columns else 1
-    shown = max(len(keys) + 1 + least, int((np.cumsum(widths) <= shutil.get_terminal_size().columns + 2).sum()))
+    least = list(columns).index("collided") + 1 if "collided" in columns else 1
+    shown = max(len(keys) + 1 + least, int((np.cumsum(widths) <= shutil.get_terminal_size().columns).sum()))
     return table(headers[:shown], (row[:shown] for row in cells), range(len(keys)))
 
 
-def sweep_summary(result: SweepResult) -> RenderableType:
+def sweep_summary(result: SweepResult, *hints: str) -> RenderableType:
+    """Where laws are compared, their verdict comes last, so that it is still on a small screen."""
     state = "" if result.complete else " (incomplete; run it again to resume)"
     parts: list[RenderableType] = [
         plain(f"{result.name}: {counted(len(result.runs), 'run')}{state}", "bold"),
@@ -117,12 +121,25 @@ def sweep_summary(result: SweepResult) -> RenderableType:
     doubt = "" if all(point["trusted"] for point in result.points) else " With a ?, the seeds are too few to trust it."
     parts += ["", plain(f"± or (…) is the 95% interval over seeds.{doubt} Every metric is in results.csv.", "dim")]
     parts += [plain(sentence, "yellow") for sentence in collision_findings(result)]
-    first, *others = rankings(result) or [""]
-    parts += map(plain, filter(None, [first, *key_findings(result), *others]))
-    errors = {(failure["point"], failure["error"]): None for failure in result.failures}
-    for point, error in errors:
+    if not (result.laws and len(result.labels.keys) == 1):
+        first, *others = rankings(result) or [""]
+        parts += map(plain, filter(None, [first, *key_findings(result), *others]))
+    errors = list({(failure["point"], failure["error"]): None for failure in result.failures})
+    for point, error in errors[:_FAILURES_SHOWN]:
         parts.append(plain(f"Failed at {describe(result.points[point]['values'])}: {error}", "red"))
-    return Group(*parts)
+    if len(errors) > _FAILURES_SHOWN:
+        parts.append(plain(f"{len(result.failures):,} runs failed in all. --json lists them.", "red"))
+    parts += ["", *map(_unwrapped, hints)] if hints else []
+    if result.laws:
+        parts += ["", *(_unwrapped(line) if line[0] == " " else plain(line) for line in worst_flights(result))]
+    for verdict in verdicts(result):
+        parts += ["", *map(plain, verdict.details), plain(verdict.headline, "bold")]
+    return Group(*parts, *(plain(warning, "yellow") for warning in result.warnings if result.laws))
+
+
+def _unwrapped(line: str) -> RenderableType:
+    """A path or a command stays on one line, so that it can be copied."""
+    return Segments([Segment(printable(line) + "\n")])
 
 
 def dictionary_summary(found: Mapping[str, Any]) -> RenderableType:

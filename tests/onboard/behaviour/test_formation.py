@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from neighbourhood import around, neighbour, own
 
-from swarmtwin.onboard.behaviour.formation import FormationKeeping
+from swarmtwin.onboard.behaviour.formation import Formation
 from swarmtwin.onboard.behaviour.formation.stagger import staggered
 from swarmtwin.onboard.behaviour.protocols import BehaviourSetup
 from swarmtwin.onboard.behaviour.shape import Shape
@@ -27,7 +27,7 @@ SETUP = BehaviourSetup(1, shape_of([AHEAD, (0, 0, 0), BEHIND, BESIDE]), [0], Fal
 
 def commands(*stretches, setup=SETUP):
     """The velocity at the end of each stretch, which is its length in seconds and the neighbours."""
-    behaviour, time_s, ends = FormationKeeping(setup), 0.0, []
+    behaviour, time_s, ends = Formation(setup), 0.0, []
     for length_s, *neighbours in stretches:
         for _ in range(round(length_s / 0.05)):
             time_s += 0.05

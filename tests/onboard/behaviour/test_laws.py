@@ -5,11 +5,11 @@ import pytest
 
 from swarmtwin.foundations.arrays import boxed, record
 from swarmtwin.foundations.geometry import rotation_matrix
-from swarmtwin.onboard.behaviour.flock import Flocking
-from swarmtwin.onboard.behaviour.formation import FormationKeeping
+from swarmtwin.onboard.behaviour.flock import Flock
+from swarmtwin.onboard.behaviour.formation import Formation
 from swarmtwin.onboard.behaviour.protocols import BehaviourSetup
 from swarmtwin.onboard.behaviour.registry import BEHAVIOURS
-from swarmtwin.onboard.behaviour.restrained import RestrainedLaw
+from swarmtwin.onboard.behaviour.restrained import Restrained
 from swarmtwin.onboard.behaviour.shape import Shape
 from swarmtwin.onboard.estimation.protocols import NEIGHBOUR, OWN
 
@@ -34,24 +34,24 @@ def command(kind, position_m, sigma_m=1e-4, heading=0.0, heading_sigma=1e-6, see
 
 def test_the_plain_law_is_its_formula():
     p, wanted, turn = np.array([5, 1, 0.5]), np.array([4.0, 0, 0]), 0.3
-    velocity, turn_rate = command(RestrainedLaw, p, 0.5, turn, 0.2, z=0)
+    velocity, turn_rate = command(Restrained, p, 0.5, turn, 0.2, z=0)
     assert velocity == pytest.approx(0.06 * (2 * p - wanted - rotation_matrix(0, 0, turn) @ wanted))
     assert turn_rate == pytest.approx(0.06 * (np.cross(wanted, p)[2] + 2 * turn))
 
 
 def test_restraint_takes_z_deviations_off_each_term():
-    velocity, _ = command(RestrainedLaw, [5, 0, 0], sigma_m=0.5)
+    velocity, _ = command(Restrained, [5, 0, 0], sigma_m=0.5)
     assert velocity == pytest.approx([2 * 0.06 * (1 - 0.524 * 0.5), 0, 0])
-    assert command(RestrainedLaw, [4, 0, 0], heading=0.5, heading_sigma=0.2)[1] == pytest.approx(
+    assert command(Restrained, [4, 0, 0], heading=0.5, heading_sigma=0.2)[1] == pytest.approx(
         0.12 * (0.5 - 0.524 * 0.2)
     )
     bearing = np.arctan2(1, 4) - 0.524 * 0.3 / 17**0.5
-    assert command(RestrainedLaw, [4, 1, 0], 0.3, -1e-9)[1] == pytest.approx(0.06 * 4 * 17**0.5 * np.sin(bearing))
-    assert command(RestrainedLaw, [4.2, 0.1, 0], 0.5, -0.01, 0.1) == ((0, 0, 0), 0)
+    assert command(Restrained, [4, 1, 0], 0.3, -1e-9)[1] == pytest.approx(0.06 * 4 * 17**0.5 * np.sin(bearing))
+    assert command(Restrained, [4.2, 0.1, 0], 0.5, -0.01, 0.1) == ((0, 0, 0), 0)
 
 
 def test_the_restrained_law_keeps_to_its_limits():
-    velocity, turn_rate = command(RestrainedLaw, [9, 9, 0], gain=5)
+    velocity, turn_rate = command(Restrained, [9, 9, 0], gain=5)
     assert (np.linalg.norm(velocity), turn_rate) == pytest.approx((5, 1.5))
 
 
@@ -61,10 +61,10 @@ def test_a_uav_that_sees_nobody_hovers(kind):
 
 
 def test_the_formation_trusts_a_sure_neighbour_more():
-    sure, unsure = (command(FormationKeeping, [6, 0, 0], sigma_m)[0][0] for sigma_m in (0.05, 6))
+    sure, unsure = (command(Formation, [6, 0, 0], sigma_m)[0][0] for sigma_m in (0.05, 6))
     assert sure == pytest.approx(0.6 * 2, rel=0.02)
     assert 0 < unsure < sure / 3
 
 
 def test_a_flock_repels_near_neighbours_and_attracts_far_ones():
-    assert [np.sign(command(Flocking, [x, 0, 0])[0][0]) for x in (3, 6, 11)] == [-1, 0, 1]
+    assert [np.sign(command(Flock, [x, 0, 0])[0][0]) for x in (3, 6, 11)] == [-1, 0, 1]

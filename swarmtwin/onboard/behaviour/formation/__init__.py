@@ -4,6 +4,6 @@ They are weighed by their covariances. Those upstream, nearer to a leader, count
 spreads outwards and does not echo back.
 """
 
-from swarmtwin.onboard.behaviour.formation.keeping import FormationKeeping, FormationOptions
+from swarmtwin.onboard.behaviour.formation.keeping import Formation, FormationOptions
 
-__all__ = ["FormationKeeping", "FormationOptions"]
+__all__ = ["Formation", "FormationOptions"]

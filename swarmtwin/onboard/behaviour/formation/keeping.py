@@ -8,6 +8,7 @@ import numpy as np
 from swarmtwin.foundations.arrays import BoolArray, IntArray, Records, boxed, layout, record
 from swarmtwin.foundations.compiled import direct_in_place, inlined
 from swarmtwin.foundations.geometry import Vector, add, norm, store, subtract, turned, vector, wrapped
+from swarmtwin.onboard.behaviour.built_in import BuiltInBehaviour
 from swarmtwin.onboard.behaviour.clearance import braking_within, keep_clear
 from swarmtwin.onboard.behaviour.formation.place import (
     OFF_PLACE_M,
@@ -71,13 +72,15 @@ class _Tables(NamedTuple):
     leaders: IntArray
 
 
-class FormationKeeping:
+class Formation(BuiltInBehaviour):
     """Neighbours in; the velocity that keeps this UAV at its place in the shape out."""
 
     Options = FormationOptions
+    keeps_shape = True
 
     def __init__(self, setup: BehaviourSetup) -> None:
-        options = FormationOptions(**setup.options)
+        super().__init__(setup)
+        options = self.Options(**self.own_options(setup.options))
         shape = staggered(setup.shape, setup.leaders, options.stagger)
         others = np.linalg.norm(np.delete(shape.stages_m - shape.stages_m[:, [setup.uav]], setup.uav, axis=1), axis=2)
         state = record(
@@ -96,11 +99,11 @@ class FormationKeeping:
             boxed(state), np.zeros(0, PLAN), np.zeros(0, bool), shape, np.array(setup.leaders, np.int64)
         )
 
-    def command(self, time_s: float, own: OwnState, neighbours: Neighbours) -> Command:
+    def _steer(self, time_s: float, own: OwnState, neighbours: Neighbours) -> Command:
         if len(neighbours) > len(self._tables.plans):
             room = 2 * len(neighbours)
             self._tables = self._tables._replace(plans=np.zeros(room, PLAN), yielding=np.zeros(room, bool))
-        return _command(float(time_s), own, neighbours, self._tables)
+        return _command(time_s, own, neighbours, self._tables)
 
 
 @inlined

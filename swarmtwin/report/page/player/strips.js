@@ -1,4 +1,4 @@
-// What lies along the slider, on its axis of time: incidents, a link's states and estimates, and a UAV's commands.
+// What lies along the slider, on its axis of time: incidents, a link's states and estimates, and a UAV's commands and recorded values.
 
 const INCIDENT_COLOURS = { split: "#E69F00", collision: "#B00020" };
 const INCIDENT_SIGNS = { split: "▼", collision: "✖" };
@@ -69,7 +69,20 @@ function commandPlots(uav) {
   return [{ title: `Commands of ${uav}, m/s`, unit: "", digits: 1, curves }];
 }
 
-const plotsOf = ({ link, uav }) => [...(link >= 0 ? estimatePlots(link) : []), ...(uav >= 0 ? commandPlots(uav) : [])];
+// A plot for each name that a UAV recorded. Its digits suit the size of its values.
+function recordPlots(uav) {
+  const { uavs, names, first, times, values } = run.records;
+  return names.flatMap((name, series) => {
+    if (uavs[series] !== uav) return [];
+    const line = curve("", COMMAND_COLOURS.forward, Infinity);
+    for (let row = first[series]; row < first[series + 1]; row++) extend(line, times[row], values[row]);
+    const largest = line.values.reduce((most, value) => Math.max(most, Math.abs(value)), 0) || 1;
+    const digits = Math.min(Math.max(2 - Math.floor(Math.log10(largest)), 0), 20);
+    return [{ title: `${name} of ${uav}`, unit: "", digits, curves: [line] }];
+  });
+}
+
+const plotsOf = ({ link, uav }) => [...(link >= 0 ? estimatePlots(link) : []), ...(uav >= 0 ? [...commandPlots(uav), ...recordPlots(uav)] : [])];
 
 function drawPlot(canvas, { title, unit, digits, curves, jump = Infinity }, time) {
   const strip = cleared(canvas), { context, width, height } = strip, all = curves.flatMap((line) => line.values);

@@ -1,0 +1,38 @@
+"""What the built-in behaviours share: their options, and the step from a caller's arrays to a kernel's."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from typing import Any, ClassVar
+
+import numpy as np
+
+from swarmtwin.foundations.arrays import FloatArray, Records
+from swarmtwin.onboard.behaviour.protocols import BehaviourSetup, Command
+from swarmtwin.onboard.estimation.protocols import NEIGHBOUR, OWN, Neighbours, OwnState
+from swarmtwin.onboard.plugins import for_kernel
+
+
+class BuiltInBehaviour(ABC):
+    Options: ClassVar[Any]  # a `Section` of the keys that it takes from `control.options`
+    keeps_shape = False
+    uses_shape = True
+
+    def __init__(self, setup: BehaviourSetup) -> None:
+        self._uav_limits = {"uav": len(setup.shape.headings_rad)}
+
+    @classmethod
+    def own_options(cls, options: Mapping[str, Any]) -> dict[str, Any]:
+        """Return those of `options` that the built-in law reads. Any others are for a subclass or a wrapper."""
+        return {name: value for name, value in options.items() if name in cls.Options.model_fields}
+
+    def command(self, time_s: float, own: Records, neighbours: Records) -> tuple[FloatArray, float]:
+        """Return a velocity (3,) in the level frame in m/s, and a turn rate in rad/s.
+
+        `own` and `neighbours` are as a plug-in gets them. The neighbours may be filtered or changed.
+        """
+        rows = for_kernel(neighbours, NEIGHBOUR, self._uav_limits)
+        velocity, turn_rate = self._steer(float(time_s), for_kernel(own, OWN), rows)
+        return (velocity if rows is neighbours else np.array(velocity)), turn_rate  # the engine needs no array
+
+    @abstractmethod
+    def _steer(self, time_s: float, own: OwnState, neighbours: Neighbours) -> Command: ...
