@@ -6,12 +6,14 @@ from contextlib import ExitStack
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
+
 from swarmtwin.engine.camera_feed import Frame, camera_feed
 from swarmtwin.engine.stop_requests import StopRequests
 from swarmtwin.engine.workers import worker_pool
 from swarmtwin.foundations.compiled import stopwatch
 from swarmtwin.foundations.errors import InputError, InputWarning
-from swarmtwin.log.reader import Log, replayable
+from swarmtwin.log.reader import Log, replayable, rows_where
 from swarmtwin.log.replay_check import ReplayCheck, other_code
 from swarmtwin.log.writer import new_log
 from swarmtwin.onboard.plugins import Plugins
@@ -71,7 +73,8 @@ def replay_of(log: Log, plugins: Plugins = ()) -> Blueprint:
     scenario = replayable(log).changed({"estimation.estimator": "none", "control.sensing": "cameras"})
     # A log spells out every key of its version, and this one came with the crashes.
     ground_stops_motors = "on_collision" in log.scenario.settings.flight.model_fields_set
-    return replace(prepare(scenario, plugins, commands=log.table("commands")), ground_stops_motors=ground_stops_motors)
+    commands = rows_where(log, "commands", lambda rows: np.ones(len(rows), bool))  # with today's columns
+    return replace(prepare(scenario, plugins, commands=commands), ground_stops_motors=ground_stops_motors)
 
 
 def warn(message: str) -> None:

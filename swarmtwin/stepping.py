@@ -60,12 +60,15 @@ class SteppedRun:
         self.rigs = blueprint.rigs  # each UAV's cameras
         self.step_s = 1 / self.settings.estimation.rate_hz
         self.collided: set[int] = set()  # the UAVs that hit something in the latest step
+        self._wanted: dict[int, Command] = dict.fromkeys(self.followers, ((0.0, 0.0, 0.0), 0.0))
         self._books = _Books(blueprint, out, force)
         self._simulation = simulation = self._books.simulation
         self._listeners = [
             Listener(uav, simulation.observers[uav], self.rigs[uav].names, frames) for uav in self.followers
         ]
-        self.setups = {uav: behaviour_setup(blueprint, uav, simulation.vehicle_of(uav)) for uav in self.followers}
+        self.setups = {
+            uav: behaviour_setup(blueprint, uav, simulation.navigator_of(uav).vehicle) for uav in self.followers
+        }
         weakref.finalize(self, self._books.close_if_abandoned)
 
     def __enter__(self) -> Self:
@@ -122,8 +125,13 @@ class SteppedRun:
     def step(self, commands: Mapping[int, Any]) -> dict[int, Observation]:
         """Give followers a velocity and a turn rate each, and run for `step_s`. The others keep their last."""
         self._require_running()
-        for uav, command in [(uav, self._checked(uav, command)) for uav, command in commands.items()]:
-            self._simulation.commands.issue(uav, self.time_s, command)
+        given = {uav: self._checked(uav, command) for uav, command in commands.items()}
+        self._wanted |= given
+        # A command that is kept must pass the safety filter again, since the neighbours have moved.
+        for uav, command in (self._wanted if self.settings.control.safety else given).items():
+            navigator = self._simulation.navigator_of(uav)
+            safe = navigator.made_safe(self.time_s, navigator.own, navigator.neighbours, command)
+            self._simulation.commands.issue(uav, self.time_s, *safe)
         for listener in self._listeners:
             listener.forget()
         self._run_to(round((round(self.time_s / self.step_s) + 1) * self.step_s, 9))
@@ -146,7 +154,9 @@ class SteppedRun:
         if self._books.result is not None:
             raise InputError(f"The run was closed at {self.time_s:g} s, so it takes no answer. Start another.")
         checked = self._checked(estimate.uav, command)
-        return self._simulation.commands.issue_afterwards(estimate.uav, estimate.exposure_s[1], checked)
+        navigator = self._simulation.navigator_of(estimate.uav)
+        safe = navigator.made_safe(estimate.time_s, *estimate.as_estimated, checked)
+        return self._simulation.commands.issue_afterwards(estimate.uav, estimate.exposure_s[1], *safe)
 
     def close(self) -> Result:
         """End the run, finish its log, and return its figures. It may be called again."""

@@ -36,7 +36,7 @@ def blocks(page, language):
 def test_the_commands_of_a_page_run_in_order(command, page):
     lines = [shlex.split(line, comments=True) for block in blocks(page, "sh") for line in block.splitlines()]
     assert lines
-    for example in ("my_behaviour.py", "my_law.py"):
+    for example in ("my_behaviour.py", "my_law.py", "ram.py"):
         shutil.copy(PROJECT / "examples" / example, ".")
     for program, *arguments in lines:
         assert program == "swarmtwin"

@@ -5,17 +5,21 @@ from itertools import pairwise
 
 import numpy as np
 
-from swarmtwin.foundations.arrays import Records
+from swarmtwin.foundations.arrays import FloatArray, Records, boxed
+from swarmtwin.foundations.compiled import kernel
 from swarmtwin.foundations.geometry import rotation_matrix
 from swarmtwin.foundations.randomness import stream
 from swarmtwin.onboard.behaviour.protocols import BehaviourSetup
 from swarmtwin.onboard.estimation.protocols import EXPECTED, MARKER, PATTERN, EstimatorSetup, Layouts, Markers
 from swarmtwin.onboard.estimation.sightings import CALIBRATION
 from swarmtwin.onboard.plugins import class_of
+from swarmtwin.onboard.receiver.detector import spot_size
 from swarmtwin.onboard.vehicle import Vehicle
 from swarmtwin.physical.optics.emitters import Emitters, levels_per_intensity
-from swarmtwin.physical.optics.spread import peak_share
+from swarmtwin.physical.optics.spread import add_spot, peak_share, spread_of
+from swarmtwin.physical.world.autopilot import RESPONSE_S
 from swarmtwin.preparation.blueprint import Blueprint
+from swarmtwin.scenario.hardware import Camera
 from swarmtwin.scenario.limits import follower_limits
 from swarmtwin.scenario.schema import Settings
 
@@ -23,6 +27,8 @@ _SET_OUT_S = 2.0  # for so long a UAV is still as it was set out
 _POWER_DOUBT = 0.3  # a lab knows its LEDs' power to within this share
 _TYPICAL_PEAK = 0.8  # of a spot that is centred on a pixel
 _SPOT_SIGMA_PX = 0.06  # of a centroid
+_TRACKING_LAG_S = 0.1  # of an estimate behind a neighbour that accelerates
+_SIZE_STEPS = 11
 _SYMMETRY_M = 0.005
 _MAX_SYMMETRY = 24
 
@@ -90,6 +96,25 @@ def _expected(blueprint: Blueprint, uav: int) -> Records | None:
     return expected
 
 
+def _spot_sizes(camera: Camera, threshold: int) -> FloatArray:
+    """Return what a lab would calibrate: the sizes of spots that are 1, 2, 4, … times as bright as the faintest."""
+    faintest = threshold / (peak_share(camera) * _TYPICAL_PEAK)
+    return _mean_sizes(boxed(spread_of(camera)), faintest, camera.dark_level, threshold)
+
+
+@kernel
+def _mean_sizes(spreads: Records, faintest: float, dark_level: float, threshold: int) -> FloatArray:
+    """Each is the mean over nine places within a pixel."""
+    sizes_px = np.zeros(_SIZE_STEPS)
+    for step in range(_SIZE_STEPS):
+        for place in range(9):
+            light = np.full((5, 5), dark_level, np.float32)
+            add_spot(light, spreads[0], (5 + place // 3) / 3, (5 + place % 3) / 3, faintest * 2.0**step, 2)
+            sizes_px[step] += spot_size(np.minimum(light + 0.5, 255).astype(np.uint8), 2, 2, threshold) / 9
+        sizes_px[step] = max(sizes_px[step], sizes_px[step - 1] + 0.01)  # they must rise, to be looked up
+    return sizes_px
+
+
 def estimator_setup(blueprint: Blueprint, uav: int, layouts: Layouts, vehicle: Vehicle) -> EstimatorSetup:
     settings, rig = blueprint.settings, blueprint.rigs[uav]
     power = 1 + stream(settings.seed, "believed power", uav).uniform(-_POWER_DOUBT, _POWER_DOUBT)
@@ -105,6 +130,7 @@ def estimator_setup(blueprint: Blueprint, uav: int, layouts: Layouts, vehicle: V
         errors=settings.estimation.errors,
         options=settings.estimation.options,
         expected=_expected(blueprint, uav),
+        spot_sizes_px=_spot_sizes(rig.settings, settings.receiver.threshold),
         vehicle=vehicle,
         rng=stream(settings.seed, "estimator", uav),
     )
@@ -120,6 +146,8 @@ def behaviour_setup(blueprint: Blueprint, uav: int, vehicle: Vehicle) -> Behavio
         options=blueprint.software.options,
         limits=follower_limits(settings.flight, settings.control),
         size=settings.hardware(uav, "airframe").scale,
+        delay_s=_TRACKING_LAG_S + 0.5 / settings.estimation.rate_hz + settings.control.latency_s + RESPONSE_S,
+        safety=settings.control.safety,
         vehicle=vehicle,
         rng=stream(settings.seed, "behaviour", uav),
     )

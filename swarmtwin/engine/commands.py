@@ -20,8 +20,9 @@ from swarmtwin.physical.world.autopilot import Setpoints
 from swarmtwin.scenario.schema import Settings
 
 # As it was given and limited. It takes effect at the start of the world's step number `step`.
-COMMAND = layout(time_s="f8", uav="i4", step="i4", velocity_mps=("f8", 3), turn_rate_rps="f8")
-CommandRow = tuple[float, int, int, Vector, float]
+# `safety_mps` is by how much a safety filter changed its velocity, or -1 if it passed through none.
+COMMAND = layout(time_s="f8", uav="i4", step="i4", velocity_mps=("f8", 3), turn_rate_rps="f8", safety_mps="f4")
+CommandRow = tuple[float, int, int, Vector, float, float]
 Exchange = Callable[[list[CommandRow]], list[CommandRow]]  # from this process's new commands to those of all
 
 _ROUNDING = 1e-6  # of a step
@@ -38,26 +39,26 @@ class CommandQueue:
         self._unlogged: list[CommandRow] = []
         self._due: defaultdict[int, list[CommandRow]] = defaultdict(list)
 
-    def issue(self, uav: int, time_s: float, command: Command) -> None:
-        self._unshared.append(self._row(uav, time_s, command))
+    def issue(self, uav: int, time_s: float, command: Command, safety_mps: float) -> None:
+        self._unshared.append(self._row(uav, time_s, command, safety_mps))
         self._unlogged.append(self._unshared[-1])
 
-    def issue_afterwards(self, uav: int, time_s: float, command: Command) -> bool:
-        """As if it had been issued at `time_s`, which is past. If its step is past too, it takes the next: False."""
-        _, _, due, velocity, turn_rate = self._row(uav, time_s, command)
+    def issue_afterwards(self, uav: int, time_s: float, command: Command, safety_mps: float) -> bool:
+        """Queue a command dated in the past. If it is too late, apply it at the next step and return False."""
+        _, _, due, velocity, turn_rate, _ = self._row(uav, time_s, command, safety_mps)
         step = max(due, self._scene.flight.steps)
-        self._unlogged.append((time_s, uav, step, velocity, turn_rate))
+        self._unlogged.append((time_s, uav, step, velocity, turn_rate, safety_mps))
         self.schedule(self._unlogged[-1:])
         return step == due
 
-    def _row(self, uav: int, time_s: float, command: Command) -> CommandRow:
+    def _row(self, uav: int, time_s: float, command: Command, safety_mps: float) -> CommandRow:
         control, (velocity, turn_rate) = self._control, command
         if (speed := math.hypot(*velocity)) > control.max_speed_mps:
             velocity = tuple(part / speed * control.max_speed_mps for part in velocity)
         turn_rate = min(max(turn_rate, -control.max_turn_rate_rps), control.max_turn_rate_rps)
         soonest = math.floor(time_s * self._rate_hz + _ROUNDING) + 1
         step = max(math.ceil((time_s + control.latency_s) * self._rate_hz - _ROUNDING), soonest)
-        return time_s, uav, step, velocity, turn_rate
+        return time_s, uav, step, velocity, turn_rate, safety_mps
 
     def schedule(self, rows: Iterable[CommandRow]) -> None:
         for row in rows:

@@ -21,6 +21,7 @@ class Observation(_BehaviourInputs):
     uav: int = -1
     exposure_s: tuple[float, float] = (0.0, 0.0)  # when the estimate's last exposure began and ended
     frames: Mapping[str, list[Frame]] = MappingProxyType({})  # by camera, oldest first, if they were asked for
+    as_estimated: tuple[Records, Records]  # the same two for the safety filter, whatever the caller does to its own
 
     @property
     def time_s(self) -> float:
@@ -47,6 +48,7 @@ class Listener:
     def latest(self) -> Observation:
         """The latest estimate, with every frame that is kept."""
         observation = Observation(for_plugin(self._navigator.own)[0], for_plugin(self._navigator.neighbours))
+        observation.as_estimated = self._navigator.own.copy(), self._navigator.neighbours.copy()
         observation.uav, observation.exposure_s = self._uav, self._exposure_s
         observation.frames = self._by_camera(self._frames)
         return observation

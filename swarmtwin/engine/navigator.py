@@ -12,10 +12,13 @@ from swarmtwin.engine.scene import Scene
 from swarmtwin.foundations.arrays import IntArray
 from swarmtwin.foundations.compiled import direct_in_place
 from swarmtwin.foundations.geometry import Poses, between, heading_of, norm, scale, store, subtract, turned, vector
-from swarmtwin.onboard.estimation.protocols import NEIGHBOUR, OWN, Neighbours
+from swarmtwin.onboard.behaviour.protocols import Command
+from swarmtwin.onboard.estimation.protocols import NEIGHBOUR, OWN, Neighbours, OwnState
 from swarmtwin.onboard.estimation.sightings import SightingBuffer
+from swarmtwin.onboard.receiver.buffers import Spots
 from swarmtwin.onboard.receiver.histories import HistoryBank
-from swarmtwin.onboard.vehicle import Vehicle
+from swarmtwin.onboard.safety.barriers import SafetyFilter
+from swarmtwin.onboard.vehicle import UNFILTERED, Vehicle
 from swarmtwin.preparation.blueprint import Blueprint
 from swarmtwin.scoring.estimates import EstimateJudge, relative_pose
 from swarmtwin.scoring.judge import Judge
@@ -39,8 +42,11 @@ class Navigator:
         if software.estimator:
             self._estimator = software.estimator(estimator_setup(blueprint, uav, scene.layouts, self.vehicle))
             self._sightings = SightingBuffer(believed_calibration(blueprint, uav), blueprint.rigs[uav].lenses)
-        steered = software.behaviour and uav not in settings.control.leaders
-        self._behaviour = software.behaviour(behaviour_setup(blueprint, uav, self.vehicle)) if steered else None
+        self._behaviour = self._safety = None
+        if settings.control.closed_loop and uav not in settings.control.leaders:
+            setup = behaviour_setup(blueprint, uav, self.vehicle)
+            self._safety = SafetyFilter(setup) if setup.safety else None
+            self._behaviour = software.behaviour and software.behaviour(setup)
         self.judge = EstimateJudge(uav, links)
         self.own = np.zeros(1, OWN)
         self.neighbours: Neighbours = np.zeros(0, NEIGHBOUR)
@@ -50,13 +56,21 @@ class Navigator:
         """Run no behaviour. After each estimate, tell `listener` when its last exposure began and ended."""
         self._behaviour, self._listener = None, listener
 
-    def take_frame(self, frame: int, start_s: float, end_s: float, tracks: HistoryBank) -> None:
+    def made_safe(self, time_s: float, own: OwnState, neighbours: Neighbours, wanted: Command) -> tuple[Command, float]:
+        """Return the command after any `control.safety`, and by how much a safety filter has changed its velocity."""
+        velocity, turn_rate = wanted
+        if self._safety:
+            velocity = self._safety.filtered(time_s, own, neighbours, velocity)
+        change_mps, self.vehicle.safety_change_mps = self.vehicle.safety_change_mps, UNFILTERED
+        return (velocity, turn_rate), change_mps
+
+    def take_frame(self, frame: int, start_s: float, end_s: float, tracks: HistoryBank, spots: Spots) -> None:
         """The exposure has just ended."""
         scene, flight, own, time_s = self._scene, self._scene.flight, self.own, (start_s + end_s) / 2
         share = flight.share_at(time_s)
         read_attitude(own, scene.instruments, self._uav, flight.poses, share, time_s)
         if self._estimator:
-            self._sightings.add(frame, time_s, (tracks.now, tracks.counts, tracks.delivered), own)
+            self._sightings.add(frame, time_s, (tracks.now, tracks.counts, spots), own)
         if (frame + 1) % self._stride:
             return
         self.vehicle.begin_step(time_s)
@@ -70,7 +84,8 @@ class Navigator:
             count = _true_neighbours(rows, self._uav, near, flight.poses, share, flight.step_s, self._true_within_m)
             self.neighbours = rows[:count]
         if self._behaviour:
-            self._commands.issue(self._uav, end_s, self._behaviour.command(time_s, own, self.neighbours))
+            wanted = self._behaviour.command(time_s, own, self.neighbours)
+            self._commands.issue(self._uav, end_s, *self.made_safe(time_s, own, self.neighbours, wanted))
         if self._listener:
             self._listener(start_s, end_s)
 

@@ -71,7 +71,7 @@ class Observer:
         receiver.receive(time_s, self._images, bright)
         self.judge.compare(frame, time_s, view, neighbours, receiver.spots)
         if self.navigator:
-            self.navigator.take_frame(frame, time_s, end_s, receiver.histories)
+            self.navigator.take_frame(frame, time_s, end_s, receiver.histories, receiver.spots)
 
         for camera in self._delivered if self.tap else ():
             seen = self._images.image(camera), view.lines_of(camera), receiver.spots.of(camera)

@@ -20,7 +20,7 @@ from swarmtwin.engine.navigator import Navigator
 from swarmtwin.engine.observer import FRAME, Observer
 from swarmtwin.engine.scene import Scene
 from swarmtwin.foundations.arrays import FloatArray, Records, joined, layout
-from swarmtwin.onboard.vehicle import RECORD, Vehicle
+from swarmtwin.onboard.vehicle import RECORD
 from swarmtwin.physical.world.flight import COLLISION
 from swarmtwin.preparation.blueprint import Blueprint
 from swarmtwin.scoring.association import TRACK
@@ -98,10 +98,10 @@ class Simulation:
         estimated = [navigator.judge.take(final) for navigator in navigators if self._blueprint.software.estimator]
         return batch | {name: joined((each[name] for each in estimated), row) for name, row in ESTIMATE_TABLES.items()}
 
-    def vehicle_of(self, uav: int) -> Vehicle:
+    def navigator_of(self, uav: int) -> Navigator:
         navigator = self.observers[uav].navigator
         assert navigator
-        return navigator.vehicle
+        return navigator
 
     def _start_clocks(self, uav: int) -> tuple[int, int, float, float, float, float]:
         seed, settings = self._blueprint.settings.seed, self._blueprint.clocks[uav]

@@ -38,5 +38,6 @@ ADDED_IN |= dict.fromkeys(["records", "drawn", "provenance"], 4)
 COLUMNS_ADDED_IN = {
     "links": {"markers": 2, "identified_markers": 2},
     "tracks": {"unknown_outputs": 2},
+    "commands": {"safety_mps": 4},
     "flight": {"leader_error_m": 3, "near_misses": 3},
 }

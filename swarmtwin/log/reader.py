@@ -30,7 +30,7 @@ from swarmtwin.signals.dictionary import Dictionary
 
 _ROWS_AT_ONCE = 2**19
 _MOMENT = layout(time_s="f8", visible="?", cause="u1")
-_NOT_MEASURED = {"unknown_outputs": -1, "near_misses": -1, "leader_error_m": np.nan}
+_NOT_MEASURED = {"unknown_outputs": -1, "near_misses": -1, "safety_mps": -1, "leader_error_m": np.nan}
 
 
 class Log:

@@ -11,6 +11,8 @@ MAX_NAME_BYTES = 32
 MAX_NAMES = 64  # on one UAV, in a whole run
 MAX_VALUES = 256  # on one UAV, from one estimate to the next
 
+UNFILTERED = -1.0
+
 RECORD = layout(time_s="f8", uav="i4", name=f"S{MAX_NAME_BYTES}", value="f8")
 RecordRow = tuple[float, int, bytes, float]
 _LARGEST = 3e38  # the most that a log and its plots can hold
@@ -20,6 +22,7 @@ class Vehicle:
     """One UAV, as its on-board code meets it in `setup.vehicle`."""
 
     def __init__(self, uav: int = 0) -> None:
+        self.safety_change_mps = UNFILTERED  # by how much the safety filter changed the command at hand
         self._uav = uav
         self._time_s = 0.0
         self._values_left = MAX_VALUES

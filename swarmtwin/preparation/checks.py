@@ -15,6 +15,7 @@ from swarmtwin.onboard.plugins import Plugins
 from swarmtwin.physical.world.flight_plan import start_offsets
 from swarmtwin.physical.world.peaks import peaks_until
 from swarmtwin.preparation.blueprint import Blueprint, draw_up
+from swarmtwin.preparation.control_checks import doubtful_control, doubtful_speed
 from swarmtwin.preparation.file_checks import doubtful_files
 from swarmtwin.preparation.hardware_checks import Complaints, doubtful_hardware, key_of
 from swarmtwin.preparation.shape_checks import doubtful_shape, doubtful_spacing
@@ -72,11 +73,11 @@ def _checked_blueprint(
         doubtful_files,
         _doubtful_signals,
         _doubtful_receiver,
-        _doubtful_control,
+        doubtful_control,
         doubtful_hardware,
         doubtful_shape,
         doubtful_spacing,
-        _doubtful_speed,
+        doubtful_speed,
         _doubtful_warm_up,
     ):
         for path, message in check(blueprint):
@@ -133,39 +134,6 @@ def _doubtful_receiver(blueprint: Blueprint) -> Complaints:
                 f"is {own}, which replaces {preset} of the preset, so this receiver is not {receiver.preset}. "
                 "Remove it to get the whole preset.",
             )
-
-
-def _doubtful_control(blueprint: Blueprint) -> Complaints:
-    settings, control = blueprint.settings, blueprint.settings.control
-    expect_shape = settings.estimation.expect_shape
-    if not control.closed_loop:
-        given = control.differs_from_default("leaders", "sensing", "latency_s", "start_offset_m", "options")
-        idle = [("control", name) for name in given] + [("estimation", "expect_shape")] * (expect_shape is True)
-        for key in idle[:1]:
-            yield key, "has no effect while every UAV flies its path. Set control.behaviour."
-    elif not settings.followers:
-        yield ("control", "leaders"), f"holds every UAV, so none runs {control.behaviour}. List fewer."
-    elif not control.leaders and settings.swarm.path:
-        yield ("swarm", "path"), "is flown by no UAV, since control.leaders is empty. Name a leader."
-    for uav in [uav for uav in settings.followers if settings.swarm.own_path(uav)][:1]:
-        yield (
-            ("swarm", "uavs", uav, "path"),
-            "only says where this UAV starts. To fly it, add the UAV to control.leaders.",
-        )
-
-
-def _doubtful_speed(blueprint: Blueprint) -> Complaints:
-    settings, control = blueprint.settings, blueprint.settings.control
-    if not (settings.followers and control.leaders):
-        return
-    times_s = np.linspace(0, settings.duration_s, _TIMES_SAMPLED)
-    steps_m = np.diff(blueprint.plan.poses(times_s)[0][:, control.leaders], axis=0)
-    if (speed_mps := np.linalg.norm(steps_m, axis=2).max() / times_s[1]) > 1.05 * control.max_speed_mps:
-        yield (
-            ("control", "max_speed_mps"),
-            f"is {control.max_speed_mps:g}, but a leader flies at {speed_mps:.1f} m/s, so no follower can keep up. "
-            "Raise it, or slow the path.",
-        )
 
 
 def _impossible_faults(blueprint: Blueprint) -> Complaints:

@@ -1,7 +1,8 @@
 """A digest of a plug-in's code, so that results of other code are never taken for its own.
 
 It is taken from memory: a notebook's class has no file, and a file may be edited after it was imported. It covers the
-class, and all that its code names: functions, constants, objects, the user's modules and files.
+class, and all that its code names: functions, constants, objects, the user's modules, files and
+environment variables.
 """
 
 import dis
@@ -11,6 +12,7 @@ import sys
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from functools import cached_property
+from importlib import import_module
 from importlib.util import find_spec
 from pathlib import PurePath
 from types import CodeType, FunctionType, ModuleType
@@ -33,6 +35,8 @@ class PluginCode:
 
     def __init__(self, stage: type) -> None:
         self.modules: set[str] = set()  # the user's, which the walk entered
+        self.late_imports: dict[str, ModuleType] = {}  # those of them that a function imports as it runs
+        self.reads_globals = False  # through `globals()`, so that its code does not name what it needs
         self._package = stage.__module__.partition(".")[0]
         self._seen: dict[int, tuple[int, Any]] = {}  # by id: its place in the walk, and itself so that the id lasts
         digest = hashlib.sha256()
@@ -42,7 +46,7 @@ class PluginCode:
 
     def _parts(self, thing: Any, depth: int) -> Iterator[str]:
         if isinstance(thing, _PLAIN):
-            yield repr(thing) + (_file_digest(thing) if isinstance(thing, str | PurePath) else "")
+            yield repr(thing) + (_named_by(thing) if isinstance(thing, str | PurePath) else "")
         elif isinstance(thing, set | frozenset):
             yield from sorted("".join(self._parts(each, depth + 1)) for each in thing)
         elif isinstance(thing, np.ndarray) and not thing.dtype.hasobject:
@@ -70,7 +74,7 @@ class PluginCode:
             own = vars(thing).keys() - _BOOKKEEPING if self._is_own(thing.__module__) else ()
             return [thing.__bases__, *((name, vars(thing)[name]) for name in sorted(own))]
         if isinstance(thing, ModuleType):
-            return [thing.__name__]
+            return [thing.__name__, _public(vars(thing)) if self._is_own(thing.__name__) else None]
         if isinstance(thing, property):
             return thing.fget, thing.fset
         if isinstance(thing, cached_property):
@@ -86,20 +90,12 @@ class PluginCode:
             return function.__module__, [each for each in cells if isinstance(each, FunctionType)]  # a decorator's
         names, imported = _names_in(function.__code__)
         named = [function.__globals__[name] for name in names if name in function.__globals__]
-        named += [_file_digest(file) for file in map(_users_file_of, imported) if file]
-        held = [*named, *cells, *(function.__defaults__ or ())]
-        attributes = self._attributes(held, names, set())
-        return function.__code__, function.__defaults__, function.__kwdefaults__, cells, named, attributes
-
-    def _attributes(self, things: list[Any], names: list[str], entered: set[str]) -> list[Any]:
-        """Return what the `names` stand for in those of `things` that are the user's modules, and so on inwards."""
-        found = []
-        for module in (each for each in things if isinstance(each, ModuleType)):
-            if module.__name__ not in entered and self._is_own(module.__name__):
-                entered.add(module.__name__)
-                inner = [vars(module)[name] for name in names if name in vars(module)]
-                found += inner + self._attributes(inner, names, entered)
-        return found
+        if "globals" in names:
+            self.reads_globals = True
+            named.append(_public(function.__globals__))
+        late = {name: module for name in imported if (module := _users_module(name))}
+        self.late_imports |= late
+        return function.__code__, function.__defaults__, function.__kwdefaults__, cells, named, late
 
     def _is_own(self, module: str | None) -> bool:
         name = str(module)
@@ -108,11 +104,20 @@ class PluginCode:
         return name in self.modules or name.partition(".")[0] == self._package != "swarmtwin"
 
 
-def _users_file_of(module: str) -> str | None:
-    """Return the file of a module that a function imports as it runs, unless that is a library."""
-    with suppress(ImportError, ValueError):
-        if module.partition(".")[0] not in (*sys.stdlib_module_names, "swarmtwin") and (spec := find_spec(module)):
-            return spec.origin if spec.origin and not is_installed(spec.origin) else None
+def _public(namespace: dict[str, Any]) -> list[tuple[str, Any]]:
+    return [(name, namespace[name]) for name in sorted(namespace) if not name.startswith("__")]
+
+
+def _users_module(name: str) -> ModuleType | None:
+    """Import a module that a function imports as it runs, unless that is a library."""
+    with suppress(Exception):
+        spec = (
+            None
+            if name.partition(".")[0] in (*sys.stdlib_module_names, "swarmtwin")
+            else find_spec(name.partition(".")[0])
+        )
+        if spec and not is_installed(spec.origin or next(iter(spec.submodule_search_locations or ()))):
+            return import_module(name)
     return None
 
 
@@ -127,12 +132,13 @@ def _state_of(thing: Any) -> list[Any]:
     return [type(thing), getattr(thing, "__dict__", None)]
 
 
-def _file_digest(name: str | PurePath) -> str:
-    """Return the digest of the file of this name, such as a policy's weights, or "" if there is none."""
+def _named_by(name: str | PurePath) -> str:
+    """Return the digest of the file of this name, such as a policy's weights, or this environment variable, or ""."""
     with suppress(OSError, ValueError):
         if os.path.isfile(name):
             with open(name, "rb") as file:  # noqa: PTH123
                 return hashlib.file_digest(file, "sha256").hexdigest()
+        return os.environ.get(str(name), "")
     return ""
 
 

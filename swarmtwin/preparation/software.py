@@ -68,4 +68,10 @@ def _check_options(scenario: Scenario, law: type[BuiltInBehaviour]) -> None:
     own = control.options_for.get(control.behaviour, {})
     for place, options in {("options",): control.options, ("options_for", control.behaviour): own}.items():
         checked = options if "Options" in vars(law) else law.own_options(options)
-        scenario.origin.validate(law.Options, checked, within=("control", *place))
+        try:
+            scenario.origin.validate(law.Options, checked, within=("control", *place))
+        except InputError as error:
+            if place != ("options",) or checked.keys() <= law.Options.model_fields.keys():
+                raise
+            cure = "An option for another law goes under control.options_for, and then that law's name."
+            raise InputError(f"{error} These are the options of {control.behaviour}. {cure}") from None

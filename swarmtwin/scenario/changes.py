@@ -9,7 +9,7 @@ from typing import Any
 from swarmtwin.files.source import Source
 from swarmtwin.files.yaml_text import MAX_DEPTH, KeyPath, read_yaml
 from swarmtwin.foundations.errors import InputError
-from swarmtwin.scenario.motion import limits_as_mapping
+from swarmtwin.scenario.motion import as_mapping
 from swarmtwin.scenario.origin import dotted
 
 
@@ -42,7 +42,7 @@ def apply_changes(values: dict[str, Any], changes: Mapping[str, Any]) -> dict[st
             elif isinstance(holder, dict) and holder.get(part) is None:
                 holder[part] = {}
             else:
-                holder[part] = limits_as_mapping(path[: depth + 1], holder[part])
+                holder[part] = as_mapping(path[: depth + 1], holder[part])
             holder = holder[part]
     return values
 

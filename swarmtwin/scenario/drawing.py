@@ -54,6 +54,8 @@ def pinned(draw: Any, changes: Mapping[str, Any]) -> Any:
     if not isinstance(draw := flattened(draw), dict):
         return draw
     for name, value in changes.items():
+        if key_path(name)[0] in _NEVER_DRAWN:
+            continue
         replaced = [key_path(name), *(_other_ways(key_path(name)) if value is not None else ())]
         draw = {
             other: entry for other, entry in draw.items() if not any(_holds(each, key_path(other)) for each in replaced)
@@ -253,6 +255,11 @@ def drawn_values(values: dict[str, Any], seed: int, origin: Origin) -> dict[str,
             try:
                 entry = {"one_of": draw[name]} if isinstance(draw[name], list) else draw[name]
                 drawn[name] = _drawn(entry, path, "", seed, last)
+                for other in (
+                    list(sections)[-1:] if not is_drawn(draw, name) else ()
+                ):  # it was set, and is shown in place
+                    inner = dotted(("section", *path[len(key_path(other)) :]))
+                    drawn[other] = apply_changes({"section": drawn[other]}, {inner: drawn.pop(name)})["section"]
             except ValueError as error:
                 raise origin.error(("draw", name), str(error)) from None
             last = _last_uav(apply_changes(values | {"draw": {}}, drawn)) if _may_set_size(name) else last

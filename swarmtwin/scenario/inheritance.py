@@ -10,7 +10,7 @@ from pydantic import BaseModel
 
 from swarmtwin.files.yaml_text import KeyPath
 from swarmtwin.scenario.drawing import flattened, pinned, with_drawn_files
-from swarmtwin.scenario.motion import limits_as_mapping
+from swarmtwin.scenario.motion import as_mapping
 from swarmtwin.scenario.named_files import names_file
 from swarmtwin.scenario.origin import Origin, dotted, section_of
 from swarmtwin.scenario.schema import ALTERNATIVES, Settings, keys_of_preset
@@ -36,7 +36,7 @@ def extended(
 
 
 def _merged(base: Any, own: Any, path: KeyPath, replaced: set[KeyPath]) -> Any:
-    base = limits_as_mapping(path, base)
+    base = as_mapping(path, base)
     if not (isinstance(base, dict) and isinstance(own, dict)) or path[:-1] == ("draw",):
         replaced.add(path)
         return own

@@ -139,9 +139,11 @@ def _with_changes(
     if changes.get("receiver.preset"):
         kept = [path[-1] for path in origin.changed if path[:-1] == ("receiver",)]
         values = without_stages(values, kept, changes["receiver.preset"])
-    if values.get("draw"):
-        values = values | {"draw": pinned(values["draw"], changes)}
     changed = origin.changed | dict.fromkeys(map(key_path, changes), by)
+    if isinstance(values.get("draw"), dict):
+        values = values | {"draw": (draw := pinned(values["draw"], changes))}
+        # A key within a drawn section is set once that has been drawn.
+        changes = {name: value for name, value in changes.items() if draw.get(name) != [value]}
     return apply_changes(values, changes), replace(origin, changed=changed)
 
 

@@ -208,8 +208,10 @@ class Limits(Section):
         return dict(zip(list(cls.model_fields)[1:], preset, strict=False)) | values
 
 
-def limits_as_mapping(path: tuple[str | int, ...], value: Any) -> Any:
-    """The value at a key's `path`. The name of a set of limits becomes a mapping, so that its keys can be changed."""
+def as_mapping(path: tuple[str | int, ...], value: Any) -> Any:
+    """The value at a key's `path`. A section's short form becomes a mapping, so that its keys can be changed."""
+    if path == ("control", "safety") and isinstance(value, bool):
+        return {}
     return {"preset": value} if path == ("flight", "limits") and isinstance(value, str) else value
 
 
@@ -225,4 +227,4 @@ class Flight(Section):
     @field_validator("limits", mode="before", json_schema_input_type=Limits | str | None)
     @classmethod
     def _by_name(cls, given: Any) -> Any:
-        return limits_as_mapping(("flight", "limits"), given)
+        return as_mapping(("flight", "limits"), given)

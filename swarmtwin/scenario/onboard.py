@@ -1,6 +1,8 @@
 """The keys for what a UAV makes of its tracks, and how it flies on that."""
 
-from typing import Literal
+from typing import Annotated, Any, Literal
+
+from pydantic import Field, field_validator
 
 from swarmtwin.scenario.values import Index, Name, Number, Plain, Section, key
 
@@ -35,6 +37,15 @@ class Estimation(Section):
         return self.errors.model_copy(update={name: size * self.understated for name, size in self.errors})
 
 
+class Safety(Section):
+    distance_m: Annotated[Number, Field(gt=0, le=100)] | None = key(
+        None,
+        "The least distance between two UAVs' centres. Default: 1.8 m in proportion to `airframe.arm_m`, or 0.6 of "
+        "the spacing if that is less.",
+    )
+    z: Number = key(2.0, "So many standard deviations of a neighbour's range are kept as a margin.", ge=0, le=10)
+
+
 class Control(Section):
     behaviour: Name = key("path", "`path` flies given paths. Or `formation`, `restrained`, `flock`, or a plug-in.")
     leaders: list[Index] = key([0], "These fly their paths. The others know only the swarm's shape.")
@@ -45,10 +56,22 @@ class Control(Section):
     max_turn_rate_rps: Number = key(2.0, "Likewise for the turn rate.", gt=0, le=20)
     max_acceleration_mps2: Number = key(5.0, "With which the autopilot follows a command.", gt=0, le=50)
     max_jerk_mps3: Number = key(8.0, "How fast that may change. Sudden tilts throw the trackers.", gt=0, le=1000)
+    safety: Safety | Literal[False] | None = key(
+        None,
+        "`true` or a mapping puts the safety filter after any behaviour, step or ROS node, and `false` removes it. "
+        "Default: only `formation` and `flock` use it.",
+    )
     options: dict[str, Plain] = key({}, "The behaviour's own keys.")
     options_for: dict[Name, dict[str, Plain]] = key(
         {}, "More `options` by the name of a behaviour, so that the laws in one sweep can each have their own."
     )
+
+    @field_validator("safety", mode="wrap", json_schema_input_type=Safety | bool | None)
+    @classmethod
+    def _switched(cls, given: Any, _validate: Any) -> Any:
+        if given is None or given is False:
+            return given
+        return Safety.model_validate({} if given is True else given)
 
     @property
     def behaviour_options(self) -> dict[str, Plain]:

@@ -50,9 +50,10 @@ class FlightResult:
     closest: dict[str, Any] | None  # time_s, uav and other
     farthest_off_path: dict[str, Any] | None  # time_s, uav and distance_m
 
-    # Older logs have neither of these.
+    # Older logs have none of these.
     leader_error_m: float | None = None  # RMS, of the followers, with the shape pinned to the leaders
     near_misses: int | None = None  # approaches of two UAVs' propeller discs to within 0.3 m
+    safety_active: float | None = None  # the share of commands that a safety filter changed by over 0.1 m/s
 
 
 @dataclass(frozen=True, repr=False)

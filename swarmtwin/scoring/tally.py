@@ -33,6 +33,7 @@ _TOTAL = layout(
     error_end="i8",
 )
 _COLLISIONS_LISTED = 10
+_NOTABLE_CHANGE_MPS = 0.1
 _TIME_STEP_S = 1e-4  # identification times are counted in bins, so that memory does not grow with the run
 
 
@@ -66,6 +67,9 @@ class Tally:
         if self._warm_up_s:
             batch = {name: self._after_warm_up(name, rows) for name, rows in batch.items()}
         self.flight.add(batch.get("flight", ()))
+        if (commands := batch.get("commands")) is not None:
+            self._counts["filtered_commands"] += int((commands["safety_mps"] >= 0).sum())
+            self._counts["changed_commands"] += int((commands["safety_mps"] > _NOTABLE_CHANGE_MPS).sum())
         if self.estimation:
             self.estimation.add(batch)
         if frames is not None:
@@ -139,6 +143,7 @@ class Tally:
     def result(self, duration_s: float, complete: bool, wall_s: float, log: str | None) -> Result:
         links = [self.link(row) for row in range(len(self.links))]
         flight, unknown = self.flight.result(), self._counts["unknown_outputs"]
+        safety_active = share_of(self._counts["changed_commands"], self._counts["filtered_commands"])
         result = Result(
             name=self._settings.name,
             seed=self._settings.seed,
@@ -159,7 +164,7 @@ class Tally:
             links=links,
             marker_success=self.marker_success,
             unknown_id=None if unknown < 0 else share_of(unknown, self._counts["outputs"]) or 0.0,
-            flight=flight,
+            flight=flight and replace(flight, safety_active=safety_active),
             connected=self._connectivity.share(duration_s),
             estimation=self.estimation.result() if self.estimation else None,
         )

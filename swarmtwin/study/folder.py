@@ -25,7 +25,7 @@ from swarmtwin.version import __version__
 
 FORMAT = "swarmtwin sweep"
 FORMAT_VERSION = 2
-_RENEWED = ("precision", "max_seeds", "run_command")
+_RENEWED = ("seeds", "precision", "max_seeds", "run_command")
 
 
 def open_sweep(folder: Path | str) -> SweepResult:
@@ -60,7 +60,11 @@ def claim(folder: Path, study: Study, force: bool, code: StudyCode) -> Iterator[
             "scenario": study.scenario.settings.spelled_out(),
         }
         started = _read_study(folder) if (folder / "study.json").exists() else {}
-        resumes = started.get("fingerprint") == description["fingerprint"]
+        # With another number of seeds it is the same study, and keeps the runs that it has.
+        as_started = (
+            replace(study, seeds=started["seeds"]) if started and started["seeds"][0] == study.seeds[0] else study
+        )
+        resumes = started.get("fingerprint") == as_started.fingerprint()
         if not resumes:
             others = [path for path in folder.iterdir() if not path.name.startswith((".", "study.json."))]
             if others and not force:

@@ -34,7 +34,7 @@ def rival_pairs(points: Sequence[Values]) -> list[tuple[int, int]]:
     return [pair for group in groups.values() if len(group) <= _MOST_LAWS for pair in combinations(group, 2)]
 
 
-def compare_laws(runs: Sequence[Run], points: Sequence[Values]) -> list[dict[str, Any]]:
+def compare_laws(runs: Sequence[Run], failures: Sequence[Run], points: Sequence[Values]) -> list[dict[str, Any]]:
     """Return a comparison for each pair of rivals and each metric. All their intervals together hold with 95%."""
     by_point: dict[int, dict[int, Run]] = defaultdict(dict)
     for run in runs:
@@ -49,7 +49,13 @@ def compare_laws(runs: Sequence[Run], points: Sequence[Values]) -> list[dict[str
             if pairs := [pair for pair in pairs if None not in pair]:
                 samples[first, second, metric] = np.array(pairs, float)
     risk = 0.05 / max(len(samples), 1)
-    return [_compared(*key, pairs, risk) for key, pairs in samples.items()]
+    comparisons = [_compared(*key, pairs, risk) for key, pairs in samples.items()]
+    # Leaving out the flights on which a law stopped with an error would flatter it.
+    failed = {(failure["point"], failure["seed"]) for failure in failures}
+    for each in comparisons:
+        if any((each["better"], seed) in failed for point in each["points"] for seed in by_point[point]):
+            each["better"] = None
+    return comparisons
 
 
 def _compared(first: int, second: int, metric: str, pairs: np.ndarray, risk: float) -> dict[str, Any]:
@@ -72,10 +78,10 @@ def _compared(first: int, second: int, metric: str, pairs: np.ndarray, risk: flo
 
 
 def worst_runs(runs: Sequence[Run], point: int) -> list[Run]:
-    """Return a point's worst runs: by collisions, then splits, then the error that its law should keep small."""
+    """Return a point's worst runs: by failures, collisions, splits, and the error that its law should keep small."""
 
-    def badness(run: Run) -> tuple[bool, bool, float]:
-        return bool(run.get("collided")), bool(run.get("split")), run.get(chief_error(run)) or 0.0
+    def badness(run: Run) -> tuple[bool, bool, bool, float]:
+        return "error" in run, bool(run.get("collided")), bool(run.get("split")), run.get(chief_error(run)) or 0.0
 
     return sorted((run for run in runs if run["point"] == point), key=badness, reverse=True)[:_WORST_LISTED]
 

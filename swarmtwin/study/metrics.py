@@ -42,6 +42,7 @@ FLIGHT_METRICS = {
     "leader_error_m": Metric("leader error", "m"),
     "min_separation_m": Metric("least separation", "m"),
     "together": Metric("together", "%", 1.0),
+    "safety_active": Metric("safety filter active", "%", 1.0),
     "splits": Metric("splits", ""),
     "near_misses": Metric("near misses", ""),
     "collisions": Metric("collisions", ""),

@@ -70,6 +70,7 @@ def summarise(
     counts = [seeds_wanted(tried, budget) for tried in by_point]
     kept = [[tried[at] for at in range(count) if at in tried] for tried, count in zip(by_point, counts, strict=True)]
     runs = [outcome for tried in kept for outcome in tried if "error" not in outcome]
+    failures = [outcome for tried in kept for outcome in tried if "error" in outcome]
     summaries = [_point(*each, budget) for each in zip(points, kept, counts, strict=True)]
     provenance = provenance_of_runs(runs)
     return SweepResult(
@@ -79,11 +80,11 @@ def summarise(
         seeds=list(range(first_seed, first_seed + max(counts))),
         points=summaries,
         runs=runs,
-        failures=[outcome for tried in kept for outcome in tried if "error" in outcome],
+        failures=failures,
         differences=differences_from_best(runs),
         warnings=[*_warnings(summaries, budget), *_unequal_footing(runs, points, provenance)],
         differences_by_key=differences_by_key(runs, points),
-        laws=compare_laws(runs, points),
+        laws=compare_laws(runs, failures, points),
         provenance=provenance,
     )
 

@@ -146,7 +146,8 @@ def test_records_reach_the_columns_the_export_the_figure_and_the_player(command)
 def test_a_bad_record_names_the_line_and_the_limit(command, line, words):
     Path("p.py").write_text(
         "class Mine:\n    def __init__(self, setup): self.record = setup.vehicle.record\n"
-        f"    def command(self, time_s, own, seen):\n        record = self.record; {line}\n        return [0, 0, 0], 0\n"
+        f"    def command(self, time_s, own, seen):\n"
+        f"        record = self.record; {line}\n        return [0, 0, 0], 0\n"
     )
     refusal = command("run hold11 --set swarm.size=2 --set control.behaviour=mine --plugin p.py --out r.h5").refusal
     assert ("p.py:4" in refusal, words in refusal) == (True, True), refusal

@@ -52,7 +52,7 @@ FAILURES = {
         "split",
         "spoofed",
         "light 0",
-        3,
+        4,  # the odds of the dark leader's body need a second to fall below the spoofer's
         {"world__lights": [SPOOFER], "faults": [{"kind": "led_off", "uav": 0, "start_s": 3}]},
     ),
     "an obstacle": (
@@ -162,7 +162,7 @@ def test_one_link_with_unlucky_clocks_does_not_speak_for_a_dark_leader(dark_s):
     followers = [([-3, -4, 0], 0.5), ([0, -3, 0.5], 0.985), ([3, -4, 1], 0.5)]
     uavs = [{"position_m": place, "clock": {"phase": phase}} for place, phase in [([0, 0, 0], 0), *followers]]
     dark = [{"kind": "led_off", "uav": 0, "start_s": dark_s}]
-    log = logged(chase(swarm__uavs=uavs, clock={"period_spread": 0, "jitter_us": 0}, faults=dark, duration_s=7))
+    log = logged(chase(swarm__uavs=uavs, clock={"period_spread": 0, "jitter_us": 0}, faults=dark, duration_s=10))
     assert log.result.link(2, 0).causes["clock_slip"] > 60
     story = story_of(log, "split")
     assert (story.cause, story.since_s) == ("led_off", pytest.approx(dark_s, abs=0.2))

@@ -69,9 +69,16 @@ def test_a_key_that_is_set_within_a_drawn_section_holds_wherever_that_section_is
     assert None in paths
 
 
+def test_a_key_that_is_set_within_a_drawn_list_is_shown_in_its_place():
+    scenario = swarmtwin.load_scenario("any_flight", {"seed": 5, "faults.0.start_s": 7})
+    assert scenario.settings.faults[0].start_s == scenario.drawn["faults"][0]["start_s"] == 7
+    assert "faults.0.start_s" not in scenario.drawn
+
+
 def test_a_file_that_extends_a_drawn_one_fixes_what_it_states_and_draws_the_rest():
     Path("s.yaml").write_text(
-        "extends: any_flight\nswarm: {size: 5, path: {circle: {radius_m: 9}}}\ndraw: {faults: null, world.light: [daylight]}"
+        "extends: any_flight\nswarm: {size: 5, path: {circle: {radius_m: 9}}}\n"
+        "draw: {faults: null, world.light: [daylight]}"
     )
     settings = over_seeds(swarmtwin.load_scenario("s.yaml"), 20)
     assert {(each.swarm.size, each.swarm.path.circle.radius_m, each.world.light) for each in settings} == {

@@ -102,7 +102,27 @@ def test_workers_fly_an_imported_class_as_it_is_in_memory_and_not_as_its_file_is
     assert swarmtwin.run(small(**MINE), plugins=[law.Mine], workers=2).flight.leader_error_m == alone
 
 
-def test_a_class_that_cannot_be_copied_runs_from_its_module_or_is_refused():
+def test_workers_get_a_module_that_is_imported_late_and_read_by_getattr_as_it_is_in_memory(module):
+    settings, notebook = module("CLIMB = 0.0"), {"__name__": "__main__"}
+    exec(LAW.replace("return (0, 0, CLIMB)", "import lab_law; return (0, 0, getattr(lab_law, 'CLIMB'))"), notebook)
+    hovering = error_of(notebook["Mine"], workers=1)
+    settings.CLIMB = 3.0
+    assert error_of(notebook["Mine"], workers=2) == error_of(notebook["Mine"], "e", workers=1) != hovering
+
+
+def test_more_seeds_keep_the_runs_so_far():
+    first = swarmtwin.sweep(small(), "d", seeds=2, workers=1).runs
+    assert swarmtwin.sweep(small(), "d", seeds=3, workers=1).runs[:2] == first  # with their `wall_s`
+    assert swarmtwin.open_sweep("d").seeds == [1, 2, 3]
+
+
+def test_a_failure_in_a_sweep_names_the_file_the_line_and_the_seed(command):
+    Path("p.py").write_text(LAW.replace("CLIMB), 0", "1 / CLIMB), 0"))
+    ran = command(f"sweep {FLYING.removesuffix('--json')} --vary control.behaviour=mine,formation --seeds 1")
+    assert "seed 1: p.py:4: the plug-in mine" in " ".join(ran.out.split())
+
+
+def test_a_class_that_cannot_be_copied_is_refused():
     notebook = {"__name__": "__main__"}
     exec("import threading; LOCK = threading.Lock()\n" + LAW.replace("return", "LOCK.locked(); return"), notebook)
     with pytest.raises(InputError, match="Mine cannot be copied"):
@@ -113,6 +133,8 @@ def test_a_class_that_cannot_be_copied_runs_from_its_module_or_is_refused():
     ("before", "after"),
     [
         ("X = types.SimpleNamespace(gain=1)", "X = types.SimpleNamespace(gain=2)"),
+        ("X = 'LAB_GAIN'; __import__('os').environ[X] = '1'", "X = 'LAB_GAIN'; __import__('os').environ[X] = '2'"),
+        ("G = 1; X = lambda: globals()['G']", "G = 2; X = lambda: globals()['G']"),
         ("X = np.sin", "X = np.cos"),
         ("X = {(1, 2)}", "X = {(1, 3)}"),
         ("X = collections.deque([1])", "X = collections.deque([2])"),
@@ -122,19 +144,22 @@ def test_a_class_that_cannot_be_copied_runs_from_its_module_or_is_refused():
         ("X = np.random.default_rng(1)", "X = np.random.default_rng(2)"),
         ("X = 'w.npy'; np.save(X, 1)", "X = 'w.npy'; np.save(X, 2)"),
         (
-            "def X():\n import late\nopen('late.py', 'w').write('1')",
-            "def X():\n import late\nopen('late.py', 'w').write('2')",
+            "def X():\n import late\nopen('late.py', 'w').write('K=1')",
+            "def X():\n import late\nopen('late.py', 'w').write('K=2')",
         ),
     ],
 )
 def test_whatever_the_code_names_counts_as_its_code(before, after, monkeypatch):
     monkeypatch.setattr(sys, "path", list(sys.path))
+    monkeypatch.setattr(sys, "dont_write_bytecode", True)
+    monkeypatch.setenv("LAB_GAIN", "0")
 
     def digest(line):
         Path("p.py").write_text(
             f"import collections, functools, types, numpy as np\n{line}\n{LAW.replace('CLIMB)', 'X)')}"
         )
         importlib.invalidate_caches()
+        sys.modules.pop("late", None)
         return PluginCode(load_plugins([Path("p.py")])[0]).digest
 
     assert digest(before) == digest(before) != digest(after)

@@ -56,6 +56,16 @@ def test_each_law_is_credited_with_what_it_does_better_and_a_collision_is_the_wo
     assert next(worst_flights(result)).startswith("The worst seeds of a: 15 (collided)")
 
 
+def test_a_law_that_stops_with_an_error_on_some_flights_is_not_called_better():
+    result = swept(
+        lambda seed: {"error": "It failed."} if seed == 7 else {"formation_error_m": 0.1 + seed / 1000},
+        lambda seed: {"formation_error_m": 1},
+    )
+    assert {each["better"] for each in result.laws} == {None}
+    assert "no verdict, because a stopped with an error on 1 flight" in verdicts(result)[0].headline
+    assert next(worst_flights(result)).startswith("The worst seeds of a: 7 (failed)")
+
+
 def test_laws_that_are_equally_good_get_a_winner_in_at_most_one_sweep_of_twenty():
     rng = np.random.default_rng(0)
 

@@ -1,4 +1,4 @@
-"""What the built-in behaviours share: their options, and the step from a caller's arrays to a kernel's."""
+"""What the built-in behaviours share: options, the safety filter, and turning a caller's arrays into a kernel's."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
@@ -10,6 +10,7 @@ from swarmtwin.foundations.arrays import FloatArray, Records
 from swarmtwin.onboard.behaviour.protocols import BehaviourSetup, Command
 from swarmtwin.onboard.estimation.protocols import NEIGHBOUR, OWN, Neighbours, OwnState
 from swarmtwin.onboard.plugins import for_kernel
+from swarmtwin.onboard.safety.barriers import SafetyFilter
 
 
 class BuiltInBehaviour(ABC):
@@ -17,7 +18,10 @@ class BuiltInBehaviour(ABC):
     keeps_shape = False
     uses_shape = True
 
-    def __init__(self, setup: BehaviourSetup) -> None:
+    def __init__(self, setup: BehaviourSetup, safe_distance_m: float | None = None) -> None:
+        """With `safe_distance_m` it flies behind a safety filter of its own, unless `control.safety` says otherwise."""
+        is_guarded = safe_distance_m is not None and setup.safety is None
+        self._safety = SafetyFilter(setup, safe_distance_m) if is_guarded else None
         self._uav_limits = {"uav": len(setup.shape.headings_rad)}
 
     @classmethod
@@ -31,7 +35,10 @@ class BuiltInBehaviour(ABC):
         `own` and `neighbours` are as a plug-in gets them. The neighbours may be filtered or changed.
         """
         rows = for_kernel(neighbours, NEIGHBOUR, self._uav_limits)
-        velocity, turn_rate = self._steer(float(time_s), for_kernel(own, OWN), rows)
+        time_s, own = float(time_s), for_kernel(own, OWN)
+        velocity, turn_rate = self._steer(time_s, own, rows)
+        if self._safety:
+            velocity = self._safety.filtered(time_s, own, rows, velocity)
         return (velocity if rows is neighbours else np.array(velocity)), turn_rate  # the engine needs no array
 
     @abstractmethod

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, Protocol, runtime_checkable
+from typing import Any, Literal, Protocol, runtime_checkable
 
 import numpy as np
 
@@ -12,7 +12,7 @@ from swarmtwin.onboard.behaviour.shape import Shape
 from swarmtwin.onboard.vehicle import Vehicle
 from swarmtwin.scenario.limits import MotionBounds, follower_limits
 from swarmtwin.scenario.motion import Flight
-from swarmtwin.scenario.onboard import Control
+from swarmtwin.scenario.onboard import Control, Safety
 from swarmtwin.scenario.values import Section
 
 Command = tuple[Vector, float]  # a velocity in the level frame in m/s, and a turn rate in rad/s
@@ -30,6 +30,8 @@ class BehaviourSetup:
     options: Mapping[str, Any]
     limits: MotionBounds = _DEFAULT_LIMITS  # within which its autopilot follows a command
     size: float = 1.0  # its `airframe.arm_m`, as a multiple of the default drone's
+    delay_s: float = 0.425  # from a neighbour's move until this UAV's velocity follows a command that answers it
+    safety: Safety | Literal[False] | None = None  # as `control.safety` has it
     vehicle: Vehicle = field(default_factory=Vehicle)
     rng: np.random.Generator = field(default_factory=lambda: np.random.default_rng(0))  # from the seed and the UAV
 

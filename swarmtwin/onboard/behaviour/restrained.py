@@ -6,6 +6,8 @@ unknown range.
 """
 
 import math
+from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 
@@ -29,7 +31,6 @@ from swarmtwin.foundations.geometry import (
     wrapped,
 )
 from swarmtwin.onboard.behaviour.built_in import BuiltInBehaviour
-from swarmtwin.onboard.behaviour.clearance import NOBODY, short_of_lone_lights
 from swarmtwin.onboard.behaviour.protocols import BehaviourSetup, Command
 from swarmtwin.onboard.behaviour.shape import Shape, place_at
 from swarmtwin.onboard.estimation.protocols import Neighbours, OwnState
@@ -53,6 +54,11 @@ class Restrained(BuiltInBehaviour):
         super().__init__(setup)
         options = self.Options(**self.own_options(setup.options))
         self._constants = setup.shape, setup.uav, options.gain, options.z
+
+    @classmethod
+    def lag_s(cls, options: Mapping[str, Any]) -> float:
+        """Return how far it trails a leader, in m for each m/s. The law has two terms of position."""
+        return 1 / (2 * cls.Options(**cls.own_options(options)).gain)
 
     def _steer(self, time_s: float, own: OwnState, neighbours: Neighbours) -> Command:
         return _command(time_s, neighbours, *self._constants)
@@ -102,7 +108,8 @@ def _command(time_s: float, neighbours: Neighbours, shape: Shape, uav: int, gain
         goal = turned(wanted, math.cos(turn), math.sin(turn))
         pull = _position_term(position, covariance, wanted, z)
         pull = add(pull, _turned_position_term(position, covariance, goal, neighbour.heading_sigma_rad, z))
-        velocity = add(velocity, short_of_lone_lights(pull, neighbours[index : index + 1], math.inf, NOBODY))
+        closing = 0.0 if neighbour.range_known else max(dot(pull, unit(position)), 0.0)
+        velocity = add(velocity, subtract(pull, scale(unit(position), closing)))
         turn_rate += _bearing_term(position, covariance, wanted, turn, z)
         turn_rate += 2 * math.copysign(max(abs(turn) - z * neighbour.heading_sigma_rad, 0.0), turn)
     turn_rate = min(max(gain * turn_rate, -_MAX_TURN_RATE_RPS), _MAX_TURN_RATE_RPS)

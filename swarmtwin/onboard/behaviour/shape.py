@@ -20,6 +20,11 @@ class Shape(NamedTuple):
         """(UAVs, 3): everyone's place."""
         return _places(self, time_s)
 
+    def spacing_m(self, uav: int) -> float:
+        """Return the least distance from a UAV's place to another, at the start or after any change."""
+        ways_m = np.delete(self.stages_m - self.stages_m[:, [uav]], uav, axis=1)
+        return float(np.linalg.norm(ways_m, axis=2).min(initial=np.inf))
+
     def offsets_m(self, uav: int, time_s: float) -> FloatArray:
         """(UAVs, 3): where everyone should be in the level frame of `uav`."""
         places = self.places_m(time_s)

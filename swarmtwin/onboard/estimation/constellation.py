@@ -4,6 +4,7 @@ Markers blink, so they are seldom all lit at once, and a dark track's position i
 in which two are lit, their offset is measured free of the motion that they share.
 """
 
+import math
 from typing import Annotated
 
 import numpy as np
@@ -11,7 +12,7 @@ import numpy as np
 from swarmtwin.foundations.arrays import FloatArray, IntArray
 from swarmtwin.foundations.compiled import called, inlined
 from swarmtwin.foundations.geometry import Axes, into, out_of, sight_axes, store, unit, vector
-from swarmtwin.foundations.records import Fields, Vector3, dtype_of
+from swarmtwin.foundations.records import Fields, Vector3
 from swarmtwin.onboard.estimation.trails import TRAIL_FRAMES, Trail, Trails, latest_ray
 
 MAX_MARKERS = 6  # of one neighbour in one camera
@@ -27,15 +28,27 @@ class Constellation(Fields):
     direction: Vector3  # of their mean
     origin_m: Vector3
     time_s: float  # of the direction
-    lag_frames: float  # the offsets are so much older
+    age_s: float  # of the offsets, at the time of the estimate
+    lag_frames: float  # the offsets are so much older than the direction
+    light: float  # of all its spots, as a multiple of what is just detected; NaN or 0 if their sizes do not tell
+    widest_px: float
     # Working space: where the first marker was in each frame, as far as the markers so far tell.
     anchor: Annotated[FloatArray, "f8", (TRAIL_FRAMES, 2)]
 
 
-CONSTELLATION = dtype_of(Constellation)
-
 _WEIGHTS = 0.78 ** np.arange(TRAIL_FRAMES)  # by age in frames
 _BRIDGED_WEIGHT = 0.01
+
+
+@inlined
+def _light_of(size_px: float, sizes_px: FloatArray) -> float:
+    """Return a spot's brightness as a multiple of what is just detected, or 0 if it has no size."""
+    if not size_px or not len(sizes_px):
+        return 0.0
+    step = 0
+    while step < len(sizes_px) - 2 and sizes_px[step + 1] < size_px:
+        step += 1
+    return 2 ** (step + min((size_px - sizes_px[step]) / (sizes_px[step + 1] - sizes_px[step]), 1.0))
 
 
 @inlined
@@ -61,7 +74,7 @@ def _anchor_at(constellation: Constellation, known: int, age: int) -> tuple[floa
 
 
 @inlined
-def _join(constellation: Constellation, trail: Trail, newest: int, known: int, axes: Axes) -> int:
+def _join(constellation: Constellation, trail: Trail, newest: int, known: int, axes: Axes, sizes_px: FloatArray) -> int:
     """Add a track's offset from the anchor, and return the frames in which the anchor is now known."""
     lit = trail.lit << min(newest - trail.frame, TRAIL_FRAMES) & (2**TRAIL_FRAMES - 1)
     weights = left = up = squares = lag = 0.0
@@ -85,21 +98,30 @@ def _join(constellation: Constellation, trail: Trail, newest: int, known: int, a
             y, z = _place(trail, newest - age, axes)
             constellation.anchor[age, 0], constellation.anchor[age, 1] = y - left, z - up
     constellation.offsets[constellation.count, 0], constellation.offsets[constellation.count, 1] = left, up
-    constellation.ids[constellation.count] = trail.id if trail.owner >= 0 else -1
-    constellation.count, constellation.unnamed = constellation.count + 1, constellation.unnamed + (trail.owner < 0)
+    constellation.ids[constellation.count] = trail.id if trail.named else -1
+    constellation.count, constellation.unnamed = constellation.count + 1, constellation.unnamed + (not trail.named)
+    constellation.light += math.nan if trail.crowded else _light_of(trail.size_px, sizes_px)
+    constellation.widest_px = max(constellation.widest_px, trail.size_px)
     constellation.signature += ((trail.serial + 1) * (trail.camera + 7) % 100_003) ** 2
     return known | lit
 
 
 @called
-def measure_constellation(constellation: Constellation, trails: Trails, members: IntArray) -> None:
-    """`members` index the tracks, the latest lit first."""
+def measure_constellation(
+    constellation: Constellation, trails: Trails, members: IntArray, sizes_px: FloatArray
+) -> None:
+    """`members` index the tracks. `sizes_px` are the setup's `spot_sizes_px`."""
     first = trails[members[0]]
+    for member in members:
+        first = trails[member] if trails[member].frame > first.frame else first
     axes, known = sight_axes(latest_ray(first)), 0
     constellation.count = constellation.unnamed = constellation.signature = 0
     constellation.scatter, constellation.lag_frames, constellation.time_s = 0.0, 0.0, first.time_s
-    for member in members[:MAX_MARKERS]:
-        known = _join(constellation, trails[member], first.frame, known, axes)
+    constellation.light = constellation.widest_px = 0.0
+    for latest in (True, False):  # the latest lit track anchors the others
+        for member in members:
+            if (trails[member].frame == first.frame) == latest:
+                known = _join(constellation, trails[member], first.frame, known, axes, sizes_px)
     constellation.lag_frames /= max(constellation.count - 1, 1)
     left = up = 0.0
     for each in range(constellation.count):

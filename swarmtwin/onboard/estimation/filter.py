@@ -1,4 +1,4 @@
-"""The `filter` estimator: it sorts tracks into bodies, fits each body's pose, and follows it over time."""
+"""The `filter` estimator: it sorts tracks into bodies, and follows each body with a sum of Gaussians."""
 
 import math
 from functools import cache
@@ -6,37 +6,34 @@ from typing import NamedTuple
 
 import numpy as np
 
-from swarmtwin.foundations.arrays import IntArray, boxed, record
-from swarmtwin.foundations.compiled import called, direct_in_place, inlined
-from swarmtwin.foundations.geometry import GRAVITY_MPS2, add, norm, scale, store, subtract, turned, vector
-from swarmtwin.foundations.records import Fields, Rows, dtype_of
-from swarmtwin.onboard.estimation.aspect import age_aspect, seen_turning_rps
-from swarmtwin.onboard.estimation.candidates import (
-    CANDIDATE,
-    Candidate,
-    Candidates,
-    accepts,
-    correct_aspect,
-    correct_position,
-    describe_candidate,
-    start_candidate,
-    weigh_fit,
+from swarmtwin.foundations.arrays import FloatArray, IntArray, boxed, record
+from swarmtwin.foundations.compiled import called, direct_in_place, inlined, kernel
+from swarmtwin.foundations.geometry import GRAVITY_MPS2, norm, store, subtract, turned, vector, wrapped
+from swarmtwin.foundations.records import Fields, Rows, Vector3, dtype_of
+from swarmtwin.onboard.estimation.association import assign, choose_members
+from swarmtwin.onboard.estimation.bodies import (
+    BODY,
+    LOST_RAD,
+    Bodies,
+    Body,
+    correct_bearing,
+    describe_body,
+    predict_body,
+    start_body,
+    summarise,
+    update_odds,
 )
 from swarmtwin.onboard.estimation.constellation import MAX_MARKERS, Constellation, measure_constellation
-from swarmtwin.onboard.estimation.expectations import expect_heading, expect_range, guess_range
-from swarmtwin.onboard.estimation.gathering import (
-    BODY_RAD,
-    apparent_size,
-    claim,
-    drop_outlier,
-    gather,
-    has_nameless_light,
-    votes_near,
+from swarmtwin.onboard.estimation.hypotheses import (
+    Hypothesis,
+    continue_best,
+    correct_range,
+    cost_of,
+    keep_likeliest,
+    normalise,
+    range_cost,
 )
-from swarmtwin.onboard.estimation.hypotheses import PoseFit, PoseSummary
-from swarmtwin.onboard.estimation.motion import predict_motion
-from swarmtwin.onboard.estimation.observer_state import OBSERVER_STATE, ObserverState
-from swarmtwin.onboard.estimation.pose_fit import fit_pose
+from swarmtwin.onboard.estimation.pose_fit import PoseFit, fit_poses, sectors_around
 from swarmtwin.onboard.estimation.protocols import (
     EXPECTED,
     NEIGHBOUR,
@@ -50,58 +47,68 @@ from swarmtwin.onboard.estimation.protocols import (
     OwnState,
     Sightings,
 )
-from swarmtwin.onboard.estimation.track_management import MEMORY_S, choose_believed
-from swarmtwin.onboard.estimation.trails import TRAIL, Trail, Trails, is_settled, latest_ray, record_sighting
+from swarmtwin.onboard.estimation.trails import TRAIL, Trails, latest_ray, record_sighting
 from swarmtwin.onboard.plugins import for_kernel, for_plugin
 
+_ACCELERATION_NOISE = 0.6  # m²/s³, of a neighbour
+_AGITATION_S = 0.1  # more of it for each (m/s²)² of the observer's own acceleration, which its neighbours' resembles
+_TURN_NOISE = 0.03  # rad²/s, of a neighbour that may turn
+_TILT_SIGMA_RAD = 0.1  # of a neighbour in calm flight
+_POWER_SIGMA = 0.2  # of the logarithm of the LEDs' believed power, until it is learnt
+_STRAY_COST, _NAMELESS_STRAY_COST = 3.0, 0.5  # of a track on a body that is not its marker: with its ID, and without
+_NAMELESS_SUPPORT = 0.15
+_NAMELESS_COST = 1.5  # of taking a track without the body's ID for one of its markers
+_PLAN_SIGMA_RAD, _PLAN_SIGMA = math.radians(10), 0.3  # of a heading, and of a range's logarithm, about the shape's
+_OFF_PLAN_CHANCE = 0.03
+_MAX_DARK_FRAMES = 5.5  # a track that is dark for longer says too little about its marker now
+_DARK = -2  # as the body of a track that has been dark for longer
+_TRAIL_S = 1.5  # a track that is dark for so long is forgotten
 
-class _Work(Fields):
+
+class _Observer(Fields):
+    """What the filter knows of its own UAV, and how much of its memory is in use."""
+
+    slots: int  # in each camera
+    aim_variance: float  # of a ray's direction in the body frame
+    tilt_variance: float
+    first_range_m: float  # the guess for a lone light
+    first_heading_variance: float  # of its own heading at power-on
+    turned_rad: float
+    turn_rate_rps: float
+    time_s: float
+    step_s: float
+    frame_s: float
+    velocity_mps: Vector3  # in the steady frame
+    agitation_mps2: float  # its recent acceleration
+    bodies: int
+    live: int
     constellation: Constellation
     fit: PoseFit
-    pose: PoseSummary
 
 
-_WORK = dtype_of(_Work)
-
-# These constants were fitted to locate11, crossing, forest and agile on seeds 1 to 3, and to drawn flights.
-_ACCELERATION_NOISE = 1.0  # m²/s³
-_AGITATION_NOISE_S = 0.1  # more of it for each (m/s²)² of the observer's acceleration
-_CALMING_S = 1.0
-_TURN_RATE_RPS = 0.1  # by which the heading of an unseen neighbour grows unsure
-_TILT_SIGMA_RAD = 0.1
-_SURE_HEADING_RAD = math.radians(4)
-_VOTES_TO_START = 6.0  # of all its tracks together
-_WHOLE_MARKERS = 2.8  # a body that has shown so many of late lacks none
-_FIRST_RANGE = 0.85  # a lone light has most likely just come into reach, so it is guessed at this share of that
-_CANDIDATES_PER_UAV = 4  # room for the true body, and for spoofers and wrong IDs
-_MAX_MEMBERS = 4 * MAX_MARKERS  # tracks on one body, in all cameras and with doubles
-_MAX_DARK_FRAMES = 11
-_NAMELESS_DARK_CHANCE = 0.9  # that a marker is missing from a body that has a nameless light beside it
+_OBSERVER = dtype_of(_Observer)
 
 
 class _Memory(NamedTuple):
-    state: Rows[ObserverState]  # one
-    work: Rows[_Work]  # one
+    state: Rows[_Observer]  # one
     trails: Trails
     live: IntArray  # the first `state.live` are the trails that were lit lately
     owners: IntArray  # the UAV that blinks each ID, or -1
-    candidates: Candidates
+    bodies: Bodies
     expected: Rows[Expected]  # of each UAV, or empty
+    sizes_px: FloatArray
 
 
 class _WorkingSpace(NamedTuple):
     """Kernels hold the interpreter's lock, so all estimators can share it."""
 
-    fresh: IntArray
-    order: IntArray  # the fresh trails in order of UAV,
-    starts: IntArray  # and where each UAV's begin, then those of nobody, their end, and a spare for the sort
-    members: IntArray  # of one body
-    chosen: IntArray  # the believed candidate of each UAV
+    members: IntArray  # the tracks of one body, in all cameras
+    believed: IntArray  # the likeliest body of each UAV
 
 
 @cache
-def _working_space(tracks: int, uavs: int) -> _WorkingSpace:
-    return _WorkingSpace(*(np.zeros(size, np.int64) for size in (tracks, tracks, uavs + 3, _MAX_MEMBERS, uavs)))
+def _working_space(uavs: int) -> _WorkingSpace:
+    return _WorkingSpace(np.zeros(4 * MAX_MARKERS, np.int64), np.zeros(uavs, np.int64))
 
 
 class Filter:
@@ -112,38 +119,33 @@ class Filter:
         others = layouts.markers[layouts.markers["uav"] != setup.uav][::-1]
         owners = np.full(layouts.markers["id"].max(initial=-1) + 1, -1, np.int32)
         owners[others["id"]] = others["uav"]
+        reach_m = math.sqrt(setup.sensitivity * layouts.leds["intensity"].max(initial=0))
         state = record(
-            OBSERVER_STATE,
-            uav=setup.uav,
+            _OBSERVER,
             slots=setup.max_tracks,
             aim_variance=math.radians(errors.mount_deg) ** 2 + (errors.lens_px * setup.pixel_rad) ** 2,
             tilt_variance=math.radians(errors.attitude_deg) ** 2,
-            first_range_m=max(
-                _FIRST_RANGE * math.sqrt(setup.sensitivity * layouts.leds["intensity"].max(initial=0)), 1.0
-            ),
+            first_range_m=max(0.85 * reach_m, 1.0),  # a lone light has most likely just come into reach
             first_heading_variance=math.radians(errors.heading_deg) ** 2,
             time_s=math.nan,
         )
-        work = np.zeros(1, _WORK)
-        work["fit"][["pixel_rad", "led_sigma_m", "sensitivity"]] = (
-            setup.pixel_rad,
-            errors.led_mm / 1000,
-            setup.sensitivity,
-        )
-        work["fit"]["spot_sigma_px"] = setup.spot_sigma_px
-        capacity = min(tracks, _CANDIDATES_PER_UAV * len(layouts.patterns))
-        memory = _Memory(
+        fit = state["fit"]
+        fit["pixel_rad"], fit["spot_sigma_px"] = setup.pixel_rad, setup.spot_sigma_px
+        fit["led_sigma_m"] = errors.led_mm / 1000
+        fit["sensitivity"], fit["power_variance"] = setup.sensitivity, _POWER_SIGMA**2
+        capacity = min(tracks, 4 * len(layouts.patterns))  # room for the true bodies, spoofers and wrong IDs
+        self._memory = _Memory(
             boxed(state),
-            work,
             np.zeros(tracks, TRAIL),
             np.zeros(tracks, np.int64),
             owners,
-            np.zeros(capacity, CANDIDATE),
+            np.zeros(capacity, BODY),
             np.zeros(0, EXPECTED) if setup.expected is None else setup.expected,
+            np.array(setup.spot_sizes_px, float),
         )
         self._neighbours = np.zeros(min(capacity, len(layouts.patterns)), NEIGHBOUR)
         self._index_limits = {"camera": setup.cameras, "slot": setup.max_tracks}
-        self._tables = memory, layouts, _working_space(tracks, len(layouts.patterns)), self._neighbours
+        self._tables = self._memory, layouts, _working_space(len(layouts.patterns)), self._neighbours
 
     def estimate(self, time_s: float, own: OwnState, sightings: Sightings) -> Neighbours:
         """Return a row for each neighbour. `own` and `sightings` are as a plug-in gets them, and may be filtered."""
@@ -151,10 +153,48 @@ class Filter:
         found = self._neighbours[: _estimate(float(time_s), for_kernel(own, OWN), rows, self._tables)]
         return found if rows is sightings else for_plugin(found)  # the engine keeps no rows, so it needs no copy
 
+    def measure_range(self, uav: int, range_m: float, sigma_m: float, bias_m: float = 0.0) -> None:
+        """Take in a range to a UAV from another sensor, as of the latest estimate. It counts if that UAV is in sight.
+
+        `sigma_m` is the standard deviation of its noise, and `bias_m` that of an error which does not average out.
+        """
+        if not (0 < range_m < math.inf and 0 < sigma_m < math.inf and 0 <= bias_m < math.inf):
+            raise ValueError("a range and its sigma_m must be above 0, and its bias_m at least 0")
+        _measure_range(self._memory, int(uav), float(range_m), float(sigma_m) ** 2, float(bias_m / range_m) ** 2)
+
+
+@kernel
+def _measure_range(memory: _Memory, uav: int, range_m: float, noise_m2: float, bias: float) -> None:
+    for index in range(memory.state[0].bodies):
+        body = memory.bodies[index]
+        for each in range(body.count if body.uav == uav else 0):
+            body.hypotheses[each].history += range_cost(body.hypotheses[each], range_m, 0.0, noise_m2, bias)
+            correct_range(body.hypotheses[each], range_m, 0.0, noise_m2, bias)
+        normalise(body.hypotheses[: body.count])
+
 
 @inlined
-def _record(memory: _Memory, sightings: Sightings, own: Own) -> None:
-    state, cosine, sine = memory.state[0], math.cos(own.turned_rad), math.sin(own.turned_rad)
+def _predict(memory: _Memory, time_s: float, own: Own) -> None:
+    state = memory.state[0]
+    velocity = turned(vector(own.velocity_mps), math.cos(own.turned_rad), math.sin(own.turned_rad))
+    step_s, change = time_s - state.time_s, subtract(velocity, vector(state.velocity_mps))
+    state.step_s = step_s if step_s > 0 else 0.0
+    if state.step_s:
+        state.agitation_mps2 = max(state.agitation_mps2 / (1 + step_s), norm(change) / step_s)
+    for index in range(state.bodies):
+        predict_body(
+            memory.bodies[index], state.step_s, change, _ACCELERATION_NOISE + _AGITATION_S * state.agitation_mps2**2
+        )
+    state.time_s, state.turned_rad, state.turn_rate_rps = time_s, own.turned_rad, own.turn_rate_rps
+    store(state.velocity_mps, velocity)
+    tilt = max(math.atan(state.agitation_mps2 / GRAVITY_MPS2), math.hypot(own.roll_rad, own.pitch_rad))
+    state.fit.tilt_sigma = math.hypot(_TILT_SIGMA_RAD, tilt)
+
+
+@inlined
+def _record(memory: _Memory, sightings: Sightings) -> None:
+    state = memory.state[0]
+    cosine, sine = math.cos(state.turned_rad), math.sin(state.turned_rad)
     for index in range(len(sightings)):
         sighting = sightings[index]
         place = sighting.camera * state.slots + sighting.slot
@@ -162,144 +202,187 @@ def _record(memory: _Memory, sightings: Sightings, own: Own) -> None:
         if trail.lit == 0:
             memory.live[state.live] = place
             state.live += 1
-        elif trail.serial == sighting.serial:
+        elif trail.serial == sighting.serial and sighting.frame > trail.frame:
             state.frame_s = (sighting.time_s - trail.time_s) / (sighting.frame - trail.frame)
         record_sighting(trail, sighting, cosine, sine)
-        state.frame = sighting.frame
     kept = 0
     for place in memory.live[: state.live]:
-        trail = memory.trails[place]
-        trail.claimed, memory.live[kept] = False, place
-        if state.time_s - trail.time_s < MEMORY_S:
+        memory.live[kept] = place
+        if state.time_s - memory.trails[place].time_s < _TRAIL_S:
             kept += 1
         else:
-            trail.lit = 0
+            memory.trails[place].lit = 0
     state.live = kept
 
 
 @inlined
-def _predict(memory: _Memory, time_s: float, own: Own) -> float:
-    """Move everything on to `time_s`, and return the step."""
-    state = memory.state[0]
-    velocity = turned(vector(own.velocity_mps), math.cos(own.turned_rad), math.sin(own.turned_rad))
-    step_s, change = time_s - state.time_s, subtract(velocity, vector(state.velocity_mps))
-    if step_s > 0:
-        calming = math.exp(-step_s / _CALMING_S)
-        state.agitation_mps2 = max(calming * state.agitation_mps2, norm(change) / step_s)
-        state.turning_rps = max(calming * state.turning_rps, abs(own.turn_rate_rps))
-    noise = _ACCELERATION_NOISE + _AGITATION_NOISE_S * state.agitation_mps2**2
-    for index in range(state.candidates):
-        candidate = memory.candidates[index]
-        predict_motion(candidate.motion, step_s, change, noise)
-        age_aspect(candidate.aspect, step_s, state.turning_rps)
-        turning_rps = _TURN_RATE_RPS + state.turning_rps + abs(seen_turning_rps(candidate.aspect))
-        candidate.heading_variance = (math.sqrt(candidate.heading_variance) + turning_rps * step_s) ** 2
-    state.time_s, state.turned_rad = time_s, own.turned_rad
-    store(state.velocity_mps, velocity)
-    state.tilt = max(math.atan(state.agitation_mps2 / GRAVITY_MPS2), math.hypot(own.roll_rad, own.pitch_rad))
-    return step_s
+def _plan_cost(hypothesis: Hypothesis, expected: Expected, state: _Observer, ambiguity: float) -> float:
+    """Return how ill a pose suits the shape. That chooses between poses, and never makes a range known."""
+    chance = 1.0
+    if state.time_s < expected.heading_until_s:
+        planned = expected.heading_rad + state.turned_rad * expected.turns_with_observer
+        variance = _PLAN_SIGMA_RAD**2 + state.first_heading_variance + state.turn_rate_rps**2  # of a second's lag
+        chance *= _OFF_PLAN_CHANCE + math.exp(
+            -(wrapped(hypothesis.heading_rad - planned, ambiguity) ** 2) / (2 * variance)
+        )
+    if state.time_s < expected.range_until_s:
+        variance = _PLAN_SIGMA**2 + (expected.range_sigma_m / expected.range_m) ** 2
+        chance *= _OFF_PLAN_CHANCE + math.exp(-(math.log(hypothesis.range_m / expected.range_m) ** 2) / (2 * variance))
+    return -math.log(chance)
 
 
 @called
-def _sort_by_uav(memory: _Memory, space: _WorkingSpace) -> None:
-    """The tracks without an owner come last, as if they were those of one more UAV."""
-    state, (fresh, order, starts, _, _), count = memory.state[0], space, 0
-    for uav in range(len(starts)):
-        starts[uav] = 0
-    nobody = len(starts) - 3
-    for place in memory.live[: state.live]:
-        trail = memory.trails[place]
-        if state.time_s - trail.time_s <= _MAX_DARK_FRAMES * state.frame_s:
-            trail.owner = memory.owners[trail.id] if is_settled(trail) and trail.id < len(memory.owners) else -1
-            trail.last_owner = trail.owner if trail.owner >= 0 else trail.last_owner
-            starts[(trail.owner if trail.owner >= 0 else nobody) + 2] += 1
-            fresh[count], count = place, count + 1
-    for uav in range(2, len(starts)):
-        starts[uav] += starts[uav - 1]
-    for place in fresh[:count]:
-        following = (memory.trails[place].owner if memory.trails[place].owner >= 0 else nobody) + 1
-        order[starts[following]] = place
-        starts[following] += 1
-
-
-@inlined
-def _expect(fit: PoseFit, candidate: Candidate, least_tilt: float) -> None:
-    """Tell the fit what is known of the body. It tilts to accelerate."""
-    is_sure = candidate.markers > 2 and candidate.aspect.variance < _SURE_HEADING_RAD**2
-    fit.expected_heading = candidate.aspect.heading if is_sure else math.nan
-    fit.range_m, fit.dark_chance = norm(vector(candidate.motion.position_m)), candidate.aspect.dark_chance
-    tilt = math.atan(norm(vector(candidate.motion.acceleration_mps2)) / GRAVITY_MPS2)
-    fit.tilt_sigma = math.hypot(_TILT_SIGMA_RAD, max(tilt, least_tilt))
-    store(fit.up, vector(candidate.up))
-
-
-@called
-def _measure(memory: _Memory, layouts: Layouts, candidate: Candidate, space: _WorkingSpace) -> None:
-    """Correct a body by the tracks that lie on it."""
-    (_, order, starts, members, _), state, trails, work = space, memory.state[0], memory.trails, memory.work[0]
-    constellation, fit, pose, pattern = work.constellation, work.fit, work.pose, layouts.patterns[candidate.uav]
-    named, unnamed = order[starts[candidate.uav] : starts[candidate.uav + 1]], order[starts[-3] : starts[-2]]
-    gate = max(BODY_RAD, apparent_size(candidate, pattern.radius_m))
-    bodies = memory.candidates[: state.candidates]
-    count = gather(trails, candidate, bodies, (named, unnamed), pattern.radius_m, state.time_s, members)
-    _expect(fit, candidate, state.tilt)
-    if has_nameless_light(trails, candidate, unnamed, members[:count], pattern.radius_m, state.time_s):
-        fit.dark_chance = _NAMELESS_DARK_CHANCE
-    if len(memory.expected):
-        expect_heading(candidate.aspect, memory.expected[candidate.uav], state, pattern.ambiguity_rad)
-        guess_range(candidate.motion, memory.expected[candidate.uav], state.time_s)
-    while count and trails[members[0]].time_s > candidate.seen_s:
-        measure_constellation(constellation, trails, members[:count])
-        fit_pose(fit, constellation, layouts, candidate.uav)
+def _explain(memory: _Memory, layouts: Layouts, body: Body, sectors: int, stray_cost: float) -> float:
+    """Add the hypotheses that explain the constellation at hand within these sectors, and return their least cost."""
+    state, ambiguity = memory.state[0], layouts.patterns[body.uav].ambiguity_rad
+    fit, first, least = state.fit, state.fit.count, math.inf
+    holds_heading = len(memory.expected) > 0 and state.time_s < memory.expected[body.uav].heading_until_s
+    fit_poses(fit, state.constellation, layouts, body.uav, sectors)
+    for index in range(first, fit.count):
+        child = fit.found[index]
+        continue_best(child, body.hypotheses[: body.count], ambiguity, _TURN_NOISE * state.step_s * (not holds_heading))
+        child.pose.evidence += stray_cost
         if len(memory.expected):
-            expect_range(fit, memory.expected[candidate.uav], state.time_s)
-        if fit.count:
-            weigh_fit(candidate, pose, fit, constellation, pattern.ambiguity_rad)
-        if fit.count and accepts(candidate, pose, constellation, pattern.ambiguity_rad):
-            candidate.camera = trails[members[0]].camera
-            correct_aspect(candidate, pose, constellation, pattern.ambiguity_rad)
-            correct_position(candidate, pose, constellation, state.time_s, state.frame_s)
+            child.pose.evidence += _plan_cost(child, memory.expected[body.uav], state, ambiguity)
+        least = min(least, cost_of(child))
+    return least
+
+
+@called
+def _measure(memory: _Memory, layouts: Layouts, index: int, members: IntArray) -> None:
+    """Correct a body by the tracks that lie on it.
+
+    If they fit badly, all headings are tried, and then the least trusted track is taken to be a stray light.
+    """
+    state, trails, body = memory.state[0], memory.trails, memory.bodies[index]
+    fit, constellation, pattern = state.fit, state.constellation, layouts.patterns[body.uav]
+    count = 0
+    for place in memory.live[: state.live]:
+        if trails[place].body == index and count < len(members):
+            members[count], count = place, count + 1
+    count = min(choose_members(trails, body, members[:count], pattern.radius_m, state.time_s), MAX_MARKERS)
+    fit.count, fit.range_m = 0, body.range_m
+    store(fit.up, vector(body.hypotheses[0].pose.up) if body.count else (0.0, 0.0, 1.0))
+    near = sectors_around(body.hypotheses[: body.count], pattern)
+    least, stray_cost = math.inf, 0.0
+    used, signature, seen_s = 0, 0, 0.0
+    for tried in range(count, 0, -1):
+        measure_constellation(constellation, trails, members[:tried], memory.sizes_px)
+        constellation.age_s = state.time_s - constellation.time_s + constellation.lag_frames * state.frame_s
+        if constellation.count == constellation.unnamed == 1:
             break
-        drop_outlier(trails, candidate, members[:count], state.time_s)
-        count -= 1
-    for place in members[:count]:
-        trails[place].claimed = True
-    gate = max(gate, apparent_size(candidate, pattern.radius_m))
-    claim(trails, candidate, named, gate, candidate.support > _WHOLE_MARKERS, state.time_s)
+        extra = stray_cost + constellation.unnamed * _NAMELESS_COST
+        cost = _explain(memory, layouts, body, near, extra)
+        if cost > extra + _STRAY_COST + 1:
+            cost = min(cost, _explain(memory, layouts, body, ~near, extra))
+        if cost < least:
+            least, used = cost, tried
+            signature, seen_s = constellation.signature, constellation.time_s
+        stray_cost += _STRAY_COST if trails[members[tried - 1]].named else _NAMELESS_STRAY_COST
+        if least < stray_cost + 1:
+            break
+    named = 0
+    for place in members[:used]:
+        named += trails[place].named
+    body.support = named + _NAMELESS_SUPPORT * (used - named)
+    for place in members[used if named else 0 : count]:  # these are not surely its own, and may start another body
+        trails[place].body = index if trails[place].named else -1
+    if used and seen_s > body.seen_s:
+        body.count = keep_likeliest(fit.found[: fit.count], body.hypotheses)
+        normalise(body.hypotheses[: body.count])
+        summarise(body)
+        correct_bearing(body, state.time_s - seen_s, signature)
+        body.seen_s, body.camera = seen_s, trails[members[0]].camera
+        _learn_power(fit, body, state.step_s)
 
 
 @inlined
-def _start(memory: _Memory, trail: Trail) -> Candidate:
+def _learn_power(fit: PoseFit, body: Body, step_s: float) -> None:
+    """Three markers give a range, and so show how bright the LEDs truly are. A second of that is one measurement."""
+    pose = body.hypotheses[0].pose
+    if pose.markers > 2 and abs(pose.light_error) < 3 * _POWER_SIGMA:
+        gain = fit.power_variance / (fit.power_variance + _POWER_SIGMA**2 / max(step_s, 1e-3))
+        fit.power_error += gain * pose.light_error
+        fit.power_variance *= 1 - gain
+
+
+@inlined
+def _owner_of(memory: _Memory, place: int) -> int:
+    identity = memory.trails[place].id
+    return memory.owners[identity] if 0 <= identity < len(memory.owners) else -1
+
+
+@inlined
+def _start_bodies(memory: _Memory, layouts: Layouts, members: IntArray) -> None:
     state = memory.state[0]
-    candidate = memory.candidates[state.candidates]
-    state.candidates += 1
-    position = add(vector(trail.origin_m), scale(latest_ray(trail), state.first_range_m))
-    start_candidate(candidate, trail.owner, position, state.time_s)
-    return candidate
+    for place in memory.live[: state.live]:
+        owner = _owner_of(memory, place)
+        if memory.trails[place].body == -1 and owner >= 0 and state.bodies < len(memory.bodies):
+            range_m = state.first_range_m
+            if len(memory.expected) and state.time_s < memory.expected[owner].range_until_s:
+                range_m = min(range_m, memory.expected[owner].range_m)
+            start_body(memory.bodies[state.bodies], owner, latest_ray(memory.trails[place]), range_m)
+            memory.bodies[state.bodies].support = 0.0
+            state.bodies += 1
+            for other in memory.live[: state.live]:
+                trail = memory.trails[other]
+                if trail.body == -1 and _owner_of(memory, other) == owner:
+                    assign(trail, owner, memory.bodies[state.bodies - 1 : state.bodies], layouts.patterns, state.time_s)
+                    trail.body = state.bodies - 1 if trail.body == 0 else -1
+            _measure(memory, layouts, state.bodies - 1, members)
+
+
+@inlined
+def _choose_believed(memory: _Memory, believed: IntArray) -> None:
+    """Update the odds, forget the bodies that are gone, and set `believed` to each UAV's likeliest, or to -1."""
+    state, bodies, kept = memory.state[0], memory.bodies, 0
+    for index in range(state.bodies):
+        rival_support = 0.0
+        for other in range(state.bodies):
+            if other != index and bodies[other].uav == bodies[index].uav:
+                rival_support = max(rival_support, bodies[other].support)
+        update_odds(
+            bodies[index],
+            rival_support * (rival_support > bodies[index].support or bodies[index].odds < 0),
+            state.step_s,
+        )
+    for uav in range(len(believed)):
+        believed[uav] = -1
+    for index in range(state.bodies):
+        body = bodies[index]
+        if body.count and (body.odds > 0 or body.support) and body.bearing[0, 0] < LOST_RAD**2:
+            holder = believed[body.uav]
+            if body.odds > (bodies[holder].odds if holder >= 0 else 0.0):
+                believed[body.uav] = kept
+            if kept < index:
+                bodies[kept] = body
+            kept += 1
+    state.bodies = kept
 
 
 @direct_in_place
 def _estimate(
     time_s: float, owns: OwnState, sightings: Sightings, tables: tuple[_Memory, Layouts, _WorkingSpace, Neighbours]
 ) -> int:
-    memory, layouts, space, neighbours = tables
-    _, order, starts, _, chosen = space
-    state, own, candidates = memory.state[0], owns[0], memory.candidates
-    step_s = _predict(memory, time_s, own)
-    _record(memory, sightings, own)
-    _sort_by_uav(memory, space)
-    for index in range(state.candidates):
-        _measure(memory, layouts, candidates[index], space)
-    for place in order[: starts[-3]]:
+    memory, layouts, (members, believed), neighbours = tables
+    state, own = memory.state[0], owns[0]
+    _predict(memory, time_s, own)
+    _record(memory, sightings)
+    for place in memory.live[: state.live]:
         trail = memory.trails[place]
-        tracks, room = order[starts[trail.owner] : starts[trail.owner + 1]], state.candidates < len(candidates)
-        if room and not trail.claimed and votes_near(memory.trails, trail, tracks) >= _VOTES_TO_START:
-            _measure(memory, layouts, _start(memory, trail), space)
+        trail.body = _DARK
+        if time_s - trail.time_s <= _MAX_DARK_FRAMES * state.frame_s:
+            assign(trail, _owner_of(memory, place), memory.bodies[: state.bodies], layouts.patterns, time_s)
+    for index in range(state.bodies):
+        _measure(memory, layouts, index, members)
+    _start_bodies(memory, layouts, members)
+    _choose_believed(memory, believed)
     count = 0
-    state.candidates = choose_believed(candidates[: state.candidates], time_s, step_s, chosen)
-    for uav in range(len(chosen)):
-        if chosen[uav] >= 0:
+    for uav in range(len(believed)):
+        if believed[uav] >= 0:
             neighbours[count].heading_ambiguity_rad = layouts.patterns[uav].ambiguity_rad
-            describe_candidate(neighbours[count], candidates[chosen[uav]], state, own)
+            describe_body(
+                neighbours[count], memory.bodies[believed[uav]], own, time_s, (state.aim_variance, state.tilt_variance)
+            )
             count += 1
     return count

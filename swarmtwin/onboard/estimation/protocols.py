@@ -9,7 +9,9 @@ from typing import Any, NamedTuple, Protocol, runtime_checkable
 
 import numpy as np
 
-from swarmtwin.foundations.arrays import Records
+from swarmtwin.foundations.arrays import FloatArray, Records
+from swarmtwin.foundations.compiled import inlined
+from swarmtwin.foundations.geometry import axes_in, dot, into, unit, vector
 from swarmtwin.foundations.records import Fields, Float32, Int32, Matrix3, Rows, Vector3, dtype_of
 from swarmtwin.onboard.vehicle import Vehicle
 from swarmtwin.scenario.onboard import BeliefErrors
@@ -41,6 +43,7 @@ class Sighting(Fields):
     id: Int32  # or -1
     row: float
     column: float
+    size_px: float  # its spot's light, counted in white pixels; 0 if the detector gives none
     ray: Vector3  # a unit vector in the body frame
     level_ray: Vector3  # the same in the level frame of the moment of the estimate
     level_origin_m: Vector3  # where the camera is in that frame
@@ -65,6 +68,13 @@ class Neighbour(Fields):
 
 NEIGHBOUR = dtype_of(Neighbour)
 Neighbours = Rows[Neighbour]
+
+
+@inlined
+def range_variance_of(neighbour: Neighbour) -> float:
+    """Return the variance of a neighbour's position along the sight line, in m²."""
+    towards = unit(vector(neighbour.position_m))
+    return dot(towards, into(axes_in(neighbour.covariance_m2), towards))
 
 
 class Marker(Fields):
@@ -128,6 +138,8 @@ class EstimatorSetup:
     errors: BeliefErrors  # their sizes, never their values
     options: Mapping[str, Any]
     expected: Records | None = None  # a row of EXPECTED for each UAV, where the swarm is set out in a shape
+    # The `size_px` of a marker that is 1, 2, 4, … times as bright as one that is just detected.
+    spot_sizes_px: FloatArray = field(default_factory=lambda: np.zeros(0))
     vehicle: Vehicle = field(default_factory=Vehicle)
     rng: np.random.Generator = field(default_factory=lambda: np.random.default_rng(0))  # from the seed and the UAV
 

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from swarmtwin.foundations.arrays import BoolArray, FloatArray, IntArray, Record, Records, grown, layout
+from swarmtwin.foundations.arrays import FloatArray, IntArray, Record, Records, grown, layout
 from swarmtwin.foundations.compiled import direct_in_place, inlined
 from swarmtwin.foundations.geometry import (
     Vector,
@@ -23,9 +23,10 @@ from swarmtwin.foundations.geometry import (
 )
 from swarmtwin.hardware.lens import Lens
 from swarmtwin.onboard.estimation.protocols import SIGHTING, OwnState, Sightings
+from swarmtwin.onboard.receiver.buffers import Spots, size_at
 
-# The receiver's tracks (cameras, room), how many each camera has, and whether it delivered this frame.
-CameraTracks = tuple[Records, IntArray, BoolArray]
+# The receiver's tracks (cameras, room), how many each camera has, and the frame's spots.
+CameraTracks = tuple[Records, IntArray, Spots]
 
 GRID_PX = 4  # between rays so far apart, interpolation is right to 0.01 px
 
@@ -91,7 +92,7 @@ def _add_all(
 
     Until they are taken, the level rays are along the axes that the level frame had at power-on.
     """
-    (calibration, grids, sizes), (histories, counts, delivered) = cameras, tracks
+    (calibration, grids, sizes), (histories, counts, spots) = cameras, tracks
     most = count
     for each in counts:
         most += each
@@ -100,12 +101,13 @@ def _add_all(
     body = axes_of_angles(own[0].roll_rad, own[0].pitch_rad, own[0].turned_rad)
     for index in range(len(counts)):
         camera = calibration[index]
-        for each in range(counts[index] * delivered[index]):
+        for each in range(counts[index] * spots.delivered[index]):
             track, sighting = histories[index, each], sightings[count]
             if track.lit:
                 (sighting.frame, sighting.time_s), sighting.camera = moment, index
                 sighting.serial, sighting.slot, sighting.id = track.serial, track.slot, track.id
                 sighting.row, sighting.column = track.row, track.column
+                sighting.size_px = size_at(spots, index, track.row, track.column)
                 ray = out_of(
                     axes_in(camera.axes), _look_up(camera, grids[index], sizes[index], track.row, track.column)
                 )

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from swarmtwin.foundations.arrays import BoolArray, FloatArray, IntArray, Records
-from swarmtwin.foundations.compiled import called, slicing
+from swarmtwin.foundations.compiled import called, inlined, slicing
 from swarmtwin.onboard.receiver.protocols import Tracks
 
 
@@ -14,14 +14,15 @@ class Spots(NamedTuple):
     positions: FloatArray  # (room, 2): row and column, by camera
     ends: IntArray  # camera c has positions[ends[c] : ends[c + 1]]
     delivered: BoolArray  # whether each camera has a frame at all; the others' tracks stay as they are
+    sizes_px: FloatArray  # (room,): each spot's light, counted in white pixels; 0 unless the detector gives it
 
     def of(self, camera: int) -> FloatArray:
         return self.positions[self.ends[camera] : self.ends[camera + 1]]
 
     def with_room(self, count: int) -> "Spots":
-        return (
-            self if count <= len(self.positions) else self._replace(positions=np.resize(self.positions, (2 * count, 2)))
-        )
+        if count <= len(self.positions):
+            return self
+        return self._replace(positions=np.resize(self.positions, (2 * count, 2)), sizes_px=np.zeros(2 * count))
 
 
 class TrackBank(NamedTuple):
@@ -59,12 +60,12 @@ class BankTracker:
 
 
 def blank_spots(cameras: int, room: int = 64) -> Spots:
-    return Spots(np.zeros((room, 2)), np.zeros(cameras + 1, np.int64), np.ones(cameras, np.bool_))
+    return Spots(np.zeros((room, 2)), np.zeros(cameras + 1, np.int64), np.ones(cameras, np.bool_), np.zeros(room))
 
 
 def spots_of_one(positions: FloatArray) -> Spots:
     positions = np.array(positions, float, order="C").reshape(-1, 2)
-    return Spots(positions, np.array([0, len(positions)], np.int64), np.ones(1, np.bool_))
+    return Spots(positions, np.array([0, len(positions)], np.int64), np.ones(1, np.bool_), np.zeros(len(positions)))
 
 
 def blank_tracks(cameras: int, capacity: int) -> TrackBank:
@@ -78,6 +79,17 @@ def blank_tracks(cameras: int, capacity: int) -> TrackBank:
 def spots_in(spots: Spots, camera: int) -> FloatArray:
     """`Spots.of` for kernels."""
     return spots.positions[spots.ends[camera] : spots.ends[camera + 1]]
+
+
+@inlined
+def size_at(spots: Spots, camera: int, row: float, column: float) -> float:
+    """Return the size of the camera's spot that is nearest to a lit track, as trackers do not say which is theirs."""
+    size_px, least = 0.0, np.inf
+    for spot in range(spots.ends[camera], spots.ends[camera + 1]):
+        apart2 = (spots.positions[spot, 0] - row) ** 2 + (spots.positions[spot, 1] - column) ** 2
+        if apart2 < least:
+            size_px, least = spots.sizes_px[spot], apart2
+    return size_px
 
 
 @called

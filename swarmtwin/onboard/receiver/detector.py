@@ -190,6 +190,21 @@ def _detect(image: Image, bright: IntArray, spots: FloatArray, threshold: int, c
     return found
 
 
+@inlined
+def spot_size(image: Image, row: int, column: int, threshold: int) -> float:
+    """Return the light in the 5 by 5 pixels around a spot, above the darkest corner, counted in white pixels.
+
+    It goes on growing after the spot's middle is white, so it tells how near a marker is.
+    """
+    ground, total = threshold, 0
+    for r in range(row - _RING_PX, row + _RING_PX + 1):
+        for c in range(column - _RING_PX, column + _RING_PX + 1):
+            total += _at(image, r, c)
+    for r in (row - _RING_PX, row + _RING_PX):
+        ground = min(ground, _at(image, r, column - _RING_PX), _at(image, r, column + _RING_PX))
+    return max(total - ground * (2 * _RING_PX + 1) ** 2, 1) / 255
+
+
 @direct_in_place
 def _detect_all(images: Images, spots: Spots, threshold: int, contrast: int, space: Any) -> None:
     for camera in range(len(images.cameras)):
@@ -199,3 +214,6 @@ def _detect_all(images: Images, spots: Spots, threshold: int, contrast: int, spa
         )
         found = _detect(image_in(images, camera), bright, spots.positions[first:], threshold, contrast, space)
         spots.ends[camera + 1] = first + found
+        for spot in range(first, first + found):
+            row, column = int(spots.positions[spot, 0] + 0.5), int(spots.positions[spot, 1] + 0.5)
+            spots.sizes_px[spot] = spot_size(image_in(images, camera), row, column, threshold)

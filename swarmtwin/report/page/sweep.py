@@ -26,11 +26,13 @@ def sweep_page(result: SweepResult) -> Page:
         page.heading(verdict.headline)
         page.bullets(verdict.details)
     if result.laws:
+        page.paragraph(sweep_caveats(result))
         page.command("\n".join(worst_flights(result)))
     if not (result.laws and len(keys) == 1):
         page.bullets(sweep_answer(result))
     page.figure("answer", "What varies", _MEANS, answer_figure(result), answer_figure(result, narrow=True))
-    page.paragraph(sweep_caveats(result))
+    if not result.laws:
+        page.paragraph(sweep_caveats(result))
     if len(keys) == 2:
         with page.folded():
             caption = "Means over seeds, with half the width of their 95% intervals. Brighter is higher."

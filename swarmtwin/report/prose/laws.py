@@ -51,6 +51,14 @@ def _headline(result: SweepResult, comparisons: Sequence[Comparison]) -> str:
     names = {point: law_name(result, point) for point in (first, second)}
     start = f"On {counted(max(each['seeds'] for each in comparisons), 'paired flight')}{_setting(result, first)}"
     won = {point: [_subject(each) for each in comparisons if each["better"] == point] for point in names}
+    for point, rival in ((first, second), (second, first)):
+        flown = {run["seed"] for run in result.runs if run["point"] == rival}
+        if lost := [seed for seed in _failed_seeds(result, point) if seed in flown]:
+            return (
+                f"There is no verdict{_setting(result, first)}, because {names[point]} stopped with an error on "
+                f"{counted(len(lost), 'flight')} that {names[rival]} flew. The figures leave those out. "
+                "Correct it, and sweep again."
+            )
     if not any(sum(each["wins"]) for each in comparisons):
         return f"{start}, {names[first]} and {names[second]} gave the same figures."
     if won[first] and won[second]:
@@ -60,6 +68,10 @@ def _headline(result: SweepResult, comparisons: Sequence[Comparison]) -> str:
         if won[winner]:
             return f"{start}, {names[winner]} is better than {names[loser]} in {_listed(won[winner])}."
     return f"{start}, neither {names[first]} nor {names[second]} is clearly better. More seeds may tell."
+
+
+def _failed_seeds(result: SweepResult, point: int) -> list[int]:
+    return [failure["seed"] for failure in result.failures if failure["point"] == point]
 
 
 def _subject(comparison: Comparison) -> str:
@@ -79,7 +91,8 @@ def _detail(result: SweepResult, comparison: Comparison) -> str:
         figures = [quantity(mean, unit) for mean in comparison["means"]]
     both = ", ".join(f"{law_name(result, point)} {figure}" for point, figure in zip(points, figures, strict=True))
     if better is None:
-        return f"{label.capitalize()}: {both}. No clear difference."
+        unclear = comparison["interval"] and interval_text(comparison["difference"], comparison["interval"], unit)
+        return f"{label.capitalize()}: {both}. " + (f"The difference of {unclear} is not clear." if unclear else "")
     sign = 1 if comparison["difference"] > 0 else -1
     margin = interval_text(sign * comparison["difference"], sorted(sign * end for end in comparison["interval"]), unit)
     wins = f"{comparison['wins'][points.index(better)]} of {comparison['seeds']} flights"
@@ -90,13 +103,15 @@ def worst_flights(result: SweepResult) -> Iterator[str]:
     """Yield lines that name each law's worst seeds, each law's followed by the command that flies its worst again."""
     rivals = sorted({point for each in result.laws for point in each["points"]})
     for point in rivals[:_MOST_POINTS]:
-        runs = worst_runs(result.runs, point)
+        runs = worst_runs([*result.failures, *result.runs], point)
         seeds = ", ".join(f"{run['seed']} ({_trouble(run)})" for run in runs)
         yield f"The worst seeds of {law_name(result, point)}{_setting(result, point)}: {seeds}."
         yield f"  {_flying_again(result, result.points[point]['values'], runs[0]['seed'])}"
 
 
 def _trouble(run: Mapping[str, Any]) -> str:
+    if "error" in run:
+        return "failed"
     events = [event for event in ("collided", "split") if run.get(event)]
     label, unit, _ = METRICS[error := chief_error(run)]
     return " and ".join(events) or f"{label} {quantity(run.get(error), unit)}"

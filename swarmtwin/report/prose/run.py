@@ -80,6 +80,7 @@ def flight_headline(flown: FlightResult) -> dict[str, str]:
         "least separation": quantity(flown.min_separation_m, "m"),
         "together": percent(flown.together),
         "near misses": "–" if flown.near_misses is None else f"{flown.near_misses:,}",
+        **({} if flown.safety_active is None else {"safety filter active": percent(flown.safety_active)}),
     }
 
 

@@ -124,17 +124,18 @@ def sweep_summary(result: SweepResult, *hints: str) -> RenderableType:
     if not (result.laws and len(result.labels.keys) == 1):
         first, *others = rankings(result) or [""]
         parts += map(plain, filter(None, [first, *key_findings(result), *others]))
-    errors = list({(failure["point"], failure["error"]): None for failure in result.failures})
-    for point, error in errors[:_FAILURES_SHOWN]:
-        parts.append(plain(f"Failed at {describe(result.points[point]['values'])}: {error}", "red"))
+    errors = {(failure["point"], failure["error"]): failure["seed"] for failure in reversed(result.failures)}
+    for (point, error), seed in list(reversed(errors.items()))[:_FAILURES_SHOWN]:
+        parts.append(plain(f"Failed at {describe(result.points[point]['values'])}, seed {seed}: {error}", "red"))
     if len(errors) > _FAILURES_SHOWN:
         parts.append(plain(f"{len(result.failures):,} runs failed in all. --json lists them.", "red"))
     parts += ["", *map(_unwrapped, hints)] if hints else []
     if result.laws:
         parts += ["", *(_unwrapped(line) if line[0] == " " else plain(line) for line in worst_flights(result))]
+        parts += [plain(warning, "yellow") for warning in result.warnings]
     for verdict in verdicts(result):
         parts += ["", *map(plain, verdict.details), plain(verdict.headline, "bold")]
-    return Group(*parts, *(plain(warning, "yellow") for warning in result.warnings if result.laws))
+    return Group(*parts)
 
 
 def _unwrapped(line: str) -> RenderableType:

@@ -8,9 +8,9 @@ import pytest
 from neighbourhood import around, neighbour, own
 
 from swarmtwin.onboard.behaviour.formation import Formation
-from swarmtwin.onboard.behaviour.formation.stagger import staggered
 from swarmtwin.onboard.behaviour.protocols import BehaviourSetup
 from swarmtwin.onboard.behaviour.shape import Shape
+from swarmtwin.onboard.behaviour.stagger import staggered
 from swarmtwin.scenario.limits import follower_limits
 from swarmtwin.scenario.motion import Flight
 from swarmtwin.scenario.onboard import Control
@@ -36,25 +36,21 @@ def commands(*stretches, setup=SETUP):
     return ends
 
 
-def lone_light(uav, position_m):
-    return neighbour(uav, position_m, sigma_m=2, range_known=False, markers=1, heading_sigma_rad=1.8)
-
-
 def test_it_copies_the_leaders_velocity_and_slows_to_a_hover_when_it_sees_nobody():
     following, coasting = commands((3, neighbour(0, AHEAD, velocity_mps=(1, -0.5, 0))), (2,))
     assert following == pytest.approx((1, -0.5, 0), abs=0.01)
     assert coasting == pytest.approx(np.array([1, -0.5, 0]) / math.e, abs=0.02)
 
 
-def test_it_hardly_copies_a_follower_and_not_at_all_without_a_leader():
+def test_it_hardly_copies_a_follower_and_never_in_full_so_that_two_cannot_run_away_together():
     follower = neighbour(2, BEHIND, velocity_mps=(0, 1, 0))
     assert abs(commands((3, neighbour(0, AHEAD), follower))[0][1]) < 0.03
-    assert commands((3, follower))[0] == pytest.approx((0, 0, 0), abs=1e-9)
+    assert 0 < commands((20, follower))[0][1] < 0.8
 
 
-def test_a_follower_that_lags_holds_it_back_a_little():
-    (velocity,) = commands((1, neighbour(0, AHEAD), neighbour(2, (-9, 0, 0))))
-    assert -0.6 * 0.3 - 0.01 < velocity[0] < -0.02
+def test_a_follower_that_lags_counts_by_the_inverse_of_its_variance():
+    (velocity,) = commands((1, neighbour(0, AHEAD), neighbour(2, (-4.3, 0, 0))))
+    assert velocity[0] == pytest.approx(-0.6 * 0.3 * (0.2 / 3.6) ** 2, rel=0.03)
 
 
 def test_far_from_its_place_it_flies_no_faster_than_its_limits_let_it_stop():
@@ -63,31 +59,34 @@ def test_far_from_its_place_it_flies_no_faster_than_its_limits_let_it_stop():
     assert velocity[1] == pytest.approx(math.sqrt(2 * 0.1 * 2), rel=0.05)
 
 
-def test_it_steps_round_a_leader_that_shows_one_marker_and_does_not_close_in():
-    (velocity,) = commands((0.6, lone_light(0, (9, 0, 0))))
-    assert abs(velocity[1]) > 0.7
-    assert velocity[0] <= 0
+def link_gain(frequency_rps, **options):
+    """By how much UAV 5 of a line magnifies a swing of UAV 4, if it flies each command after the total delay."""
+    line = shape_of([(-4 * link, 0, 0) for link in range(6)])
+    behaviour, step_s = Formation(BehaviourSetup(5, line, [0], False, options | {"stagger": 0})), 0.025
+    waiting, position_m, swings_m = [0.0] * round((SETUP.delay_s - 0.07) / step_s), 0.0, []  # its smoothing is the rest
+    for time_s in np.arange(step_s, 40, step_s):
+        swing = 0.3 * np.exp(1j * frequency_rps * time_s)
+        ahead = neighbour(4, (4, swing.imag - position_m, 0), velocity_mps=(0, frequency_rps * swing.real, 0))
+        waiting.append(behaviour.command(time_s, own(), around(ahead))[0][1])
+        position_m += step_s * waiting.pop(0)
+        swings_m.append(position_m)
+    return np.ptp(swings_m[len(swings_m) // 2 :]) / 0.6
 
 
-def test_without_the_leaders_range_it_follows_a_peer_and_not_its_own_follower():
-    for other, place, least_mps, most_mps in ((3, BESIDE, 0.6, 1.0), (2, BEHIND, -0.05, 0.05)):
-        (velocity,) = commands((0.35, lone_light(0, AHEAD), neighbour(other, place, velocity_mps=(-1, 0, 0))))
-        assert least_mps < -velocity[0] < most_mps
-
-
-@pytest.mark.parametrize(("heading_sigma_rad", "chases"), [(0.03, True), (0.3, False)])
-def test_it_does_not_chase_two_markers_that_the_other_neighbours_belie(heading_sigma_rad, chases):
-    fleeing = neighbour(0, (5, 0, 0), velocity_mps=(1, 0, 0), heading_sigma_rad=heading_sigma_rad)
-    (velocity,) = commands((2, fleeing, neighbour(3, (2.8, 4, 0))))
-    assert velocity[0] > 1 if chases else velocity[0] == pytest.approx(0, abs=0.05)
+def test_with_its_headway_no_swing_grows_along_a_chain():
+    frequencies_rps = 0.4, 0.8, 1.5, 3
+    assert max(link_gain(each) for each in frequencies_rps) < 1
+    assert max(link_gain(each, headway_s=0) for each in frequencies_rps) > 1.15
 
 
 def test_the_clearance_follows_the_drones_size_unless_it_is_given():
-    near = (1, neighbour(0, (2, 0, 0)))
-    still = {"gain": 1e-9}
-    assert commands(near, setup=dataclasses.replace(SETUP, options=still))[0][0] < -1
-    assert commands(near, setup=dataclasses.replace(SETUP, options=still, size=0.5))[0][0] == pytest.approx(0, abs=1e-6)
-    assert commands(near, setup=dataclasses.replace(SETUP, options=still | {"clearance_m": 2.8}, size=0.5))[0][0] < -1
+    def speed_mps(size, **options):
+        setup = dataclasses.replace(SETUP, options={"gain": 1e-9, **options}, size=size)
+        return commands((1, neighbour(0, (1.3, 0, 0))), setup=setup)[0][0]
+
+    assert speed_mps(1) < -0.5
+    assert speed_mps(0.5) == pytest.approx(0, abs=1e-6)
+    assert speed_mps(0.5, clearance_m=1.8) == speed_mps(1)
 
 
 @pytest.mark.parametrize(

@@ -9,6 +9,7 @@ from scenes import located_pair, logged
 
 import swarmtwin
 from swarmtwin.engine.instruments import instruments_of, velocity_error
+from swarmtwin.estimators import Filter
 
 
 class Fixed:
@@ -119,11 +120,19 @@ def test_the_errors_of_heading_gyro_and_height_have_their_sizes_and_can_be_under
 
 
 def test_the_estimator_is_not_told_of_understated_errors():
+    told = []
+
+    class Told(Filter):
+        def __init__(self, setup):
+            super().__init__(setup)
+            told.append(setup.errors)
+
+    pair = located_pair((0, 5, 5), 45, estimation__estimator="Told")
     honest, misled = (
-        logged(located_pair((0, 5, 5), 45, estimation__understated=factor), force=True).table("estimates")
+        logged(pair.changed({"estimation.understated": factor}), force=True, plugins=[Told]).table("estimates")
         for factor in (1, 4)
     )
-    assert misled["covariance_m2"][-1].trace() == pytest.approx(honest["covariance_m2"][-1].trace(), rel=0.3)
+    assert told == [pair.settings.estimation.errors] * 4
     errors_m = [
         np.linalg.norm(rows["position_m"] - rows["true_position_m"], axis=1).mean() for rows in (honest, misled)
     ]

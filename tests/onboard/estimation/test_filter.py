@@ -5,6 +5,8 @@ import pytest
 from scenes import located_pair, logged
 
 import swarmtwin
+from swarmtwin.estimators import Filter
+from swarmtwin.foundations.geometry import rotation_matrix
 from swarmtwin.scoring.estimate_errors import errors_of_estimates
 
 EXACT = {"led_mm": 0, "mount_deg": 0, "lens_px": 0, "attitude_deg": 0, "velocity_mps": 0}
@@ -104,7 +106,7 @@ def test_locate11_meets_its_targets():
     assert found.located > 0.96
     assert found.ghosts < 0.005
     assert found.first_estimate_s < 0.5
-    assert found.coverage > 0.9
+    assert 0.9 < found.coverage < 0.99
     assert np.quantile(near["stated_range"], 0.25) < 0.04  # or it could cover the truth by claiming nothing
     assert np.median(np.abs(near["range"])) < 0.04
     assert np.median(near["bearing_deg"]) < 1
@@ -119,9 +121,59 @@ def test_a_still_neighbour_close_by_is_ranged_to_a_tenth(range_m, heading_deg, i
 
 
 @pytest.mark.parametrize("heading_deg", range(0, 360, 30))
+def test_a_dark_arm_leaves_the_estimate_honest(heading_deg):
+    faults = [{"kind": "led_off", "uav": 1, "marker": 0}]
+    errors = errors_of_estimates(settled(located_pair((0, 4, 5), heading_deg, faults=faults)))
+    assert len(errors) >= 5
+    assert errors["covered"].mean() > 0.8
+
+
+@pytest.mark.parametrize("heading_deg", range(0, 360, 30))
 def test_with_a_dark_arm_the_shapes_headings_keep_the_estimate_honest(heading_deg):
     """Two markers that are seen 60° askew look like a whole UAV at twice the range."""
     faults, control = [{"kind": "led_off", "uav": 1, "marker": 0}], {"behaviour": "formation", "leaders": [0]}
     errors = errors_of_estimates(settled(located_pair((0, 4, 5), heading_deg, faults=faults, control=control)))
     assert len(errors) >= 5
     assert errors["covered"].mean() > 0.8
+
+
+def test_turning_the_whole_scene_about_the_observer_turns_the_estimates():
+    angle, found = np.radians(105), []  # whole sectors of heading
+    turn = rotation_matrix(0, 0, angle)
+
+    class Both(Filter):
+        def __init__(self, setup):
+            super().__init__(setup)
+            self.other = Filter(setup)
+
+        def estimate(self, time_s, own, sightings):
+            moved, seen = own.copy(), sightings.copy()
+            moved["velocity_mps"] = turn @ own.velocity_mps
+            for name in ("level_ray", "level_origin_m"):
+                seen[name] = sightings[name] @ turn.T
+            rows = super().estimate(time_s, own, sightings)
+            found.extend(zip(rows, self.other.estimate(time_s, moved, seen), strict=True))
+            return rows
+
+    swarmtwin.run(located_pair((1, 5, 5.5), 25, estimation__estimator="Both"), plugins=[Both], force=True)
+    assert len(found) > 30
+    for plain, turned in found[-30:]:
+        assert turned.position_m == pytest.approx(turn @ plain.position_m, abs=0.003)
+        assert turned.velocity_mps == pytest.approx(turn @ plain.velocity_mps, abs=0.03)  # its noise is 0.1
+        assert turned.covariance_m2 == pytest.approx(turn @ plain.covariance_m2 @ turn.T, abs=0.002)
+        assert np.exp(1j * turned.heading_rad) == pytest.approx(np.exp(1j * (plain.heading_rad + angle)), abs=0.01)
+
+
+def test_a_range_from_another_sensor_places_a_lone_light():
+    class Ranged(Filter):
+        def estimate(self, time_s, own, sightings):
+            self.measure_range(1, 7.0, 0.1)
+            return super().estimate(time_s, own, sightings)
+
+    faults = [{"kind": "led_off", "uav": 1, "marker": marker} for marker in (0, 1, 3)]
+    scenario = located_pair((0, 7, 5), 45, faults=faults, estimation__estimator="Ranged")
+    rows = logged(scenario, force=True, plugins=[Ranged]).table("estimates")
+    rows = rows[(rows["observer"] == 0) & (rows["time_s"] > 1)]
+    assert len(rows) >= 5
+    assert rows["range_known"].all()
+    assert np.linalg.norm(rows["position_m"], axis=1) == pytest.approx(7, abs=0.1)

@@ -78,7 +78,7 @@ function recordPlots(uav) {
     for (let row = first[series]; row < first[series + 1]; row++) extend(line, times[row], values[row]);
     const largest = line.values.reduce((most, value) => Math.max(most, Math.abs(value)), 0) || 1;
     const digits = Math.min(Math.max(2 - Math.floor(Math.log10(largest)), 0), 20);
-    return [{ title: `${name} of ${uav}`, unit: "", digits, curves: [line] }];
+    return [{ title: `UAV ${uav} recorded ${name}:`, unit: "", digits, curves: [line] }];
   });
 }
 

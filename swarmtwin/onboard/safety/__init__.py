@@ -1,0 +1,1 @@
+"""The safety filter: the last stage before a command is flown."""
