@@ -35,7 +35,6 @@ _IN_REPORT = {
 _RENAMED = {
     "fitting.whole": "fitting.recording_fit",
     "foundations.link_only": "foundations.numba_internals",
-    "onboard.estimation.rivalry": "onboard.estimation.track_management",
     "reproduction.whole": "reproduction.all_parts",
     "study.plugin_code": "preparation.plugin_code",
     "signals.words": "signals.packed_bits",

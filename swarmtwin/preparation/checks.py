@@ -15,7 +15,7 @@ from swarmtwin.onboard.plugins import Plugins
 from swarmtwin.physical.world.flight_plan import start_offsets
 from swarmtwin.physical.world.peaks import peaks_until
 from swarmtwin.preparation.blueprint import Blueprint, draw_up
-from swarmtwin.preparation.control_checks import doubtful_control, doubtful_speed
+from swarmtwin.preparation.control_checks import doubtful_control, doubtful_safety, doubtful_speed
 from swarmtwin.preparation.file_checks import doubtful_files
 from swarmtwin.preparation.hardware_checks import Complaints, doubtful_hardware, key_of
 from swarmtwin.preparation.shape_checks import doubtful_shape, doubtful_spacing
@@ -74,6 +74,7 @@ def _checked_blueprint(
         _doubtful_signals,
         _doubtful_receiver,
         doubtful_control,
+        doubtful_safety,
         doubtful_hardware,
         doubtful_shape,
         doubtful_spacing,

@@ -28,6 +28,18 @@ def doubtful_control(blueprint: Blueprint) -> Complaints:
         )
 
 
+def doubtful_safety(blueprint: Blueprint) -> Complaints:
+    safety, followers = blueprint.settings.control.safety, blueprint.settings.followers
+    if not (safety and safety.distance_m and followers):
+        return
+    key, given = ("control", "safety", "distance_m"), f"is {safety.distance_m:g}"
+    spacing_m = min(blueprint.shape.spacing_m(uav) for uav in followers)
+    if blueprint.software.uses_shape and safety.distance_m > spacing_m:
+        yield key, f"{given}, but two places are only {spacing_m:.1f} m apart. Lower it, or widen the shape."
+    if safety.distance_m < (span_m := 2 * max(body.radius_m for body in blueprint.bodies)):
+        yield key, f"{given}, but two UAVs touch at {span_m:.2f} m between their centres. Raise it."
+
+
 def doubtful_speed(blueprint: Blueprint) -> Complaints:
     settings, control = blueprint.settings, blueprint.settings.control
     if not (settings.followers and control.leaders):
@@ -48,6 +60,6 @@ def doubtful_speed(blueprint: Blueprint) -> Complaints:
             yield (
                 ("control", "behaviour"),
                 f"is {control.behaviour}, which trails a leader at {speed_mps:.2g} m/s by about {lag_m:.1f} m, at a "
-                f"spacing of {spacing_m:.1f} m. Make its gain {2 * lag_m / spacing_m:.1f} times as high, or slow the "
-                f"path to {speed_mps * spacing_m / (2 * lag_m):.2g} m/s.",
+                f"spacing of {spacing_m:.1f} m. Slow the path to {speed_mps * spacing_m / (2 * lag_m):.2g} m/s, or "
+                "use a behaviour that copies velocities. A much higher gain makes a swarm swing.",
             )

@@ -71,6 +71,8 @@ class Control(Section):
     def _switched(cls, given: Any, _validate: Any) -> Any:
         if given is None or given is False:
             return given
+        if not isinstance(given, bool | dict | Safety):
+            raise ValueError("must be true, false, or keys with values, such as {distance_m: 2}")
         return Safety.model_validate({} if given is True else given)
 
     @property

@@ -80,3 +80,14 @@ def test_the_version_3_log_opens_whole(command):
     assert result.flight.near_misses == 0
     assert 0 < result.flight.leader_error_m < 4
     assert command("explain --link 1,0 --at 0.6", log.path).status == 0
+
+
+def test_the_version_4_log_opens_whole(command):
+    """The fixture is my_law.py on any_flight, with three UAVs and a wide safety distance. It is never written again."""
+    log = swarmtwin.open_log(PROJECT / "tests/fixtures/v4.h5")
+    assert (log.result.uavs, log.result.duration_s, log.result.complete) == (3, 0.75, True)
+    assert set(log.columns("records")["name"]) == {"seen", "error_m"}
+    assert "swarm.formation.spacing_m" in log.drawn
+    assert list(log.provenance["plugins"]) == ["behaviour mine"]
+    assert (log.table("commands")["safety_mps"] > 0.1).mean() == log.result.flight.safety_active == 0.7
+    assert command("explain --link 1,0 --at 0.6", log.path).status == 0

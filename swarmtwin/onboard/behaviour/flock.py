@@ -59,6 +59,9 @@ class Flock(BuiltInBehaviour):
         return _command(time_s, own, neighbours, *self._tables)
 
 
+Flocking = Flock  # its name in released versions
+
+
 @direct_in_place
 def _command(
     time_s: float, owns: OwnState, neighbours: Neighbours, states: Rows[_State], layers_m: FloatArray, ranks: FloatArray

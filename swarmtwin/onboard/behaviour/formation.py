@@ -113,6 +113,9 @@ class Formation(BuiltInBehaviour):
         return _command(time_s, own, neighbours, self._tables)
 
 
+FormationKeeping = Formation  # its name in released versions
+
+
 @inlined
 def _links_from_leader(tables: _Tables, place: Vector) -> float:
     """Return how far a place is from the nearest leader's, in spacings. Without leaders, UAV 0 stands in for one."""

@@ -64,6 +64,9 @@ class Restrained(BuiltInBehaviour):
         return _command(time_s, neighbours, *self._constants)
 
 
+RestrainedLaw = Restrained  # its name in released versions
+
+
 @inlined
 def _shrunk(error: Vector, share: float) -> Vector:
     return scale(error, 1 - share if share < 1 else 0.0)

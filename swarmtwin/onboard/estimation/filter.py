@@ -144,6 +144,7 @@ class Filter:
             np.array(setup.spot_sizes_px, float),
         )
         self._neighbours = np.zeros(min(capacity, len(layouts.patterns)), NEIGHBOUR)
+        self._others = set(range(len(layouts.patterns))) - {setup.uav}
         self._index_limits = {"camera": setup.cameras, "slot": setup.max_tracks}
         self._tables = self._memory, layouts, _working_space(len(layouts.patterns)), self._neighbours
 
@@ -160,7 +161,12 @@ class Filter:
         """
         if not (0 < range_m < math.inf and 0 < sigma_m < math.inf and 0 <= bias_m < math.inf):
             raise ValueError("a range and its sigma_m must be above 0, and its bias_m at least 0")
+        if uav not in self._others:
+            raise ValueError(f"{uav} is not the number of another UAV")
         _measure_range(self._memory, int(uav), float(range_m), float(sigma_m) ** 2, float(bias_m / range_m) ** 2)
+
+
+FilterEstimator = Filter  # its name in released versions
 
 
 @kernel

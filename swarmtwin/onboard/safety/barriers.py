@@ -4,7 +4,8 @@
     closing speed ≤ share · (√(2 · a · gap + (a · T)²) − a · T)
 
 At that speed, flying on for the delay T and then braking at a uses up just the gap. The share is ½ towards a peer,
-which does the same, and 1 towards what does not yield. Anything else to be avoided is one more call of `add_barrier`.
+which does the same, and 1 towards a leader. It is ½ for the ground too, since neighbours may take up the airframe's
+jerk just then. Anything else to be avoided is one more call of `add_barrier`.
 """
 
 import math
@@ -178,7 +179,7 @@ def _filtered(
     _coast(memory, turned(vector(own.velocity_mps), cosine, sine), turned(flow, cosine, sine), time_s - state.time_s)
     state.time_s, state.barriers = time_s, 0
 
-    add_barrier(tables, (0.0, 0.0, -1.0), max(own.height_m - state.floor_m, 0.0), 0.0, 1.0)
+    add_barrier(tables, (0.0, 0.0, -1.0), own.height_m - state.floor_m, 0.0, 0.5)
     tables.spaces[0].give = 0.0
     for index in range(len(neighbours)):
         neighbour = neighbours[index]

@@ -166,8 +166,14 @@ def test_turning_the_whole_scene_about_the_observer_turns_the_estimates():
 
 def test_a_range_from_another_sensor_places_a_lone_light():
     class Ranged(Filter):
+        def __init__(self, setup):
+            super().__init__(setup)
+            self.other = 1 - setup.uav
+            with pytest.raises(ValueError, match="not the number of another UAV"):
+                self.measure_range(setup.uav, 7.0, 0.1)
+
         def estimate(self, time_s, own, sightings):
-            self.measure_range(1, 7.0, 0.1)
+            self.measure_range(self.other, 7.0, 0.1)
             return super().estimate(time_s, own, sightings)
 
     faults = [{"kind": "led_off", "uav": 1, "marker": marker} for marker in (0, 1, 3)]

@@ -61,7 +61,8 @@ def test_it_keeps_up_with_a_neighbour_that_flies_as_it_does():
 
 
 def test_it_brakes_for_the_ground_and_no_neighbour_pushes_it_under():
-    assert stopping_distance_m(-safe((0, 0, -2), height_m=1.5)[2]) == pytest.approx(0.5)
+    assert stopping_distance_m(-2 * safe((0, 0, -2), height_m=1.5)[2]) == pytest.approx(0.5)
+    assert safe((0, 0, 0), height_m=0.5)[2] == pytest.approx(BRAKING_MPS2 * DELAY_S / 2)
     assert safe((0, 0, 0), neighbour(LEADER, (0, 0, 1)), height_m=1)[2] == pytest.approx(0, abs=1e-6)
 
 

@@ -44,3 +44,15 @@ def test_it_guards_a_stepped_run_too(safety):
 def test_the_formation_has_it_unless_it_is_turned_off(safety, is_filtered):
     flown = swarmtwin.run(trio(behaviour="formation", safety=safety).changed({"duration_s": 1.5})).flight
     assert (flown.safety_active is not None) == is_filtered
+
+
+def test_neighbours_that_push_from_all_sides_do_not_drive_a_uav_into_the_ground_and_check_warns_of_them():
+    swarm = {"size": 6, "formation": {"shape": "line"}, "path": {"waypoints_m": [[0, 0], [40, 0]], "speed_mps": 2}}
+    scenario = trio(behaviour="formation", safety={"distance_m": 6}).changed({"swarm": swarm})
+    with pytest.warns(swarmtwin.InputWarning, match="distance_m is 6, but two places are only 4.0 m apart"):
+        assert logged(scenario).table("poses")["position_m"][..., 2].min() > 0.5
+
+
+def test_a_switch_that_is_neither_true_nor_false_is_told_so():
+    with pytest.raises(swarmtwin.InputError, match="true, false"):
+        trio(safety=1)
