@@ -91,6 +91,16 @@ def test_the_story_names_the_culprit_and_its_time(event, cause, culprit, since_s
     assert story.since_s == pytest.approx(since_s, abs=1)
 
 
+def test_a_follower_that_dives_is_not_told_to_fly_higher():
+    class Dive:
+        def command(self, time_s, own, neighbours):
+            return (0, 2, -3), 0
+
+    story = story_of(logged(chase(control__behaviour="Dive", duration_s=4), plugins=[Dive]), "collision")
+    assert (story.cause, story.observer) == ("behaviour", 1)
+    assert "its place was 5.5 m above it" in story.sentences["What"]
+
+
 def test_a_wreck_that_is_left_behind_is_blamed_on_its_collision():
     log = logged(chase(**FAILURES["an obstacle"][-1], flight__on_collision="fall"))
     story = story_of(log, "split")

@@ -151,6 +151,12 @@ def _in_the_way(lead_up: LeadUp) -> Verdict:
     struck, follows = struck_by(lead_up.incident.collision, uav), uav in lead_up.blueprint.settings.followers
     if not follows and (verdict := _off_its_path(lead_up, [uav])):
         return verdict
+    place_m = lead_up.blueprint.plan.poses(np.array([time_s]))[0][0, uav, 2]
+    if follows and struck == "the ground" and place_m > _OFF_COURSE_M:
+        what = f"UAV {uav} flew into the ground at {time_s:.2f} s, though its place was {place_m:.1f} m above it."
+        cure = "Look at its commands in the report. control.safety: true brakes for the ground."
+        finding = Finding("the behaviour", "Its commands took it down, or let it sink.", cure)
+        return Verdict("behaviour", uav, None, time_s, what, finding)
     course = "place in the swarm" if follows else "path"
     why = "A UAV sees only markers, so no behaviour steers round anything else." if follows else "It flies it blindly."
     cure = "Fly higher." if struck == "the ground" else f"Move {struck}, or plan the path and the shape to clear it."
