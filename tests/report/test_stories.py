@@ -98,7 +98,7 @@ def test_a_follower_that_dives_is_not_told_to_fly_higher():
 
     story = story_of(logged(chase(control__behaviour="Dive", duration_s=4), plugins=[Dive]), "collision")
     assert (story.cause, story.observer) == ("behaviour", 1)
-    assert "its place was 5.5 m above it" in story.sentences["What"]
+    assert "its place was 5.5 m above it" in story.sentences["Who"]
 
 
 def test_a_wreck_that_is_left_behind_is_blamed_on_its_collision():
