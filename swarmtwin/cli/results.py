@@ -92,6 +92,7 @@ def explain(
     out: Annotated[
         Path | None, typer.Option("--out", "--crop", metavar="FILE.png", help="Save the frame's crop.")
     ] = None,
+    workers: options.Workers = None,
     plugin: options.PluginFiles = None,
     force: options.Force = False,
     as_json: options.Json = False,
@@ -99,7 +100,7 @@ def explain(
     """Say why a link was in its state at some time, or why the swarm split or collided."""
     from swarmtwin import open_log
     from swarmtwin.files.output import new_file
-    from swarmtwin.report.explanation import explanation_of, story_of
+    from swarmtwin.report.explanation import explanation_of, story_of, story_view
     from swarmtwin.report.pictures.overlays import close_up
     from swarmtwin.report.prose import worst_links
     from swarmtwin.report.terminal import facts
@@ -109,9 +110,13 @@ def explain(
         raise InputError("--split and --collision each go alone, without the other, --link or --out. Give only one.")
     log = open_log(path)
     if split or collision:
-        with working("explain"):
-            story = story_of(log, "split" if split else "collision", at, options.plugins_of(plugin))
-        emit(as_json, story._asdict(), lambda: facts(story.sentences.items()))
+        with working("explain") as shown:
+
+            def tell(done: int, expected: int) -> None:
+                shown.update(done / expected, lambda: f"trying cures, {done} of about {expected} flights")
+
+            story = story_of(log, "split" if split else "collision", at, options.plugins_of(plugin), workers, tell)
+        emit(as_json, story._asdict(), lambda: story_view(story))
         return
     pairs = [options.link_of(link)] if link else [(each.observer, each.target) for each in worst_links(log.result, 1)]
     if not pairs and not log.result.camera_frames:

@@ -5,6 +5,7 @@ import json
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import cached_property
+from itertools import takewhile
 from pathlib import Path
 from typing import Any
 
@@ -150,6 +151,8 @@ class Log:
             for name in (name for name in TABLES if name != "poses"):
                 for rows in self.chunks(name):
                     tally.add({name: _upgraded(rows, TABLES[name])})
+            for rows in takewhile(lambda _: tally.flight.needs_poses, self.chunks("poses")):
+                tally.add({"poses": rows})
             facts = self._facts
             return tally.result(
                 float(facts["duration_s"]), bool(facts["complete"]), float(facts["wall_s"]), str(self.path)

@@ -10,7 +10,7 @@ import numpy as np
 from swarmtwin.foundations.arrays import Records
 from swarmtwin.scenario.onboard import STEPPED
 from swarmtwin.scenario.schema import Settings
-from swarmtwin.scoring.flight import root_of
+from swarmtwin.scoring.groups import root_of
 from swarmtwin.scoring.results import EstimationResult, Link, Result, struck_by
 
 _OFF_PATH_M = 3.0  # the controller's error is a tenth of this in a stiff wind, and about half in agile flight

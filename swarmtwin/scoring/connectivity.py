@@ -6,7 +6,7 @@ from swarmtwin.foundations.arrays import FloatArray, IntArray, Records, joined
 from swarmtwin.foundations.compiled import kernel
 from swarmtwin.scenario.schema import Settings
 from swarmtwin.scoring.causes import IDENTIFIED
-from swarmtwin.scoring.flight import root_of
+from swarmtwin.scoring.groups import root_of
 from swarmtwin.scoring.results import share_of
 from swarmtwin.scoring.spans import SPAN, Spans
 

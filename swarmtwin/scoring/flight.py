@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 
@@ -25,8 +24,8 @@ from swarmtwin.foundations.geometry import (
 from swarmtwin.onboard.behaviour.shape import Shape
 from swarmtwin.physical.world.airframes import Body
 from swarmtwin.scenario.schema import Settings
+from swarmtwin.scoring.groups import label_groups
 from swarmtwin.scoring.near_misses import NearMisses
-from swarmtwin.scoring.results import FlightResult
 
 FLIGHT_CHECK_HZ = 30
 FLIGHT = layout(
@@ -108,27 +107,21 @@ def _fit_shape(poses: Records, wanted: FloatArray, misplacements_m: FloatArray) 
 
 
 @inlined
-def root_of(parents: IntArray, uav: int) -> int:
-    while parents[uav] != uav:
-        parents[uav] = parents[parents[uav]]
-        uav = parents[uav]
-    return uav
-
-
-@inlined
-def _group(row: Record, poses: Records, range_m: float, parents: IntArray, sizes: IntArray) -> None:
+def _find_closest(row: Record, poses: Records) -> None:
     least = np.inf
     for uav in range(len(poses)):
-        parents[uav], sizes[uav] = uav, 0
         for other in range(uav):
             apart = subtract(vector(poses[uav].position), vector(poses[other].position))
             if dot(apart, apart) < least:
                 least, row.uav, row.other = dot(apart, apart), other, uav
-            if dot(apart, apart) <= range_m**2:
-                parents[root_of(parents, other)] = uav
-    row.separation_m, row.groups, stray = math.sqrt(least), 0, len(poses) - 1
-    for uav in range(len(poses)):
-        sizes[root_of(parents, uav)] += 1
+    row.separation_m = math.sqrt(least)
+
+
+@inlined
+def _count_groups(row: Record, poses: Records, labels: IntArray, sizes: IntArray) -> None:
+    for label in labels:
+        sizes[label] += 1
+    row.groups, stray = 0, len(poses) - 1
     for uav in range(len(poses)):
         row.groups += sizes[uav] > 0
         stray = uav if 0 < sizes[uav] < sizes[stray] else stray
@@ -154,7 +147,10 @@ def _measure_swarm(
 ) -> None:
     row = rows[0]
     row.formation_error_m = _fit_shape(poses[1], wanted, misplacements_m)
-    _group(row, poses[1], range_m, np.empty(len(wanted), np.int64), np.empty(len(wanted), np.int64))
+    _find_closest(row, poses[1])
+    labels = np.empty(len(wanted), np.int64)
+    label_groups(poses[1]["position"], range_m, labels)
+    _count_groups(row, poses[1], labels, np.zeros(len(wanted), np.int64))
 
 
 @direct_in_place
@@ -168,61 +164,3 @@ def _pinned_error_m(poses: Poses, wanted: FloatArray, turn: float, leaders: IntA
         off = subtract(vector(poses[1, uav].position), turned(vector(wanted[uav]), cosine, sine))
         squares += norm(subtract(off, shift)) ** 2
     return math.sqrt(squares / len(followers))
-
-
-class FlightTally:
-    def __init__(self) -> None:
-        self._checks = self._together = self._splits = self._near_misses = 0
-        self._squares = {"path_error_m": 0.0, "formation_error_m": 0.0, "leader_error_m": 0.0}
-        self._was_together = True
-        self._closest = self._first_split = self._farthest = None
-
-    def add(self, rows: Records) -> None:
-        if not len(rows):
-            return
-        together = rows["groups"] == 1
-        self._checks, self._together = self._checks + len(rows), self._together + int(together.sum())
-        self._splits += int((np.append(self._was_together, together[:-1]) & ~together).sum())
-        self._was_together = together[-1]
-        self._near_misses += int(rows["near_misses"].sum())
-        for name in self._squares:
-            self._squares[name] += float(np.square(rows[name], dtype=float).sum())
-        closest, farthest = rows[rows["separation_m"].argmin()], rows[rows["worst_path_error_m"].argmax()]
-        if self._closest is None or closest["separation_m"] < self._closest["separation_m"]:
-            self._closest = closest.copy()
-        if self._farthest is None or farthest["worst_path_error_m"] > self._farthest["worst_path_error_m"]:
-            self._farthest = farthest.copy()
-        if self._first_split is None and not together.all():
-            self._first_split = rows[together.argmin()].copy()
-
-    def result(self) -> FlightResult | None:
-        closest, split, farthest = self._closest, self._first_split, self._farthest
-        if closest is None or farthest is None:
-            return None
-        separation_m = _rounded(closest["separation_m"])
-        return FlightResult(
-            path_error_m=_rounded(math.sqrt(self._squares["path_error_m"] / self._checks)),
-            formation_error_m=_rounded(math.sqrt(self._squares["formation_error_m"] / self._checks)),
-            min_separation_m=separation_m,
-            together=self._together / self._checks,
-            splits=self._splits,
-            first_split=_event(split, uav="stray", position_m="stray_position_m", groups="groups"),
-            closest=_event(None if separation_m is None else closest, uav="uav", other="other"),
-            farthest_off_path=_event(
-                farthest if farthest["worst_uav"] >= 0 else None, uav="worst_uav", distance_m="worst_path_error_m"
-            ),
-            leader_error_m=_rounded(math.sqrt(self._squares["leader_error_m"] / self._checks)),
-            near_misses=None if self._near_misses < 0 else self._near_misses,
-        )
-
-
-def _rounded(value: float) -> float | None:
-    return round(float(value), 5) if math.isfinite(value) else None
-
-
-def _event(row: Record | None, **columns: str) -> dict[str, Any] | None:
-    return (
-        None
-        if row is None
-        else {"time_s": row["time_s"].item()} | {name: row[column].tolist() for name, column in columns.items()}
-    )

@@ -46,7 +46,7 @@ class FlightResult:
     min_separation_m: float | None
     together: float  # the share of the time for which UAVs within the scoring range of one another form one group
     splits: int
-    first_split: dict[str, Any] | None  # time_s, groups, and a uav of the smallest group with its position_m
+    first_split: dict[str, Any] | None  # time_s, groups, the smallest group's uavs, and one uav with its position_m
     closest: dict[str, Any] | None  # time_s, uav and other
     farthest_off_path: dict[str, Any] | None  # time_s, uav and distance_m
 

@@ -13,7 +13,7 @@ from swarmtwin.scoring.alerts import Alerts
 from swarmtwin.scoring.causes import CAUSES, IDENTIFIED, OUT_OF_RANGE
 from swarmtwin.scoring.connectivity import ConnectivityTally
 from swarmtwin.scoring.estimate_errors import EstimateTally
-from swarmtwin.scoring.flight import FlightTally
+from swarmtwin.scoring.flight_tally import FlightTally
 from swarmtwin.scoring.results import Link, Result, share_of
 from swarmtwin.scoring.spans import Spans
 
@@ -52,7 +52,7 @@ class Tally:
 
         self.estimation = EstimateTally() if settings.estimator else None
 
-        self.flight = FlightTally()
+        self.flight = FlightTally(settings)
         self._connectivity = ConnectivityTally(settings)
         self._alerts = Alerts(settings)
 
@@ -67,6 +67,8 @@ class Tally:
         if self._warm_up_s:
             batch = {name: self._after_warm_up(name, rows) for name, rows in batch.items()}
         self.flight.add(batch.get("flight", ()))
+        if "poses" in batch:
+            self.flight.add_poses(batch["poses"])
         if (commands := batch.get("commands")) is not None:
             self._counts["filtered_commands"] += int((commands["safety_mps"] >= 0).sum())
             self._counts["changed_commands"] += int((commands["safety_mps"] > _NOTABLE_CHANGE_MPS).sum())

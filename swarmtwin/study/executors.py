@@ -6,9 +6,10 @@ import os
 import signal
 import warnings
 from collections import deque
-from collections.abc import Generator, Sequence
+from collections.abc import Callable, Generator, Sequence
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
 from contextlib import closing
+from typing import Any
 
 import loky
 
@@ -33,22 +34,26 @@ def locally(tasks: Sequence[Task], workers: int | None) -> Outcomes:
 
 
 class LocalWorkers:
-    """Processes that stay for round after round of tasks, since each takes seconds to start. One means this process."""
+    """Processes that stay for round after round of tasks, since each takes seconds to start. One means this process.
 
-    def __init__(self, count: int | None) -> None:
+    A task is whatever `perform` takes. It must have a method `failure`, as `Task` has.
+    """
+
+    def __init__(self, count: int | None, perform: Callable[[Any], Outcome] = perform) -> None:
+        self._perform = perform
         self._count = loky.cpu_count() if count is None else count
         self._pool: loky.ProcessPoolExecutor | None = None
 
-    def outcomes(self, tasks: Sequence[Task]) -> Outcomes:
+    def outcomes(self, tasks: Sequence[Any]) -> Outcomes:
         if self._count <= 1:
-            yield from map(perform, tasks)
+            yield from map(self._perform, tasks)
             return
         waiting, suspects = deque(tasks), []
         while waiting:
             suspects += yield from self._until_a_worker_dies(waiting)
         # A dead worker takes the whole pool with it. Run alone, the innocent tasks can be told from the guilty.
         for task in suspects:
-            with closing(LocalWorkers(1)) as alone:
+            with closing(LocalWorkers(1, self._perform)) as alone:
                 if (yield from alone._until_a_worker_dies(deque([task]))):
                     yield task.failure(DIED)
 
@@ -69,7 +74,7 @@ class LocalWorkers:
             while waiting or running:
                 while waiting and len(running) < self._count:
                     with starting_workers():
-                        running[pool.submit(perform, waiting[0])] = waiting[0]
+                        running[pool.submit(self._perform, waiting[0])] = waiting[0]
                     waiting.popleft()
                 for future in wait(running, return_when=FIRST_COMPLETED).done:
                     yield future.result()

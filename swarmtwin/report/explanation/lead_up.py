@@ -11,13 +11,13 @@ from swarmtwin.log.incidents import Incident
 from swarmtwin.log.link_states import states_at
 from swarmtwin.log.reader import Log, rows_where
 from swarmtwin.preparation.blueprint import Blueprint
-from swarmtwin.scoring.causes import IDENTIFIED
+from swarmtwin.scenario.schema import Settings
+from swarmtwin.scoring.causes import IDENTIFIED, NO_FRAME
 
 # The lead-up lasts while the pair's distance goes from one of these shares of its final error to the other. Near the
 # edge of the range every link is poor, which is the split's effect and not its cause.
 _BEGUN, _DECIDED = 0.1, 0.6
 _REACTION_S = 1.0  # a cause comes about so long before the distance shows it
-_SMOOTHING_S = 0.5
 _MOST_LINKS = 200
 _NEAREST_LINKS = 5
 
@@ -28,6 +28,16 @@ class LeadUp:
     blueprint: Blueprint
     incident: Incident
     poses: Records  # (times, UAVs), until the incident
+
+    @property
+    def settings(self) -> Settings:
+        """Those that were flown. The blueprint's are a replay's, which has no estimator."""
+        return self.log.scenario.settings
+
+    @cached_property
+    def earlier_collisions(self) -> Records:
+        hits = self.log.table("collisions")
+        return hits[hits["time_s"] < self.incident.time_s]
 
     @cached_property
     def times_s(self) -> FloatArray:
@@ -57,7 +67,7 @@ class LeadUp:
     def errors_m(self) -> FloatArray:
         """How far the pair's distance is from the shape's, or in a flock from what it was at first."""
         apart = np.linalg.norm(np.diff(self.poses["position_m"][:, self.pair], axis=1)[:, 0], axis=1)
-        if not (self.uses_shape and self.blueprint.settings.control.closed_loop):
+        if not (self.uses_shape and self.settings.control.closed_loop):
             return np.abs(apart - apart[0])
         places = np.array([self.blueprint.shape.places_m(float(time_s))[list(self.pair)] for time_s in self.times_s])
         return np.abs(apart - np.linalg.norm(places[:, 0] - places[:, 1], axis=1))
@@ -85,7 +95,7 @@ class LeadUp:
     @cached_property
     def links(self) -> IntArray:
         """(n, 2), sorted: from the followers that should have kept the distance, to the other side."""
-        followers, (one, other) = set(self.blueprint.settings.followers), self.sides
+        followers, (one, other) = set(self.settings.followers), self.sides
         ways = [(one, other), (other, one)] if self.incident.other_side else [(one, other)]
         if self.incident.collision is None:  # a side that has a leader is not the one that strayed
             ways = [way for way in ways if followers.issuperset(way[0])] or ways
@@ -99,13 +109,14 @@ class LeadUp:
         """The rows of those few `links` that were shortest at the start, and in range unless none was."""
         ends = self.poses["position_m"][self.moment(self.start_s)][self.links]
         lengths_m = np.linalg.norm(ends[:, 0] - ends[:, 1], axis=1)
-        count = np.clip((lengths_m <= self.blueprint.settings.scoring.range_m).sum(), 1, _NEAREST_LINKS)
+        count = np.clip((lengths_m <= self.settings.scoring.range_m).sum(), 1, _NEAREST_LINKS)
         return lengths_m.argsort()[:count]
 
     @cached_property
     def states(self) -> IntArray:
-        """(links, times)"""
-        return states_at(self.log, self.links, self.times_s)
+        """(links, times). A UAV that is not yet powered has no frame."""
+        power_on_s = self.log.table("clocks")["power_on_s"][self.links[:, :1]]
+        return np.where(self.times_s < power_on_s, NO_FRAME, states_at(self.log, self.links, self.times_s))
 
     @cached_property
     def identified_shares(self) -> FloatArray:
@@ -136,16 +147,6 @@ class LeadUp:
         if len(self.times_s) < 2:
             return np.zeros(1)
         return np.linalg.norm(np.gradient(self.poses["position_m"][:, uav], self.times_s, axis=0), axis=1)
-
-    def accelerations_mps2(self, uav: int) -> FloatArray:
-        """Across, and over half a second either way, since logged positions are coarse."""
-        level_m, times_s = self.poses["position_m"][:, uav, :2].astype(float), self.times_s
-        before, after = (
-            np.column_stack([np.interp(times_s + shift_s, times_s, axis) for axis in level_m.T])
-            for shift_s in (-_SMOOTHING_S, _SMOOTHING_S)
-        )
-        inner = (times_s >= _SMOOTHING_S) & (times_s <= times_s[-1] - _SMOOTHING_S)
-        return inner * np.linalg.norm(before + after - 2 * level_m, axis=1) / _SMOOTHING_S**2
 
     def seen_from(self, uav: int, place_m: FloatArray, time_s: float) -> FloatArray:
         """A place in the world, in that UAV's level frame."""

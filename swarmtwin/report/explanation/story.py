@@ -1,23 +1,27 @@
-"""How a split or a collision came about, in a few sentences."""
+"""How a split or a collision came about, and which cures remove it."""
 
-from typing import Literal, NamedTuple
+from collections.abc import Callable
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
 from swarmtwin.foundations.errors import InputError
 from swarmtwin.log.analysis import poses_of
-from swarmtwin.log.incidents import Incident, collision_incident, split_incident, splits_of
-from swarmtwin.log.reader import Log
+from swarmtwin.log.incidents import Incident, collision_incident, departure_incident, departures_of
+from swarmtwin.log.reader import Log, replayable
 from swarmtwin.onboard.plugins import Plugins
+from swarmtwin.probes.cures import candidate_cures
+from swarmtwin.probes.trials import Event, Trials, trials_of
+from swarmtwin.report.explanation.account import Account, account_of
 from swarmtwin.report.explanation.lead_up import LeadUp
-from swarmtwin.report.explanation.suspects import verdict_of
-from swarmtwin.report.explanation.verdict import Verdict
-from swarmtwin.report.prose import direction_text, place_text
+from swarmtwin.report.explanation.verdict import Verdict, apart_from_the_start, untested, verdict_of
+from swarmtwin.report.prose import departure_text, direction_text, place_text
 from swarmtwin.running import replay_of
+from swarmtwin.scenario.onboard import STEPPED
 from swarmtwin.scoring.results import struck_by
 
-_LISTED = 6
 _SAME_MOMENT_S = 0.5
+_COLLISIONS_TOLD = 3
 
 
 class Story(NamedTuple):
@@ -29,52 +33,127 @@ class Story(NamedTuple):
     cause: str
     culprit: str
     sentences: dict[str, str]  # by topic
+    uavs: list[int]  # those that came away, or that collided
+    unchanged: dict[str, Any] | None  # flights, events and luck; None if nothing was flown again
+    cures: list[dict[str, Any]]  # the best first, each with name, changes, flights, removed, works and error
 
 
-def story_of(log: Log, event: Literal["split", "collision"], at_s: float | None = None, plugins: Plugins = ()) -> Story:
-    """Of the first such event, or the one nearest to `at_s`."""
-    rows, poses = splits_of(log) if event == "split" else log.table("collisions"), poses_of(log)
+def story_of(
+    log: Log,
+    event: Literal["split", "collision"],
+    at_s: float | None = None,
+    plugins: Plugins = (),
+    workers: int | None = 1,
+    tell: Callable[[int, int], None] = lambda done, expected: None,
+) -> Story:
+    """Explain the first such event, or the one nearest to `at_s`. `tell` hears of each flight that is done."""
+    poses = poses_of(log)
+    incident, what, is_only = _chosen(log, event, at_s or 0, poses)
+    lead_up = LeadUp(log, replay_of(log, plugins), incident, poses[poses["time_s"][:, 0] <= incident.time_s])
+    if event == "split" and incident.time_s == 0:
+        account, trials = Account(*lead_up.pair, 0.0, "They were never together."), None
+        verdict = apart_from_the_start(log.scenario.settings.scoring.range_m)
+    else:
+        account = account_of(lead_up, plugins)
+        verdict, trials = _tested(lead_up, account, is_only, plugins, workers, tell)
+    sentences = {"What": what, "Who": " ".join([*_earlier_collisions(lead_up), account.what]), "Why": verdict.why}
+    if account.target is not None and account.observer in log.scenario.settings.followers:
+        sentences |= _mind(lead_up, account, account.target)
+    return Story(
+        event=event,
+        time_s=incident.time_s,
+        observer=account.observer,
+        target=account.target,
+        since_s=_since_s(lead_up, account, verdict, trials),
+        cause=verdict.cause,
+        culprit=verdict.culprit,
+        sentences=sentences | {"What helps": verdict.advice},
+        uavs=incident.one_side + (incident.other_side if event == "collision" else []),
+        unchanged=trials and {"flights": trials.flights, "events": trials.events, "luck": trials.is_luck},
+        cures=[
+            {"name": each.cure.name, "changes": each.cure.changes} | dict(list(each._asdict().items())[1:])
+            for each in (trials.cures if trials else ())
+        ],
+    )
+
+
+def _chosen(log: Log, event: str, at_s: float, poses: np.ndarray) -> tuple[Incident, str, bool]:
+    """Return the event that is nearest to `at_s`, a sentence about it, and whether it is the only one."""
+    departures = departures_of(log)
+    rows = departures.rows if event == "split" else log.table("collisions")
     if event == "split" and len(poses) and not len(log.table("flight")):
         raise InputError(f"{log.path} is too old to record splits. Run its scenario again.")
     if not len(rows):
         raise InputError(f"{log.path} has no {event}. Leave out --{event} to have its worst link explained.")
-    index = int(np.abs(rows["time_s"] - (at_s or 0)).argmin())
-    range_m = log.scenario.settings.scoring.range_m
-    incident = split_incident(rows[index], poses, range_m) if event == "split" else collision_incident(rows[index])
-    lead_up = LeadUp(log, replay_of(log, plugins), incident, poses[poses["time_s"][:, 0] <= incident.time_s])
-    verdict = verdict_of(lead_up, plugins)
-    events = "times that a group came away" if event == "split" else "collisions"
-    which = f" It is number {index + 1} of {len(rows):,} {events}." if len(rows) > 1 else ""
-    sentences = {"What": _event(incident, range_m) + which, "Who": verdict.what, "Why": verdict.finding.why}
-    if verdict.target is not None and verdict.observer in log.scenario.settings.followers:
-        sentences |= _mind(lead_up, verdict, verdict.target)
-    sentences["What helps"] = verdict.finding.cure
-    who = verdict.observer, verdict.target
-    return Story(event, incident.time_s, *who, verdict.since_s, verdict.cause, verdict.finding.culprit, sentences)
+    index, range_m = int(np.abs(rows["time_s"] - at_s).argmin()), log.scenario.settings.scoring.range_m
+    if event == "split":
+        incident = departure_incident(rows[index], poses, range_m)
+        what = f"{departure_text(incident.one_side, incident.other_side)}, by over {range_m:g} m"
+        number, count = departures.splits[index], departures.splits[-1]
+        verb = "is" if departures.splits.index(number) == index else "came during"
+    else:
+        incident, hit = collision_incident(rows[index]), rows[index]
+        what = f"UAV {hit['uav']} hit {struck_by(hit, hit['uav'])} at {place_text(hit['position_m'])}"
+        number, count, verb = index + 1, len(rows), "is"
+    which = f" This {verb} {event} {number} of {count:,}." if len(rows) > 1 else ""
+    return incident, f"At {incident.time_s:.2f} s, {what}.{which}", len(rows) == 1
 
 
-def _event(incident: Incident, range_m: float) -> str:
-    if (hit := incident.collision) is not None:
-        where = place_text(hit["position_m"])
-        return f"At {incident.time_s:.2f} s, UAV {hit['uav']} hit {struck_by(hit, hit['uav'])} at {where}."
-    one, other = map(_group, (incident.one_side, incident.other_side))
-    return f"At {incident.time_s:.2f} s, over {range_m:g} m lay between {one} and {other}."
+def _tested(
+    lead_up: LeadUp,
+    account: Account,
+    is_only: bool,
+    plugins: Plugins,
+    workers: int | None,
+    tell: Callable[[int, int], None],
+) -> tuple[Verdict, Trials | None]:
+    if lead_up.settings.control.behaviour == STEPPED:
+        return untested("A program gave the commands step by step, so the twin cannot fly it again."), None
+    hit = lead_up.incident.collision
+    event = Event("split", lead_up.pair, is_only)
+    if hit is not None:
+        event = Event("collision", (int(hit["uav"]), int(hit["other"])), is_only)
+    cures = candidate_cures(lead_up.settings, collided=hit is not None)
+    try:
+        trials = trials_of(replayable(lead_up.log), event, cures, plugins, workers, tell)
+    except InputError as error:
+        return untested(f"The scenario cannot be flown again: {error}"), None
+    return verdict_of(trials, event.kind, lead_up, account), trials
 
 
-def _group(uavs: list[int]) -> str:
-    if len(uavs) > _LISTED:
-        return f"a group of {len(uavs)}"
-    return f"UAV{'s' * (len(uavs) > 1)} {', '.join(map(str, uavs))}"
+def _since_s(lead_up: LeadUp, account: Account, verdict: Verdict, trials: Trials | None) -> float:
+    """Return when the cause began, where that is known, and else when the log shows things going wrong."""
+    if verdict.cause == "collision":
+        return float(lead_up.earlier_collisions[0]["time_s"])
+    if trials and trials.best and trials.best.cure.fault is not None:
+        fault = lead_up.settings.faults[trials.best.cure.fault]
+        return 0.0 if fault.kind == "late_power_on" else fault.start_s
+    return account.since_s
 
 
-def _mind(lead_up: LeadUp, verdict: Verdict, target: int) -> dict[str, str]:
-    """What the UAV believed and commanded when the matter was half decided, beside the truth."""
-    uav, time_s = verdict.observer, (max(verdict.since_s, lead_up.start_s) + lead_up.end_s) / 2
+def _earlier_collisions(lead_up: LeadUp) -> list[str]:
+    """Tell what the UAVs that came away or collided had hit before."""
+    incident = lead_up.incident
+    uavs = incident.one_side + (incident.other_side if incident.collision is not None else [])
+    told: dict[tuple[int, str], float] = {}
+    for hit in lead_up.earlier_collisions:
+        for uav in [int(each) for each in (hit["uav"], hit["other"]) if each in uavs][:1]:
+            told.setdefault((uav, struck_by(hit, uav)), hit["time_s"])
+    return [f"UAV {uav} had hit {struck} at {time_s:.2f} s." for (uav, struck), time_s in told.items()][
+        :_COLLISIONS_TOLD
+    ]
+
+
+def _mind(lead_up: LeadUp, account: Account, target: int) -> dict[str, str]:
+    """Tell what the UAV believed and commanded, beside the truth: amid a flaw of its sight, or else at the end."""
+    uav, time_s = account.observer, lead_up.end_s
+    if account.flaw:
+        time_s = (max(account.since_s, lead_up.start_s) + lead_up.end_s) / 2
     rows, moment = lead_up.estimates, lead_up.moment(time_s)
     rows = rows[(rows["observer"] == uav) & (rows["target"] == target)]
     rows = rows[np.abs(rows["time_s"] - time_s) < _SAME_MOMENT_S]
     truth = direction_text(lead_up.seen_from(uav, lead_up.poses["position_m"][moment, target], time_s))
-    if lead_up.blueprint.settings.control.sensing == "truth":
+    if lead_up.settings.control.sensing == "truth":
         believed = f"At {time_s:.1f} s it was told the truth: UAV {target} was {truth}."
     elif len(rows):
         row = rows[np.abs(rows["time_s"] - time_s).argmin()]

@@ -2,6 +2,8 @@
 
 import base64
 import math
+from collections import defaultdict
+from itertools import islice
 from typing import Any
 
 import matplotlib as mpl
@@ -12,12 +14,12 @@ from swarmtwin.foundations.arrays import Records
 from swarmtwin.foundations.errors import printable
 from swarmtwin.foundations.geometry import headings_of
 from swarmtwin.log.analysis import poses_of
-from swarmtwin.log.incidents import splits_of
+from swarmtwin.log.incidents import departure_incident, departures_of
 from swarmtwin.log.link_states import states_at
 from swarmtwin.log.reader import Log, rows_where
 from swarmtwin.physical.world.solids import obstacle_solids
 from swarmtwin.report.figures.solid_faces import faces_of
-from swarmtwin.report.prose import MEANINGS, main_cause
+from swarmtwin.report.prose import MEANINGS, departure_text, main_cause
 from swarmtwin.report.style import CAUSE_COLOURS, success_scale
 from swarmtwin.scoring.causes import CAUSES
 from swarmtwin.scoring.results import struck_by
@@ -51,7 +53,7 @@ def player_data(log: Log) -> dict[str, Any]:
     control = scenario.settings.control
     return {
         "leaders": control.leaders if control.closed_loop else [],
-        "incidents": _incidents(log),
+        "incidents": _incidents(log, poses),
         "commands": commands,
         "records": records,
         "uavs": result.uavs,
@@ -74,12 +76,17 @@ def _packed(values: Any, kind: str) -> dict[str, str]:
     return {"packed": kind, "data": base64.b64encode(data).decode()}
 
 
-def _incidents(log: Log) -> list[dict[str, Any]]:
-    """Each with a UAV that it befell."""
-    splits = [
-        ("split", row["time_s"], row["stray"], f"UAV {row['stray']} was cut off")
-        for row in splits_of(log)[:_MOST_INCIDENTS]
-    ]
+def _incidents(log: Log, poses: Records) -> list[dict[str, Any]]:
+    """Return a mark for each split and each collision, with a UAV that it befell."""
+    departures, range_m = departures_of(log), log.scenario.settings.scoring.range_m
+    by_split = defaultdict(list)
+    for row, split in islice(zip(departures.rows, departures.splits, strict=True), _MOST_INCIDENTS):
+        by_split[split].append(departure_incident(row, poses, range_m))
+    splits = []
+    for first, *later in by_split.values():
+        texts = [departure_text(first.one_side, first.other_side)]
+        texts += [f"At {each.time_s:.1f} s, {departure_text(each.one_side, each.other_side)}" for each in later[:3]]
+        splits.append(("split", first.time_s, first.one_side[-1], ". ".join(texts)))
     collisions = [
         ("collision", row["time_s"], row["uav"], f"UAV {row['uav']} hit {struck_by(row, row['uav'])}")
         for row in log.table("collisions")[:_MOST_INCIDENTS]

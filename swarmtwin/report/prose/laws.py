@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from itertools import groupby
 from typing import Any, NamedTuple
 
-from swarmtwin.report.prose.quantities import counted, interval_text, metric_text, quantity
+from swarmtwin.report.prose.quantities import counted, interval_text, listed, metric_text, quantity
 from swarmtwin.scenario.changes import typed
 from swarmtwin.study.laws import chief_error, law_keys, worst_runs
 from swarmtwin.study.metrics import METRICS, SHARES_OF_RUNS
@@ -62,11 +62,11 @@ def _headline(result: SweepResult, comparisons: Sequence[Comparison]) -> str:
     if not any(sum(each["wins"]) for each in comparisons):
         return f"{start}, {names[first]} and {names[second]} gave the same figures."
     if won[first] and won[second]:
-        other = f"{names[second]} in {_listed(won[second])}"
-        return f"{start}, {names[first]} is better in {_listed(won[first])}, and {other}."
+        other = f"{names[second]} in {listed(won[second])}"
+        return f"{start}, {names[first]} is better in {listed(won[first])}, and {other}."
     for winner, loser in ((first, second), (second, first)):
         if won[winner]:
-            return f"{start}, {names[winner]} is better than {names[loser]} in {_listed(won[winner])}."
+            return f"{start}, {names[winner]} is better than {names[loser]} in {listed(won[winner])}."
     return f"{start}, neither {names[first]} nor {names[second]} is clearly better. More seeds may tell."
 
 
@@ -76,10 +76,6 @@ def _failed_seeds(result: SweepResult, point: int) -> list[int]:
 
 def _subject(comparison: Comparison) -> str:
     return _SUBJECTS.get(comparison["metric"]) or METRICS[comparison["metric"]].label
-
-
-def _listed(words: Sequence[str]) -> str:
-    return " and ".join(filter(None, [", ".join(words[:-1]), words[-1]]))
 
 
 def _detail(result: SweepResult, comparison: Comparison) -> str:

@@ -31,6 +31,10 @@ def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
+def listed(words: Sequence[str], conjunction: str = "and") -> str:
+    return f" {conjunction} ".join(filter(None, [", ".join(words[:-1]), words[-1]]))
+
+
 def quantity(value: float | None, unit: str, margin: float | None = None) -> str:
     """A figure in one of the metrics' units, perhaps with a margin."""
     if value is None or (unit == "%" and margin is None):

@@ -1,10 +1,10 @@
 """What a run found."""
 
 import shlex
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
-from swarmtwin.report.prose.quantities import counted, percent, place_text, quantity, seconds
+from swarmtwin.report.prose.quantities import counted, listed, percent, place_text, quantity, seconds
 from swarmtwin.scenario.schema import PRESETS, Receiver
 from swarmtwin.scoring.results import EstimationResult, FlightResult, Link, Result, struck_by
 
@@ -27,6 +27,7 @@ MEANINGS = {
     "misread": "the classifier fails on bits that are right",
     "flicker": "the marker's light dips under the threshold in some frames",
 }
+_MOST_LISTED = 6
 _GEOMETRY = ("out_of_range", "out_of_view", "occluded")
 
 
@@ -91,10 +92,21 @@ def incidents(result: Result) -> list[str]:
         began = f"split into {split['groups']} groups at {split['time_s']:.2f} s"
         began = began if split["time_s"] else f"starts in {split['groups']} groups"
         again = f" It split {result.flight.splits} times in all." if result.flight.splits > 1 else ""
-        sentences.append(
-            f"The swarm {began}: UAV {split['uav']} was cut off at {place_text(split['position_m'])}.{again}"
-        )
+        others = sorted({*range(result.uavs)} - {*split["uavs"]})
+        who, where = departure_text(split["uavs"], others), place_text(split["position_m"])
+        sentences.append(f"The swarm {began}: {who}, at {where}.{again}")
     return sentences
+
+
+def departure_text(left: Sequence[int], stayed: Sequence[int]) -> str:
+    """Return who came away from whom, as part of a sentence."""
+    return f"{_group_text(left)} {'were' if len(left) > 1 else 'was'} cut off from {_group_text(stayed)}"
+
+
+def _group_text(uavs: Sequence[int]) -> str:
+    if len(uavs) > _MOST_LISTED:
+        return f"{len(uavs)} UAVs"
+    return f"UAV{'s' * (len(uavs) > 1)} {listed([str(uav) for uav in uavs])}"
 
 
 def collisions_text(result: Result) -> str:
@@ -109,11 +121,11 @@ def collisions_text(result: Result) -> str:
 
 def receiver_text(receiver: Receiver) -> str:
     stages = {stage: getattr(receiver, stage) for stage in ("detector", "tracker", "classifier")}
-    listed = "the {detector} detector, the {tracker} tracker and the {classifier} classifier".format_map(stages)
+    named = "the {detector} detector, the {tracker} tracker and the {classifier} classifier".format_map(stages)
     if not receiver.preset:
-        return f"The receiver has {listed}."
+        return f"The receiver has {named}."
     whole = stages.items() <= PRESETS[receiver.preset].items()
-    return f"The receiver is the {receiver.preset} preset{'' if whole else ', with stages replaced'}: {listed}."
+    return f"The receiver is the {receiver.preset} preset{'' if whole else ', with stages replaced'}: {named}."
 
 
 def story_commands(result: Result) -> list[str]:
@@ -137,11 +149,11 @@ def run_findings(result: Result) -> list[str]:
         sentences.append(f"The costliest cause is {cause}, with {share} of the failures in sight: {MEANINGS[cause]}.")
     worst = [link for link in worst_links(result, 3) if main_cause(link.causes)]
     if worst:
-        listed = (
+        links = (
             f"{link.observer} → {link.target} ({percent(link.success)}, mostly {main_cause(link.causes)})"
             for link in worst
         )
-        sentences.append(f"The worst links, from observer to target, are {', '.join(listed)}.")
+        sentences.append(f"The worst links, from observer to target, are {', '.join(links)}.")
     if never := sum(1 for link in result.links if link.visible and not link.identified):
         sentences.append(f"On {counted(never, 'link')}, the target came into sight but was never identified.")
     return sentences
