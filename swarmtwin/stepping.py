@@ -63,11 +63,9 @@ class SteppedRun:
         self._wanted: dict[int, Command] = dict.fromkeys(self.followers, ((0.0, 0.0, 0.0), 0.0))
         self._books = _Books(blueprint, out, force)
         self._simulation = simulation = self._books.simulation
-        self._listeners = [
-            Listener(uav, simulation.observers[uav], self.rigs[uav].names, frames) for uav in self.followers
-        ]
+        self._listeners = [Listener(uav, simulation, self.rigs[uav].names, frames) for uav in self.followers]
         self.setups = {
-            uav: behaviour_setup(blueprint, uav, simulation.navigator_of(uav).vehicle) for uav in self.followers
+            uav: behaviour_setup(blueprint, uav, simulation.navigators[uav].vehicle) for uav in self.followers
         }
         weakref.finalize(self, self._books.close_if_abandoned)
 
@@ -129,7 +127,7 @@ class SteppedRun:
         self._wanted |= given
         # A command that is kept must pass the safety filter again, since the neighbours have moved.
         for uav, command in (self._wanted if self.settings.control.safety else given).items():
-            navigator = self._simulation.navigator_of(uav)
+            navigator = self._simulation.navigators[uav]
             safe = navigator.made_safe(self.time_s, navigator.own, navigator.neighbours, command)
             self._simulation.commands.issue(uav, self.time_s, *safe)
         for listener in self._listeners:
@@ -154,7 +152,7 @@ class SteppedRun:
         if self._books.result is not None:
             raise InputError(f"The run was closed at {self.time_s:g} s, so it takes no answer. Start another.")
         checked = self._checked(estimate.uav, command)
-        navigator = self._simulation.navigator_of(estimate.uav)
+        navigator = self._simulation.navigators[estimate.uav]
         safe = navigator.made_safe(estimate.time_s, *estimate.as_estimated, checked)
         return self._simulation.commands.issue_afterwards(estimate.uav, estimate.exposure_s[1], *safe)
 

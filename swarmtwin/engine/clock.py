@@ -19,6 +19,7 @@ class Clock:
         self, settings: ClockSettings, rate_hz: float, seed: int, uav: int, role: str, delay_s: float = 0.0
     ) -> None:
         self._settings = settings
+        self.listeners: list[Callable[[float], None]] = []  # each is told the time of each edge, in this order
         self._rng = stream(seed, f"{role} clock", uav)
         # A period five spreads short would be absurd, not rare.
         self.period_s = (1 + settings.period_spread * float(np.clip(self._rng.normal(), -5, 5))) / rate_hz
@@ -32,11 +33,11 @@ class Clock:
             noise = _correlated_laplace(self._rng.normal(size=_DRAWS_AT_ONCE), self._settings.jitter_correlation, state)
             yield from np.maximum(self.period_s + 1e-6 * self._settings.jitter_us * noise, self.period_s / 2).tolist()
 
-    def run(self, env: simpy.Environment, *listeners: Callable[[float], None]) -> Generator[simpy.Event, None, None]:
-        """The clock's process, which tells each listener the time of each edge."""
+    def run(self, env: simpy.Environment) -> Generator[simpy.Event, None, None]:
+        """The clock's SimPy process."""
         yield env.timeout(self.power_on_s)
         for period_s in self.periods():
-            for listener in listeners:
+            for listener in self.listeners:
                 listener(env.now)
             yield env.timeout(period_s)
 

@@ -5,7 +5,8 @@ from types import MappingProxyType
 from typing import NamedTuple
 
 from swarmtwin.engine.camera_feed import Frame, blind_frame_of
-from swarmtwin.engine.observer import CameraFrame, Observer
+from swarmtwin.engine.observer import CameraFrame
+from swarmtwin.engine.simulation import Simulation
 from swarmtwin.foundations.arrays import Records
 from swarmtwin.onboard.plugins import for_plugin
 
@@ -32,9 +33,8 @@ class Observation(_BehaviourInputs):
 class Listener:
     """Keeps one follower's estimates and frames until they are taken. `frames` is None, "tracks" or "images"."""
 
-    def __init__(self, uav: int, observer: Observer, cameras: Sequence[str], frames: str | None) -> None:
-        assert observer.navigator
-        self._uav, self._navigator = uav, observer.navigator
+    def __init__(self, uav: int, simulation: Simulation, cameras: Sequence[str], frames: str | None) -> None:
+        self._uav, self._navigator, observer = uav, simulation.navigators[uav], simulation.observers[uav]
         self._cameras, self._with_images = cameras if frames else (), frames == "images"
         self._exposure_s = 0.0, 0.0
         self._estimates: list[Observation] = []

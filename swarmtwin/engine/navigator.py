@@ -1,11 +1,15 @@
-"""One UAV from its tracks on: instruments, estimator and behaviour."""
+"""One UAV from its measurements on: instruments, estimator and behaviour."""
 
+import itertools
 import math
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
+import simpy
 
 from swarmtwin.engine.beliefs import behaviour_setup, believed_calibration, estimator_setup
+from swarmtwin.engine.clock import Clock
 from swarmtwin.engine.commands import CommandQueue
 from swarmtwin.engine.instruments import read_attitude, read_motion
 from swarmtwin.engine.scene import Scene
@@ -15,8 +19,7 @@ from swarmtwin.foundations.geometry import Poses, between, heading_of, norm, sca
 from swarmtwin.onboard.behaviour.protocols import Command
 from swarmtwin.onboard.estimation.protocols import NEIGHBOUR, OWN, Neighbours, OwnState
 from swarmtwin.onboard.estimation.sightings import SightingBuffer
-from swarmtwin.onboard.receiver.buffers import Spots
-from swarmtwin.onboard.receiver.histories import HistoryBank
+from swarmtwin.onboard.measurements import Measurement
 from swarmtwin.onboard.safety.barriers import SafetyFilter
 from swarmtwin.onboard.vehicle import UNFILTERED, Vehicle
 from swarmtwin.preparation.blueprint import Blueprint
@@ -27,13 +30,14 @@ _EXACT_SIGMA = 1e-3  # in metres and radians; a covariance of 0 could not be inv
 
 
 class Navigator:
-    """Each frame's tracks in; every few frames, `neighbours` and a command out."""
+    """Takes measurements as they come. Every few edges of its UAV's clock, it gives `neighbours` and a command."""
 
     def __init__(self, uav: int, blueprint: Blueprint, scene: Scene, links: Judge, commands: CommandQueue) -> None:
         settings, software, frame_rate_hz = blueprint.settings, blueprint.software, blueprint.clocks[uav].rate_hz
         self._uav = uav
         self._scene = scene
         self._commands = commands
+        self._exposure_s = blueprint.rigs[uav].settings.exposure_us * 1e-6
         self._stride = max(1, round(frame_rate_hz / settings.estimation.rate_hz))
         self._log_stride = self._stride * max(1, int(frame_rate_hz / self._stride / settings.log.estimate_rate_hz))
         self._true_within_m = settings.scoring.range_m * (settings.control.sensing == "truth")
@@ -64,25 +68,41 @@ class Navigator:
         change_mps, self.vehicle.safety_change_mps = self.vehicle.safety_change_mps, UNFILTERED
         return (velocity, turn_rate), change_mps
 
-    def take_frame(self, frame: int, start_s: float, end_s: float, tracks: HistoryBank, spots: Spots) -> None:
-        """The exposure has just ended."""
+    def start(self, env: simpy.Environment, clock: Clock) -> None:
+        """Start it after its sensors, so that each estimate comes just after the read-out of its last frame."""
+        edges = itertools.count(1)
+
+        def on_edge(time_s: float) -> None:
+            if (edge := next(edges)) % self._stride == 0:
+                timer = env.timeout(self._exposure_s, (time_s, time_s + self._exposure_s, edge % self._log_stride == 0))
+                timer.callbacks.append(self._step)
+
+        clock.listeners.append(on_edge)
+
+    def take(self, measurement: Measurement) -> None:
+        self._read_attitude(measurement.time_s)
+        if self._estimator:
+            self._sightings.add(measurement.frame, measurement.time_s, measurement.tracks, self.own)
+
+    def _read_attitude(self, time_s: float) -> None:
+        flight = self._scene.flight
+        read_attitude(self.own, self._scene.instruments, self._uav, flight.poses, flight.share_at(time_s), time_s)
+
+    def _step(self, timer: Any) -> None:
+        start_s, end_s, is_logged = timer.value
         scene, flight, own, time_s = self._scene, self._scene.flight, self.own, (start_s + end_s) / 2
         share = flight.share_at(time_s)
-        read_attitude(own, scene.instruments, self._uav, flight.poses, share, time_s)
-        if self._estimator:
-            self._sightings.add(frame, time_s, (tracks.now, tracks.counts, spots), own)
-        if (frame + 1) % self._stride:
-            return
+        self._read_attitude(time_s)
         self.vehicle.begin_step(time_s)
         read_motion(own, scene.instruments, self._uav, flight.poses, flight.step_s, time_s)
         if self._estimator:
             self.neighbours = self._estimator.estimate(time_s, own, self._sightings.take(own))
-            self.judge.compare(time_s, self.neighbours, flight.poses, share, (frame + 1) % self._log_stride == 0)
+            self.judge.compare(time_s, self.neighbours, flight.poses, share, is_logged)
         if self._true_within_m:
             near = scene.neighbours.of[self._uav]
             rows = np.zeros(len(near), NEIGHBOUR)
-            count = _true_neighbours(rows, self._uav, near, flight.poses, share, flight.step_s, self._true_within_m)
-            self.neighbours = rows[:count]
+            found = _true_neighbours(rows, self._uav, near, flight.poses, share, flight.step_s, self._true_within_m)
+            self.neighbours = rows[:found]
         if self._behaviour:
             wanted = self._behaviour.command(time_s, own, self.neighbours)
             self._commands.issue(self._uav, end_s, *self.made_safe(time_s, own, self.neighbours, wanted))

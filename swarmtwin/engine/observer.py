@@ -1,15 +1,18 @@
-"""One UAV's cameras: each frame goes from the scene through the sensors and the receiver, to the judge and on."""
+"""One UAV's cameras: each frame goes from the scene through the sensors and the receiver, and is judged."""
 
 import math
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
+import numpy as np
 import simpy
 
-from swarmtwin.engine.navigator import Navigator
+from swarmtwin.engine.clock import Clock
 from swarmtwin.engine.scene import Scene
-from swarmtwin.foundations.arrays import FloatArray, Image, layout
+from swarmtwin.engine.sensing import Deliver
+from swarmtwin.foundations.arrays import FloatArray, Image, Records, layout
 from swarmtwin.foundations.randomness import random_share, stream
+from swarmtwin.onboard.measurements import TrackedFrame
 from swarmtwin.onboard.receiver.histories import Histories
 from swarmtwin.onboard.receiver.pipeline import Receiver, setup_of
 from swarmtwin.physical.optics.sight import Lines
@@ -33,9 +36,12 @@ class CameraFrame(NamedTuple):
 
 
 class Observer:
-    """Its clock opens the shutters. Out come rows of FRAME, and its `judge` and `navigator` have the rest."""
+    """The sensor that is a UAV's cameras with their receiver. The UAV's main clock opens the shutters."""
 
-    def __init__(self, uav: int, env: simpy.Environment, blueprint: Blueprint, scene: Scene, truth: Truth) -> None:
+    def __init__(
+        self, uav: int, env: simpy.Environment, blueprint: Blueprint, scene: Scene, clock: Clock, truth: Truth
+    ) -> None:
+        self._clock = clock
         rig, settings = blueprint.rigs[uav], blueprint.settings
         self._uav, self._env, self._scene, cameras = uav, env, scene, len(rig.names)
         self._exposure_s = rig.settings.exposure_us * 1e-6
@@ -51,12 +57,15 @@ class Observer:
         self._frame, self._delivered = 0, list(range(cameras))
         self._frames: list[tuple[int, int, float, int]] = []
         self.judge = Judge(uav, self._receiver.histories, truth, 1 / setup.frame_rate_hz)
-        self.navigator: Navigator | None = None
         self.loss_chances: list[list[float]] = [[] for _ in range(cameras)]  # of the faults now on each camera
         self.tap: Callable[[CameraFrame], None] | None = None
         self.full_images_from_s: dict[int, float] = {}  # by camera
 
-    def open_shutters(self, time_s: float) -> None:
+    def start(self, deliver: Deliver) -> None:
+        self._deliver = deliver
+        self._clock.listeners.append(self._open_shutters)
+
+    def _open_shutters(self, time_s: float) -> None:
         """The frame is read out when its exposure ends, by which time every LED edge within it has happened."""
         self._env.timeout(self._exposure_s, time_s).callbacks.append(self._read_out)
 
@@ -70,8 +79,8 @@ class Observer:
         bright = self._sensors.expose(view, self._images, self._noise_keys, frame)
         receiver.receive(time_s, self._images, bright)
         self.judge.compare(frame, time_s, view, neighbours, receiver.spots)
-        if self.navigator:
-            self.navigator.take_frame(frame, time_s, end_s, receiver.histories, receiver.spots)
+        tracks = receiver.histories.now, receiver.histories.counts, receiver.spots
+        self._deliver(TrackedFrame((time_s + end_s) / 2, frame, tracks))
 
         for camera in self._delivered if self.tap else ():
             seen = self._images.image(camera), view.lines_of(camera), receiver.spots.of(camera)
@@ -90,7 +99,6 @@ class Observer:
         for camera, from_s in self.full_images_from_s.items():
             self._images.cameras["full"][camera] |= time_s >= from_s
 
-    def take_frames(self) -> list[tuple[int, int, float, int]]:
-        """The rows of FRAME since the last call."""
-        frames, self._frames = self._frames, []
-        return frames
+    def take(self, final: bool) -> dict[str, Records]:
+        frames, self._frames = np.array(self._frames, FRAME), []
+        return {"frames": frames, "links": self.judge.take_spans(), "tracks": self.judge.take_tracks(final)}

@@ -19,6 +19,7 @@ from swarmtwin.engine.faults import cut_motors, power_on_delay_s, run_fault
 from swarmtwin.engine.navigator import Navigator
 from swarmtwin.engine.observer import FRAME, Observer
 from swarmtwin.engine.scene import Scene
+from swarmtwin.engine.sensing import Sensor
 from swarmtwin.foundations.arrays import FloatArray, Records, joined, layout
 from swarmtwin.onboard.vehicle import RECORD
 from swarmtwin.physical.world.flight import COLLISION
@@ -33,14 +34,8 @@ _LOGGED_POSE = layout(time_s="f8", uav="i4", position_m=("f4", 3), attitude=("f4
 CLOCK = layout(uav="i4", first_bit="i4", period_s="f8", power_on_s="f8", led_period_s="f8", led_power_on_s="f8")
 
 # What a run hands out as it goes. Each process reports the rows of its own observers, and the lead those of the world.
-OBSERVER_TABLES = {
-    "frames": FRAME,
-    "links": SPAN,
-    "tracks": TRACK,
-    **ESTIMATE_TABLES,
-    "commands": COMMAND,
-    "records": RECORD,
-}
+_TAKEN = {"frames": FRAME, "links": SPAN, "tracks": TRACK, **ESTIMATE_TABLES}  # from sensors and judges
+OBSERVER_TABLES = _TAKEN | {"commands": COMMAND, "records": RECORD}
 TABLES = OBSERVER_TABLES | {"poses": _LOGGED_POSE, "collisions": COLLISION, "flight": FLIGHT}
 
 
@@ -56,21 +51,28 @@ class Simulation:
         emitters, stages = self.scene.emitters, blueprint.software.stages
         cameras = len(self.scene.sight.view.up)
         truth = truth_of(blueprint.settings, blueprint.on_air, emitters, cameras, blueprint.window, stages)
-        self.observers = {uav: Observer(uav, env, blueprint, self.scene, truth) for uav in observers}
+        clocks = [self._clocks_of(uav) for uav in range(len(blueprint.ids))]
+        self.observers = {uav: Observer(uav, env, blueprint, self.scene, clocks[uav][0], truth) for uav in observers}
         self.commands = CommandQueue(blueprint.settings, self.scene, exchange)
         self.commands.schedule(() if blueprint.commands is None else blueprint.commands.tolist())
         self.flight_judge = FlightJudge(
             blueprint.settings, blueprint.shape, blueprint.bodies, blueprint.software.uses_shape
         )
+        self.navigators: dict[int, Navigator] = {}
+        self._sensors: list[Sensor] = []
         for uav, observer in self.observers.items():
-            if blueprint.software.estimator or blueprint.settings.control.closed_loop:
-                observer.navigator = Navigator(uav, blueprint, self.scene, observer.judge, self.commands)
+            self._equip(uav, observer, clocks[uav][0])
         env.process(self._run_world())
         for fault in blueprint.settings.faults:
             env.process(run_fault(env, fault, blueprint, self.scene.emitters, self.observers))
             if fault.kind == "power_loss":
                 env.process(cut_motors(env, fault, self.scene.flight))
-        self.clocks = np.array([self._start_clocks(uav) for uav in range(len(blueprint.ids))], CLOCK)
+        self.clocks = np.zeros(len(clocks), CLOCK)
+        for uav, (main, leds) in enumerate(clocks):
+            for clock in dict.fromkeys([leds, main]):
+                env.process(clock.run(env))
+            timing = main.period_s, main.power_on_s, leds.period_s, leds.power_on_s
+            self.clocks[uav] = uav, self.scene.first_bits[uav], *timing
 
     def __enter__(self) -> Self:
         return self
@@ -82,12 +84,11 @@ class Simulation:
         """Run on to `until_s`, and return the new rows of each of the TABLES. `final` adds the tracks still alive."""
         if until_s > self._env.now:
             self._env.run(until_s)
-        flight, observers = self.scene.flight, self.observers.values()
-        navigators = [observer.navigator for observer in observers if observer.navigator]
-        batch = {
-            "frames": np.array([row for observer in observers for row in observer.take_frames()], FRAME),
-            "links": joined((observer.judge.take_spans() for observer in observers), SPAN),
-            "tracks": joined((observer.judge.take_tracks(final) for observer in observers), TRACK),
+        flight, navigators = self.scene.flight, self.navigators.values()
+        taken = [sensor.take(final) for sensor in self._sensors]
+        taken += [navigator.judge.take(final) for navigator in navigators if self._blueprint.software.estimator]
+        batch = {name: joined((each[name] for each in taken if name in each), row) for name, row in _TAKEN.items()}
+        batch |= {
             "poses": self._take_poses(),
             "collisions": np.array(flight.collisions, COLLISION),
             "commands": self.commands.take(),
@@ -95,27 +96,28 @@ class Simulation:
             "flight": self.flight_judge.take(),
         }
         flight.collisions = []
-        estimated = [navigator.judge.take(final) for navigator in navigators if self._blueprint.software.estimator]
-        return batch | {name: joined((each[name] for each in estimated), row) for name, row in ESTIMATE_TABLES.items()}
+        return batch
 
-    def navigator_of(self, uav: int) -> Navigator:
-        navigator = self.observers[uav].navigator
-        assert navigator
-        return navigator
-
-    def _start_clocks(self, uav: int) -> tuple[int, int, float, float, float, float]:
+    def _clocks_of(self, uav: int) -> tuple[Clock, Clock]:
+        """Return a UAV's main clock, and the one that drives its LEDs, which may be the same."""
         seed, settings = self._blueprint.settings.seed, self._blueprint.clocks[uav]
         delay_s = power_on_delay_s(self._blueprint.settings.faults, uav)
-        blink = [partial(self.scene.transmitters.edge, uav)]
-        shoot = [self.observers[uav].open_shutters] if uav in self.observers else []
-        main = leds = Clock(settings, settings.rate_hz, seed, uav, "main", delay_s)
-        if settings.led_hz is None:
-            self._env.process(main.run(self._env, *blink, *shoot))
-        else:
-            leds = Clock(settings, settings.led_hz, seed, uav, "led", delay_s)
-            self._env.process(leds.run(self._env, *blink))
-            self._env.process(main.run(self._env, *shoot))
-        return uav, self.scene.first_bits[uav], main.period_s, main.power_on_s, leds.period_s, leds.power_on_s
+        main = Clock(settings, settings.rate_hz, seed, uav, "main", delay_s)
+        leds = main if settings.led_hz is None else Clock(settings, settings.led_hz, seed, uav, "led", delay_s)
+        leds.listeners.append(partial(self.scene.transmitters.edge, uav))
+        return main, leds
+
+    def _equip(self, uav: int, observer: Observer, clock: Clock) -> None:
+        """Start a UAV's sensors, and the navigator that takes their measurements if it needs one."""
+        blueprint, navigator = self._blueprint, None
+        if blueprint.software.estimator or blueprint.settings.control.closed_loop:
+            navigator = self.navigators[uav] = Navigator(uav, blueprint, self.scene, observer.judge, self.commands)
+        sensors: list[Sensor] = [observer]
+        for sensor in sensors:
+            sensor.start(navigator.take if navigator else lambda _: None)
+        self._sensors += sensors
+        if navigator:
+            navigator.start(self._env, clock)
 
     def _run_world(self) -> Generator[simpy.Event, None, None]:
         flight, settings = self.scene.flight, self._blueprint.settings
