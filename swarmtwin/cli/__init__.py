@@ -14,6 +14,7 @@ from typer.core import TyperGroup
 from swarmtwin.cli import bridge, dictionaries, hardware, images, results, scenarios, search, simulation, theory
 from swarmtwin.cli.output import complain
 from swarmtwin.foundations.errors import InputError, InputWarning
+from swarmtwin.foundations.flags import in_command
 from swarmtwin.foundations.interrupts import insistent_interrupts
 from swarmtwin.version import __version__
 
@@ -85,6 +86,7 @@ def _options(
     pass
 
 
+@in_command()
 def main() -> None:
     # The arrays here are small, so BLAS threads would only spin and take cores from workers.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")

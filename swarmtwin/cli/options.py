@@ -87,7 +87,7 @@ def changes_of(changes: list[str] | None, seed: int | None) -> dict[str, Any]:
 def scenario_of(path: Path, changes: list[str] | None, seed: int | None) -> "Scenario":
     from swarmtwin.scenario.loading import load_scenario
 
-    return load_scenario(path, changes_of(changes, seed))
+    return load_scenario(path, changes_of(changes, seed), by="--set")
 
 
 def link_of(text: str) -> tuple[int, int]:

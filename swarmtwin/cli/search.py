@@ -72,7 +72,8 @@ def optimise(
             )
 
         result = answer(question, out, workers, scheduler, plugins, force, watch)
-    note = f"Wrote {out / 'best.yaml'}\nSee the search with: swarmtwin report {shlex.quote(str(out))}"
+    winner = out / (result.best or {})["file"]
+    note = f"The winner is in {winner}\nSee the search with: swarmtwin report {shlex.quote(str(out))}"
     emit(as_json, result.as_dict(), lambda: search_summary(result), note)
 
 

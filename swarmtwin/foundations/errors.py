@@ -6,13 +6,21 @@ import re
 from collections.abc import Iterable
 from types import ModuleType
 
+from swarmtwin.foundations.flags import for_the_caller
+
 
 class InputError(Exception):
     """Input that cannot be used. The message names the file, the place and the cure."""
 
+    def __str__(self) -> str:
+        return for_the_caller(super().__str__())
+
 
 class InputWarning(UserWarning):
     """Input that is legal but probably not what was meant."""
+
+    def __str__(self) -> str:
+        return for_the_caller(super().__str__())
 
 
 def printable(text: object) -> str:

@@ -4,6 +4,7 @@ These short cuts halve the compiling and the cost of a call, and make the cache 
 that has not been tried with them gets none: its kernels are plain `njit` functions, with the same results.
 """
 
+import pickle
 from collections.abc import Callable
 from contextlib import suppress
 from functools import cache, partial
@@ -12,6 +13,8 @@ from typing import Any
 
 import filelock
 import numba
+
+from swarmtwin.foundations.checksums import verified, with_checksum
 
 NEWEST_TRIED = (0, 68)
 Dispatcher = Any  # what `numba.njit` returns
@@ -61,6 +64,11 @@ class TriedNumba(PlainNumba):
         store = compiled._cache
         store.save_overload = partial(_save_in_turn, lock, store.save_overload)
         store.load_overload = partial(_load_if_whole, store, store.load_overload)
+        # Machine code with a few wrong bytes would load, and then crash or give wrong numbers.
+        files = store._cache_file
+        save, load = files.save, files.load
+        files.save = lambda key, code: save(key, with_checksum(files._dump(code)))
+        files.load = lambda key: (stored := load(key)) and pickle.loads(verified(stored))
 
 
 def installed_numba() -> PlainNumba:

@@ -7,14 +7,14 @@ Kernels read the first two from a table, so all models cost the same.
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import KW_ONLY, dataclass, replace
 from functools import cached_property
 from typing import Annotated, Self
 
 import numpy as np
 from numpy.polynomial.polynomial import polyval
 
-from swarmtwin.foundations.arrays import FloatArray, Record, record
+from swarmtwin.foundations.arrays import BoolArray, FloatArray, Record, record
 from swarmtwin.foundations.compiled import inlined
 from swarmtwin.foundations.geometry import Vector
 from swarmtwin.foundations.records import Fields, Vector3, dtype_of
@@ -46,6 +46,8 @@ class Lens(ABC):
     centre: FloatArray  # row, column
     affine: FloatArray  # c, d, e: a row is c·down + d·right, and a column e·down + right
     shape: tuple[int, int]  # rows, columns
+    _: KW_ONLY
+    rim_rad: float = math.pi  # the angle off axis at which the image circle ends
 
     @property
     @abstractmethod
@@ -81,7 +83,7 @@ class Lens(ABC):
             centre=self.centre,
             rows=self.shape[0],
             columns=self.shape[1],
-            min_cosine=math.cos(self.field),
+            min_cosine=math.cos(min(self.field, self.rim_rad)),
         )
 
     @cached_property
@@ -93,6 +95,11 @@ class Lens(ABC):
     def rays(self) -> FloatArray:
         """(rows, columns, 3): the direction that each pixel looks in."""
         return self.back_project(np.moveaxis(np.indices(self.shape, float), 0, -1)).astype(np.float32)
+
+    @cached_property
+    def in_circle(self) -> BoolArray:
+        """(rows, columns): whether each pixel lies within the image circle."""
+        return self.rays[..., 2] >= math.cos(self.rim_rad)
 
     @cached_property
     def corner_px(self) -> float:

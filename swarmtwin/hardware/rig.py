@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 
 import numpy as np
@@ -63,6 +63,9 @@ def build_rig(camera: Camera, files: Mapping[str, Source], airframe: Airframe | 
     for index, mount in enumerate(camera.all_mounts):
         lens, mask_file = _lens_of(mount, camera, files), mount.mask or camera.mask
         mask = _mask(files[mask_file], lens, mount.name) if mask_file else None
+        if circle_deg := mount.image_circle_deg or camera.image_circle_deg:
+            lens = _with_image_circle(lens, circle_deg)
+            mask = lens.in_circle * (np.uint8(1) if mask is None else mask)
         axes = rotation_matrix(*np.radians(_angles_deg(mount, camera))) @ _FACING_FORWARD
         position_m = np.multiply(mount.position_m, scale if index < len(camera.mounts) else 1.0)
         mounted[index] = (lens.packed, position_m, axes.T, -1 if mask is None else len(flat))
@@ -80,9 +83,14 @@ def _angles_deg(mount: Mount, camera: Camera) -> tuple[float, float, float]:
     return mount.roll_deg, mount.pitch_deg + camera.pitch_deg, yaw_deg
 
 
+def fov_of(mount: Mount, camera: Camera) -> float | None:
+    """Return the `fov_deg` that applies to a mount, or None if its lens is calibrated."""
+    return mount.fov_deg or (None if mount.calibration else camera.fov_deg)
+
+
 def _lens_of(mount: Mount, camera: Camera, files: Mapping[str, Source]) -> Lens:
     resolution_px = tuple(mount.resolution_px or camera.resolution_px or ())
-    if fov_deg := mount.fov_deg or (None if mount.calibration else camera.fov_deg):
+    if fov_deg := fov_of(mount, camera):
         return _equidistant_lens(fov_deg, *(resolution_px or _UVDAR_RESOLUTION_PX))
     calibration = mount.calibration or camera.calibration
     source = files[calibration] if calibration else Source.read(shipped("assets") / "lens.txt")
@@ -101,6 +109,11 @@ def _lens(source: Source, camera: str | None, resolution_px: tuple[int, ...]) ->
     """Cameras with one lens share it, and with it its table of rays."""
     lens = read_lens(source, camera)
     return lens.resized(*resolution_px) if resolution_px else lens
+
+
+@lru_cache(maxsize=16)
+def _with_image_circle(lens: Lens, circle_deg: float) -> Lens:
+    return replace(lens, rim_rad=math.radians(circle_deg) / 2)
 
 
 def _mask(source: Source, lens: Lens, name: str) -> Image:

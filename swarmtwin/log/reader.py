@@ -65,7 +65,8 @@ class Log:
 
     @contextmanager
     def _file(self) -> Iterator[h5py.File]:
-        with self._reporting_damage(), h5py.File(self.path, "r", locking=False) as file:
+        # Given a name, HDF5 would refuse a file that the user has open with other settings for locks.
+        with self._reporting_damage(), self.path.open("rb") as stream, h5py.File(stream, "r") as file:
             yield file
 
     def _damaged(self, fault: str) -> InputError:

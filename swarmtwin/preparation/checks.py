@@ -1,7 +1,7 @@
 """What only a scenario's parts together can show: errors for the impossible, warnings for the surely unmeant."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from itertools import chain
 
 import numpy as np
@@ -25,6 +25,7 @@ from swarmtwin.scenario.hardware import MAX_CAMERAS
 from swarmtwin.scenario.limits import path_limits
 from swarmtwin.scenario.loading import Scenario
 from swarmtwin.scenario.schema import PRESETS
+from swarmtwin.scenario.surroundings import Fault, Light
 
 _TIMES_SAMPLED = 200
 _NOTABLE_SLOWING = 1.1
@@ -80,6 +81,7 @@ def _checked_blueprint(
         doubtful_spacing,
         doubtful_speed,
         _doubtful_warm_up,
+        _doubtful_starts,
     ):
         for path, message in check(blueprint):
             warn(scenario.origin.describe(path, message))
@@ -89,6 +91,23 @@ def _checked_blueprint(
 def _doubtful_warm_up(blueprint: Blueprint) -> Complaints:
     if blueprint.settings.scoring.warm_up_s >= (duration_s := blueprint.settings.duration_s):
         yield ("scoring", "warm_up_s"), f"covers the whole run of {duration_s:g} s, so nothing is scored. Shorten it."
+
+
+def _doubtful_starts(blueprint: Blueprint) -> Complaints:
+    """Complain of the first fault, and of the first light, that starts when the run is over."""
+    settings = blueprint.settings
+    timed: dict[KeyPath, Sequence[Fault | Light]] = {
+        ("faults",): settings.faults,
+        ("world", "lights"): settings.world.lights,
+    }
+    for path, events in timed.items():
+        for index in [index for index, event in enumerate(events) if event.start_s >= settings.duration_s][:1]:
+            effect = "the LEDs and cameras never start" if events[index].kind == "late_power_on" else "it has no effect"
+            yield (
+                (*path, index, "start_s"),
+                f"is {events[index].start_s:g}, but the run ends at {settings.duration_s:g} s, so {effect}. "
+                "Start it earlier or raise duration_s.",
+            )
 
 
 def _impossible_timing(scenario: Scenario) -> Complaints:

@@ -13,6 +13,8 @@ from swarmtwin.physical.optics.sight import LINE, lands
 from swarmtwin.physical.world.bullet import Bullet
 from swarmtwin.physical.world.flight_plan import GOAL
 from swarmtwin.physical.world.multirotor import body_of
+from swarmtwin.preparation.hardware_checks import doubtful_corners
+from swarmtwin.running import warn
 from swarmtwin.scenario.loading import Scenario
 
 _STEP_DEG = 1.0
@@ -38,6 +40,8 @@ def coverage_of(scenario: Scenario, uav: int) -> Coverage:
     settings.swarm.require_uav(uav)
     airframe = settings.hardware(uav, "airframe")
     rig = build_rig(settings.hardware(uav, "camera"), scenario.files, airframe)
+    for path, message in doubtful_corners(scenario, uav, rig):
+        warn(scenario.origin.describe(path, message))
     body = body_of(airframe, scenario.files)
     azimuth_deg, elevation_deg = (np.arange(_STEP_DEG / 2 - half, half, _STEP_DEG) for half in (180, 90))
     azimuth, elevation = np.meshgrid(np.radians(azimuth_deg), np.radians(elevation_deg))

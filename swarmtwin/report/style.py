@@ -8,6 +8,7 @@ from typing import Any
 
 import matplotlib as mpl
 import numpy as np
+from matplotlib.backends.backend_pdf import PdfPages
 from matplotlib.colors import FuncNorm
 from matplotlib.figure import Figure
 from matplotlib.patheffects import withStroke
@@ -56,8 +57,8 @@ _STYLE: Any = {
     "figure.constrained_layout.use": True,
     "text.parse_math": False,  # a user's value may hold dollar signs
     "savefig.dpi": 150,
-    "pdf.fonttype": 42,
 }
+_TRUETYPE: Any = {"pdf.fonttype": 42, "ps.fonttype": 42}  # publishers refuse Matplotlib's default, Type 3
 
 
 @contextmanager
@@ -67,15 +68,20 @@ def styled() -> Iterator[None]:
         yield
 
 
-class _NotebookFigure(Figure):
-    """A figure that a notebook shows, whether or not pyplot has been set up."""
+class _PortableFigure(Figure):
+    """A figure that a notebook shows and that is saved with TrueType fonts, however Matplotlib has been set up."""
+
+    def savefig(self, fname: Any, **options: Any) -> None:
+        # PdfPages embeds its fonts when it is closed, and the text of each page must be of the type in force then.
+        with mpl.rc_context({} if isinstance(fname, PdfPages) else _TRUETYPE):
+            super().savefig(fname, **options)
 
     def _repr_png_(self) -> bytes:
         return rendered(self, "png")
 
 
 def blank_figure(height: float, width: float = 9) -> Figure:
-    return _NotebookFigure(figsize=(width, height))
+    return _PortableFigure(figsize=(width, height))
 
 
 def success_scale() -> FuncNorm:

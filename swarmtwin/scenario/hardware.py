@@ -15,6 +15,7 @@ Rate = Annotated[Number, Field(ge=1, le=2000)]
 BodyPoint = Annotated[list[Annotated[Number, Field(ge=-10, le=10)]], Field(min_length=3, max_length=3)]
 Resolution = Annotated[list[Annotated[Whole, Field(ge=16, le=4096)]], Field(min_length=2, max_length=2)]
 FieldOfView = Annotated[Number, Field(ge=10, le=280)]
+ImageCircle = Annotated[Number, Field(ge=10, le=360)]
 Tilt = Annotated[Number, Field(ge=-90, le=90)]
 
 
@@ -38,6 +39,7 @@ class Mount(Section):
     resolution_px: Resolution | None = key(None, "Replaces `camera.resolution_px` for this camera.")
     mask: FileName | None = key(None, "Replaces `camera.mask` for this camera.")
     fov_deg: FieldOfView | None = key(None, "Replaces `camera.fov_deg` or `camera.calibration` for this camera.")
+    image_circle_deg: ImageCircle | None = key(None, "Replaces `camera.image_circle_deg` for this camera.")
 
     @model_validator(mode="after")
     def _one_lens(self) -> Self:
@@ -61,6 +63,9 @@ class Camera(Section):
         None, "Which camera of a Kalibr camchain, such as `cam1`. Default: the first."
     )
     fov_deg: FieldOfView | None = key(None, "An equidistant lens, this wide across the image, in place of a file.")
+    image_circle_deg: ImageCircle | None = key(
+        None, "The full angle that the lens passes. Pixels beyond it are black. Default: the lens fills the sensor."
+    )
     resolution_px: Resolution | None = key(
         None, "Width and height. The lens is scaled to the width. Default: as calibrated, or else 752 by 480."
     )

@@ -63,11 +63,14 @@ class Scenario:
             raise InputError(self._flaw)
 
 
-def load_scenario(path: Path | str, changes: Mapping[str, Any] | None = None) -> Scenario:
-    """Read a scenario file, or a shipped scenario by name. `changes` maps dotted keys to new values."""
+def load_scenario(path: Path | str, changes: Mapping[str, Any] | None = None, *, by: str = "the caller") -> Scenario:
+    """Read a scenario file, or a shipped scenario by name.
+
+    `changes` maps dotted keys to new values. Errors say `by` whom they were changed.
+    """
     path = locate(path)
     values, origin = read_mapping(Source.read(path))
-    return assemble({"name": path.stem} | values, origin, path.parent, changes or {}, {})
+    return assemble({"name": path.stem} | values, origin, path.parent, changes or {}, {}, by)
 
 
 def build_scenario(values: Mapping[str, Any], folder: Path | str = ".") -> Scenario:
@@ -98,7 +101,7 @@ def assemble(
     folder: Path | None,
     changes: Mapping[str, Any],
     known: Mapping[str, Source],
-    by: str = "--set",
+    by: str = "the caller",
 ) -> Scenario:
     """Validate `values` after `changes`, and read the files that they name, except those already `known`.
 

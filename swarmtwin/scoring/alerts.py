@@ -28,6 +28,7 @@ class Alerts:
         self._settings = settings
         self._collisions: list[dict[str, Any]] = []
         self._commanded: set[int] = set()
+        self._knew_a_heading = False
         self._on_paths_s = 0.0  # when every UAV was last on its path
         self._departures_s: dict[int, tuple[float, float]] = {}  # by UAV: that time, and when it was first far off
 
@@ -35,6 +36,10 @@ class Alerts:
         self._collisions += [dict(zip(row.dtype.names, row, strict=True)) for row in batch.get("collisions", ())]
         if len(commands := batch.get("commands", ())):
             self._commanded.update(np.unique(commands["uav"]).tolist())
+        if not self._knew_a_heading and len(estimates := batch.get("estimates", ())):
+            # A pure guess is spread evenly over the ambiguity. The factor allows for the log's rounding.
+            guess_rad = 0.999 * estimates["heading_ambiguity_rad"] / np.sqrt(12)
+            self._knew_a_heading = bool((estimates["heading_sigma_rad"] < guess_rad).any())
         if len(rows := batch.get("flight", ())):
             errors_m, times_s = rows["worst_path_error_m"], rows["time_s"]
             on_paths_s = np.maximum.accumulate(np.where(errors_m < _ON_PATH_M, times_s, self._on_paths_s))
@@ -55,11 +60,25 @@ class Alerts:
             yield f"The swarm was connected for only {result.connected:.0%} of the time. {why}"
         else:
             yield from islice(self._about_following(result), 1)
+        yield from self._about_guesses(result)
         if (found := result.estimation) and found.coverage is not None and found.coverage < _LEAST_COVERAGE:
             yield (
                 f"Only {found.coverage:.1%} of the estimates held the truth in their 95% ellipsoid, "
                 f"so they are surer than they should be. {_why_too_sure(found, result.wrong_id)}"
             )
+
+    def _about_guesses(self, result: Result) -> Iterator[str]:
+        """The median range error is that of a guess once most estimates are guesses."""
+        known = result.estimation.range_known if result.estimation else None
+        if known is None or known >= _MOSTLY or (known and result.duration_s < _SETTLED_S):
+            return
+        if known:
+            what = f"Only {known:.1%} of the estimates knew their range, so the range error is mostly that of guesses."
+        elif self._knew_a_heading:
+            what = "No estimate knew its range, so the range error is that of guesses."
+        else:
+            what = "No estimate knew its range or heading, so those errors are the errors of guesses."
+        yield f"{what} A range needs two markers that are seen apart: add or spread markers, or fly closer."
 
     def _about_following(self, result: Result) -> Iterator[str]:
         """`connected` counts a link in either direction, and the formation error forgives a shape that is adrift."""

@@ -29,7 +29,7 @@ from swarmtwin.scoring.causes import (
     UNDETECTED,
 )
 
-_MERGE_PX = 4.0  # two spots this near run together, or into one track's gate
+MERGE_PX = 4.0  # two spots this near run together, or into one track's gate
 _WINDOW_MERGE_PX = 7.0  # and this near, into one line's window
 _NOISE_SIGMAS = 4.0  # noise is blamed only for what lies within its reach
 _MIXED = 1e-4  # an exposure with more than this of each of two bits is mixed
@@ -39,7 +39,7 @@ _MIXED = 1e-4  # an exposure with more than this of each of two bits is mixed
 def is_crowded(rules: Rules, index: int, lines: Lines, buckets: Buckets) -> bool:
     """Whether another light, bright enough to matter, lies too near to be told from this one."""
     line, (order, starts) = lines[index], buckets
-    reach_px = _WINDOW_MERGE_PX if rules.windowed else _MERGE_PX
+    reach_px = _WINDOW_MERGE_PX if rules.windowed else MERGE_PX
     for place in places_near(starts, line.row, line.column, reach_px):
         other = lines[order[place]]
         near = (other.row - line.row) ** 2 + (other.column - line.column) ** 2 <= reach_px**2

@@ -81,6 +81,7 @@ class EstimateTally:
             errors = errors_of_estimates(estimates)
             located = estimates["visible"] & ~errors["ghost"]
             self._counts.update(estimates=len(errors), located=int(located.sum()))
+            self._counts["range_known"] += int(estimates["range_known"].sum())
             self._counts.update({name: int(errors[name].sum()) for name in ("ghost", "covered")})
             for name, histogram in self._errors.items():
                 histogram.add(errors[name])
@@ -102,4 +103,5 @@ class EstimateTally:
             heading_error_deg=errors["heading_deg"].quantile(0.5),
             coverage=share_of(counts["covered"], counts["estimates"]),
             first_estimate_s=round(wait_s, 6) if math.isfinite(wait_s) else None,
+            range_known=share_of(counts["range_known"], counts["estimates"]),
         )

@@ -37,6 +37,7 @@ class EstimationResult:
     heading_error_deg: float | None  # the median, modulo the ambiguity
     coverage: float | None  # the share of estimates whose 95% ellipsoid holds the true position
     first_estimate_s: float | None  # the median over links; None if most never get one
+    range_known: float | None = None  # the share of estimates that knew their range; the others guessed it
 
 
 @dataclass(frozen=True)

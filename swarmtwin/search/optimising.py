@@ -22,9 +22,9 @@ from swarmtwin.search.question import Question, pose_question
 from swarmtwin.search.race import Race, Trial
 from swarmtwin.search.results import SearchResult
 from swarmtwin.search.runner import Runner, part_of
-from swarmtwin.search.space import shadowed
+from swarmtwin.search.space import of_the_measurement, shadowed
 from swarmtwin.search.verdict import gain_in, measured_design, side_effects, verdict_of
-from swarmtwin.search.winner_file import scenario_text
+from swarmtwin.search.winner_file import save_designs
 from swarmtwin.study.precision import seeds_to_trust
 from swarmtwin.study.task import Outcome
 
@@ -77,25 +77,31 @@ def answer(
     result = SearchResult(scenario.settings.name, str(out), vary, goals, requirements, race.seeds)
     # The numbers of trials and seeds are left out, so that a finished search can be taken further.
     folder = Folder(out, "optimise", scenario, [vary, goals, requirements])
+    if (unfair := of_the_measurement(question.axes)) and not folder.holds_this:  # earlier releases allowed them
+        raise scenario.origin.error(
+            ("search", "vary", unfair[0]), "changes how a design is measured, and is no part of one. Remove it."
+        )
 
     def progress(share: float) -> None:
         watch(share, result)
 
     with folder.claimed(force, result.as_dict()), closing(runner):
         result = _search(question, race, runner, folder, result, watch)
+        earlier = _enter_earlier(question, race, folder)
         race.play_off(part_of(progress, _PLAY_OFF_FROM, _FRESH_FROM))
         result = _updated(result, race, runner)
         if not (finalists := race.finalists()):
             raise InputError(
                 f"None of the {len(race.trials)} designs could be judged. The first said: {race.trials[0].error}"
             )
+        if earlier and _still_wins(question, earlier, finalists[0], runner, folder.earlier["fresh_seeds"]):
+            finalists = [earlier, *(trial for trial in finalists[1:] if trial is not earlier)]
+            folder.warnings.append("The earlier winner stays, since it beat this run's winner on the fresh seeds.")
         result = _judged(question, finalists, runner, result, part_of(progress, _FRESH_FROM, 1))
-        folder.save_scenarios(
-            {
-                design["file"]: scenario_text(scenario, design["values"], out, _remark(design))
-                for design in result.front or [result.best or {}]
-            }
-        )
+        designs = result.front or [result.best or {}]
+        for design, name in zip(designs, save_designs(folder, scenario, designs, force), strict=True):
+            design["file"] = name
+        result = replace(result, warnings=result.warnings + folder.warnings)
         folder.save(result.as_dict())
     for message in result.warnings:
         warn(message)
@@ -132,12 +138,38 @@ def _updated(result: SearchResult, race: Race, runner: Runner) -> SearchResult:
     return replace(result, trials=race.rows(), leader=leader, runs=runner.runs, provenance=runner.provenance)
 
 
+def _enter_earlier(question: Question, race: Race, folder: Folder) -> Trial | None:
+    """Let the designs that the folder already holds compete, and return the trial of the earlier winner."""
+    designs = [design["values"] for design in folder.earlier["designs"] if question.holds(design["values"])]
+    tried = [trial.values for trial in race.trials]
+    race.run([values for values in designs if values not in tried], lambda _: None)
+    return next((trial for trial in race.trials if trial.values in designs[:1]), None)
+
+
+def _still_wins(question: Question, earlier: Trial, winner: Trial, runner: Runner, least_seeds: int) -> bool:
+    """Return whether the earlier winner beats the new one on the fresh seeds."""
+    if earlier is winner or earlier.error:
+        return False
+    aims, seeds = question.aims, _fresh_seeds(question, winner, least_seeds)
+    standings = []
+    for trial, runs in zip((earlier, winner), runner.outcomes([earlier.values, winner.values], seeds), strict=True):
+        if flaw_of(runs, aims.metrics):
+            return trial is winner
+        standings.append(aims.standing(aims.means(trial.values, runs)))
+    return standings[0].beats(standings[1])
+
+
+def _fresh_seeds(question: Question, winner: Trial, least: int = 0) -> list[int]:
+    settings = question.scenario.settings
+    count = settings.search.fresh_seeds or max(_LEAST_FRESH_SEEDS, seeds_to_trust(winner.runs))
+    return list(range(settings.seed + _FRESH_OFFSET, settings.seed + _FRESH_OFFSET + max(count, least)))
+
+
 def _judged(
     question: Question, finalists: list[Trial], runner: Runner, result: SearchResult, progress: Callable[[float], None]
 ) -> SearchResult:
-    settings, aims, winner = question.scenario.settings, question.aims, finalists[0]
-    count = settings.search.fresh_seeds or max(_LEAST_FRESH_SEEDS, seeds_to_trust(winner.runs))
-    seeds = list(range(settings.seed + _FRESH_OFFSET, settings.seed + _FRESH_OFFSET + count))
+    aims, winner = question.aims, finalists[0]
+    seeds = _fresh_seeds(question, winner)
     baseline, *outcomes = runner.outcomes([{}, *(trial.values for trial in finalists)], seeds, progress)
     start = measured_design(question.start, baseline, aims.requirements)
     designs = [
@@ -149,6 +181,7 @@ def _judged(
     return replace(
         result,
         complete=True,
+        leader=winner.number,
         fresh_seeds=seeds,
         verdict=verdict_of(designs[0], start, gains),
         best=designs[0],
@@ -164,15 +197,11 @@ def _judged(
 def _warnings(question: Question, best: dict[str, Any], runs: list[Outcome], baseline: list[Outcome]) -> Iterator[str]:
     metrics = question.aims.metrics
     yield from shadowed(question.scenario.settings, question.axes)
+    for name in of_the_measurement(question.axes):
+        yield f"{name} changes how a design is measured, so a gain may not be real. Search again without it."
     for whose, outcomes in (("winner's", runs), ("starting design's", baseline)):
         if flaws := [flaw for outcome in outcomes if (flaw := flaw_of([outcome], metrics))]:
             yield f"{len(flaws)} of the {whose} {len(runs)} fresh runs cannot be judged. {flaws[0]}"
     if best["runs"] and not best["trusted"]:
         yield f"{best['runs']} seeds are too few to trust the intervals. Use --fresh-seeds {best['seeds_needed']}."
     yield from next((run["warnings"] for run in runs if "warnings" in run), [])
-
-
-def _remark(design: dict[str, Any]) -> str:
-    missed = [check["metric"] for check in design["requirements"] if check["state"] == "missed"]
-    caveat = f" It MISSES the requirement on {' and '.join(missed)}." if missed else ""
-    return f"A design that `swarmtwin optimise` found.{caveat} These keys were varied:"

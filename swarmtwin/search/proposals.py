@@ -36,7 +36,7 @@ class Proposals:
             self._study = optuna.create_study(sampler=sampler, directions=["minimize"] * len(question.aims.goals))
         self._distributions = {name: _distribution(axis) for name, axis in question.axes.items()}
         self._trials: dict[str, optuna.Trial] = {}
-        if all(question.axes[name].holds(value) for name, value in question.start.items()):
+        if question.holds(question.start):
             self._enqueue(question.start)
 
     def next_design(self) -> Values | None:

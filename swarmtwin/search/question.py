@@ -39,6 +39,10 @@ class Question:
         settings = self.scenario.settings
         return {name: "drawn" if is_drawn(settings.draw, name) else value_at(settings, name) for name in self.axes}
 
+    def holds(self, values: Values) -> bool:
+        """Return whether `values` are a design that the search could try."""
+        return values.keys() == self.axes.keys() and all(self.axes[name].holds(values[name]) for name in values)
+
     def draw(self, rng: np.random.Generator) -> Values:
         return {name: axis.draw(rng) for name, axis in self.axes.items()}
 

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from swarmtwin.foundations.notebooks import html_table
-from swarmtwin.search.folder import damaged, read_record
+from swarmtwin.search.folder import read_record
 from swarmtwin.study.plan import value_text
 
 
@@ -102,9 +102,6 @@ def _cell(value: Any) -> Any:
 def open_search(folder: Path | str) -> SearchResult | SensitivityResult:
     """The result in a folder of `optimise` or `sensitivity`, finished or not."""
     record = read_record(Path(folder))
-    try:
-        kind: Any = {"optimise": SearchResult, "sensitivity": SensitivityResult}[record["kind"]]
-        known = {each.name for each in fields(kind)} & record["result"].keys()
-        return kind(**{name: record["result"][name] for name in known} | {"folder": str(folder)})
-    except (KeyError, TypeError, AttributeError):
-        raise damaged(Path(folder)) from None
+    kind: Any = {"optimise": SearchResult, "sensitivity": SensitivityResult}[record["kind"]]
+    known = {each.name for each in fields(kind)} & record["result"].keys()
+    return kind(**{name: record["result"][name] for name in known} | {"folder": str(folder)})

@@ -15,12 +15,11 @@ from swarmtwin.search.space import Values
 from swarmtwin.study.cluster import on_cluster
 from swarmtwin.study.code import StudyCode, provenance_of_runs
 from swarmtwin.study.executors import LocalWorkers, require_one_executor
-from swarmtwin.study.metrics import BASIC_METRICS, events_of
+from swarmtwin.study.metrics import events_of
 from swarmtwin.study.plan import substance_of
 from swarmtwin.study.task import Outcome, Task
+from swarmtwin.study.validity import read_outcome
 from swarmtwin.version import __version__
-
-_FIELDS = {*BASIC_METRICS, "seed", "causes", "sequence_length", "warnings"}
 
 
 class Runner:
@@ -96,9 +95,9 @@ class Runner:
     def _recall(self, name: str, seed: int, scenario: Scenario) -> bool:
         """A damaged file counts as a run that is still to do."""
         if (name, seed) not in self._known:
-            with suppress(OSError, ValueError, AttributeError, TypeError, InputError):
-                outcome = json.loads(self._path(name, seed).read_bytes())
-                if outcome.keys() >= _FIELDS and self._code.is_current(outcome, scenario):
+            with suppress(ValueError, InputError):
+                outcome = read_outcome(self._path(name, seed))
+                if "error" not in outcome and outcome["seed"] == seed and self._code.is_current(outcome, scenario):
                     self._known[name, seed] = outcome | events_of(outcome)
         return (name, seed) in self._known
 

@@ -98,7 +98,7 @@ def sensitivity(
             seed_noise=float(np.std(samples, ddof=1)),
             keys=sorted(rows, key=_rank),
             unused=[] if vary else [name for name in GUESSES if name not in given],
-            warnings=[*shadowed(settings, given), *failures, *runner.warnings],
+            warnings=[*shadowed(settings, given), *failures, *runner.warnings, *folder.warnings],
             provenance=runner.provenance,
         )
         folder.save(result.as_dict())

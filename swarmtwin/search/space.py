@@ -70,6 +70,11 @@ def axis_of(name: str, given: Any) -> Axis:
     return Choices(choices)
 
 
+def of_the_measurement(names: Iterable[str]) -> list[str]:
+    """Return the keys that choose which frames and estimates are scored."""
+    return [name for name in names if key_path(name)[0] in ("scoring", "log")]
+
+
 def value_at(settings: Settings, name: str) -> Any:
     """None where the scenario has no such part, or draws it anew for each seed."""
     if is_drawn(settings.draw, name):

@@ -5,6 +5,8 @@ from collections.abc import Callable
 from contextlib import suppress
 
 from swarmtwin.files.output import write_text
+from swarmtwin.files.source import Source
+from swarmtwin.foundations.checksums import verified, with_checksum
 from swarmtwin.foundations.errors import InputError
 from swarmtwin.foundations.places import cache_folder
 from swarmtwin.foundations.randomness import stream
@@ -12,7 +14,7 @@ from swarmtwin.signals.candidates import MAX_DESIGN_LENGTH, Constraints, candida
 from swarmtwin.signals.conflicts import conflict_graph
 from swarmtwin.signals.cyclic import best_coset
 from swarmtwin.signals.dictionary import Dictionary
-from swarmtwin.signals.dictionary_file import dictionary_text, load_dictionary
+from swarmtwin.signals.dictionary_file import dictionary_text, read_dictionary
 from swarmtwin.signals.packed_bits import unpack
 from swarmtwin.signals.search import Search
 from swarmtwin.version import __version__
@@ -87,12 +89,12 @@ def design_cached(length: int | None, count: int, constraints: Constraints) -> D
     """A scenario's dictionary: all that a quick search finds at `length`, or with None the shortest of `count`."""
     request = repr((__version__, length or -count, constraints))
     path = cache_folder() / "dictionaries" / f"{hashlib.sha256(request.encode()).hexdigest()[:16]}.txt"
-    with suppress(InputError):
-        return load_dictionary(path)
+    with suppress(InputError, ValueError):
+        return read_dictionary(Source(str(path), verified(Source.read(path).data)))
     if length:
         dictionary = design(length, constraints, effort=_SCENARIO_EFFORT)
     else:
         dictionary = design_shortest(count, constraints, effort=_SCENARIO_EFFORT)
     with suppress(InputError):
-        write_text(path, dictionary_text(dictionary), force=True)
+        write_text(path, with_checksum(dictionary_text(dictionary).encode()).decode(), force=True)
     return dictionary

@@ -13,19 +13,20 @@ import h5py
 import numpy as np
 
 from swarmtwin.files.output import locked, new_file, write_columns, write_text, writing
-from swarmtwin.files.source import Source
 from swarmtwin.foundations.errors import InputError
+from swarmtwin.scenario.schema import MAX_UAVS
 from swarmtwin.study.code import StudyCode
-from swarmtwin.study.metrics import BASIC_METRICS, events_of
+from swarmtwin.study.metrics import events_of
 from swarmtwin.study.plan import Study
 from swarmtwin.study.precision import SeedBudget
 from swarmtwin.study.statistics import SweepResult, summarise
 from swarmtwin.study.tables import point_columns, run_columns
+from swarmtwin.study.validity import StoredSweep, read_json, read_outcome, require
 from swarmtwin.version import __version__
 
 FORMAT = "swarmtwin sweep"
 FORMAT_VERSION = 2
-_RENEWED = ("seeds", "precision", "max_seeds", "run_command")
+_RENEWED = ("points", "seeds", "precision", "max_seeds", "run_command")
 
 
 def open_sweep(folder: Path | str) -> SweepResult:
@@ -35,8 +36,7 @@ def open_sweep(folder: Path | str) -> SweepResult:
     budget = SeedBudget(len(study["seeds"]), study.get("precision", {}), study.get("max_seeds", 0))
     outcomes = _read_outcomes(folder, study)
     result = summarise(study["name"], str(folder), study["points"], study["seeds"][0], budget, outcomes)
-    command = study.get("run_command")
-    return replace(result, run_command=list(map(str, command)) if isinstance(command, list) else [])
+    return replace(result, run_command=study.get("run_command", []))
 
 
 @contextmanager
@@ -59,7 +59,7 @@ def claim(folder: Path, study: Study, force: bool, code: StudyCode) -> Iterator[
             "run_command": study.run_command,
             "scenario": study.scenario.settings.spelled_out(),
         }
-        started = _read_study(folder) if (folder / "study.json").exists() else {}
+        started = _started(folder, description)
         # With another number of seeds it is the same study, and keeps the runs that it has.
         as_started = (
             replace(study, seeds=started["seeds"]) if started and started["seeds"][0] == study.seeds[0] else study
@@ -80,6 +80,16 @@ def claim(folder: Path, study: Study, force: bool, code: StudyCode) -> Iterator[
         current = [code.is_current(run, study.scenarios[run["point"]]) for run in runs]
         _set_aside(folder, [run for run, is_current in zip(runs, current, strict=True) if not is_current])
         yield list(compress(runs, current)), current.count(False)
+
+
+def _started(folder: Path, description: dict[str, Any]) -> dict[str, Any]:
+    """Return the folder's study, or {} without one. A damaged one is mended if it has `description`'s fingerprint."""
+    path = folder / "study.json"
+    with suppress(InputError, ValueError, KeyError, TypeError):
+        stored = read_json(path)
+        if stored["fingerprint"] == description["fingerprint"] and not _is_newer(stored) and not _is_sound(stored):
+            write_text(path, json.dumps(description, indent=1), force=True)
+    return _read_study(folder) if path.exists() else {}
 
 
 def _remove(folder: Path, runs: list[Path]) -> None:
@@ -142,35 +152,45 @@ def _read_study(folder: Path) -> dict[str, Any]:
         raise InputError(
             f"{folder} has no study.json, so it is not a sweep's folder. Name one that `swarmtwin sweep` wrote."
         )
-    with suppress(ValueError, KeyError, TypeError):
-        study = json.loads(Source.read(path).text("a study"))
-        if study["format"] == FORMAT and study["format_version"] > FORMAT_VERSION:
+    with suppress(ValueError):
+        study = read_json(path)
+        if _is_newer(study):
             raise InputError(f"{path} has the newer sweep format {study['format_version']}. Upgrade swarmtwin.")
-        if (
-            study["format"] == FORMAT
-            and all(study[name] for name in ("fingerprint", "points", "seeds"))
-            and "name" in study
-        ):
+        if _is_sound(study):
             return study
     raise InputError(f"{path} is damaged or not a swarmtwin study. Restore it, or sweep into another folder.")
 
 
+def _is_newer(study: Any) -> bool:
+    with suppress(KeyError, TypeError):
+        return study["format"] == FORMAT and study["format_version"] > FORMAT_VERSION
+    return False
+
+
+def _is_sound(study: Any) -> bool:
+    with suppress(ValueError):
+        StoredSweep.model_validate(study)
+        return study.get("format") == FORMAT
+    return False
+
+
 def _read_outcomes(folder: Path, study: dict[str, Any]) -> list[dict[str, Any]]:
     """A damaged file counts as a run that is still to do."""
-    outcomes = {}
+    outcomes = []
     for path in folder.glob("runs/point*-seed*.json"):
-        with suppress(OSError, ValueError, KeyError, TypeError):
-            outcome = json.loads(path.read_bytes())
-            whole = "error" in outcome or outcome.keys() >= {*BASIC_METRICS, "causes", "collisions", "sequence_length"}
-            if whole and 0 <= outcome["point"] < len(study["points"]) and outcome["seed"] >= study["seeds"][0]:
+        with suppress(InputError, ValueError, TypeError, AttributeError):
+            outcome = read_outcome(path)
+            is_planned = outcome["point"] < len(study["points"]) and outcome["seed"] >= study["seeds"][0]
+            if is_planned and path == _path_of(folder, outcome) and outcome.keys() & {"error", "collisions"}:
                 if "error" not in outcome and "clock_pairs" not in outcome:
                     outcome["clock_pairs"] = _all_pairs(study, outcome["point"])
-                outcomes[outcome["point"], outcome["seed"]] = outcome | events_of(outcome)
-    return list(outcomes.values())
+                outcomes.append(outcome | events_of(outcome))
+    return outcomes
 
 
 def _all_pairs(study: dict[str, Any], point: int) -> int:
     """Format 1 did not count the pairs that saw each other."""
     swarm = study.get("scenario", {}).get("swarm", {})
     size = study["points"][point].get("swarm.size") or swarm.get("size") or len(swarm.get("uavs") or ())
+    require(int(size) <= MAX_UAVS)
     return math.comb(int(size), 2)

@@ -35,6 +35,7 @@ ESTIMATION_METRICS = {
     "heading_error_deg": Metric("median heading error", "°"),
     "coverage": Metric("within the 95% ellipsoid", "%", 1.0),
     "first_estimate_s": Metric("first estimate", "s"),
+    "range_known": Metric("range known", "%", 1.0),
 }
 FLIGHT_METRICS = {
     "path_error_m": Metric("path error", "m"),
@@ -55,7 +56,7 @@ SHARES_OF_RUNS = ("all_identified", "collided", "split")  # each run has true or
 # Of the others, less is better.
 MORE_IS_BETTER = {
     *("success", "availability", "all_identified", "connected", "marker_success"),
-    *("located", "coverage", "min_separation_m", "together"),
+    *("located", "range_known", "coverage", "min_separation_m", "together"),
 }
 
 

@@ -4,6 +4,8 @@ from pathlib import Path
 import pytest
 from scenes import pair
 
+import swarmtwin
+
 
 @pytest.mark.parametrize(
     ("changes", "words"),
@@ -13,6 +15,9 @@ from scenes import pair
         ({"clock__led_hz": 70}, "slip about every 6.0 frames, but a sequence lasts 7"),
         ({"receiver__max_dark_frames": 1}, "a dark run of 2 frames"),
         ({"signals__dictionary__distance": 2}, "has no effect on a given dictionary"),
+        ({"faults": [{"kind": "led_off", "start_s": 0.1}]}, "faults.0.start_s is 0.1, but the run ends at 0.1 s"),
+        ({"faults": [{"kind": "late_power_on", "start_s": 5}]}, "never start"),
+        ({"camera__fov_deg": 185, "camera__resolution_px": [400, 300]}, "see 231° from one to the other"),  # 185 · 5/4
     ],
 )
 def test_check_and_run_warn_about_the_surely_unmeant(command, changes, words):
@@ -21,3 +26,11 @@ def test_check_and_run_warn_about_the_surely_unmeant(command, changes, words):
         ran = command(line)
         assert ran.json
         assert re.search(rf"warning: s.yaml:\d+: .*{words}", ran.err)
+
+
+@pytest.mark.parametrize(("arm_m", "per_uav", "merge"), [(0.04, 4, True), (0.12, 4, False), (0.04, 1, False)])
+def test_markers_with_different_ids_that_are_a_few_pixels_apart_are_said_to_merge(arm_m, per_uav, merge):
+    """A pixel spans 170°/752, or 15.8 mm at 4 m. Arms of 40 mm put neighbouring markers 56.6 mm apart."""
+    values = {"airframe": {"arm_m": arm_m}, "signals": {"per_uav": per_uav}, "camera": {"fov_deg": 170}}
+    warnings = swarmtwin.check(swarmtwin.build_scenario(values | {"swarm": {"size": 2}}))
+    assert ["3.6 pixels" in each and "merge" in each for each in warnings] == [True] * merge

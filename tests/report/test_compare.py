@@ -53,6 +53,9 @@ def test_files_of_one_name_are_told_apart_by_their_contents(command):
         ([{}, {"signals.dictionary": {"sequences": ["0010111", "0011011"]}}], None),
         ([{}, {"swarm": {"uavs": [{"position_m": [0, 0, 5]}, {"position_m": [4, 0, 5]}]}}], None),
         ([{}, {"control.options": {"gain": 2}}], None),
+        ([{}, {"airframe.arm_m": 0.15}], ["airframe.arm_m=null,0.15"]),
+        ([{"airframe.arms": 6}, {"camera.mounts": [{"name": "one"}]}], None),
+        ([{}, {"control.options_for": {"flock": {"gain": 2}}}], ["control.options_for={},{flock: {gain: 2}}"]),
     ],
 )
 def test_the_sweep_that_is_offered_visits_each_scenario(changes, varied):

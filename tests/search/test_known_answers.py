@@ -1,7 +1,9 @@
 """The search on runs that are a formula plus noise, so that the best design and its true mean are known."""
 
+import json
 import math
 import zlib
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -32,7 +34,7 @@ def searched(monkeypatch):
             own = np.random.default_rng([task.seed, zlib.crc32(camera.model_dump_json().encode())])
             if figures["success"] is not None:
                 figures["success"] += noise * own.normal() + luck * np.random.default_rng(task.seed).normal()
-            return figures | {"point": task.point, "seed": task.seed}
+            return figures | {"point": task.point, "seed": task.seed, "provenance": {"versions": {}, "plugins": []}}
 
         search.made = []
         monkeypatch.setattr("swarmtwin.study.executors.perform", perform)
@@ -163,3 +165,131 @@ def test_a_stored_search_of_format_1_opens_and_a_damaged_or_newer_one_is_refused
         Path("search.json").write_text(broken)
         with pytest.raises(swarmtwin.InputError, match=cure):
             swarmtwin.open_search(".")
+
+
+@pytest.fixture
+def briefly(searched):
+    return partial(searched, seeds=1, fresh_seeds=5)
+
+
+def gain_in(path):
+    return swarmtwin.load_scenario(path).settings.camera.gain
+
+
+def test_a_shorter_second_search_keeps_the_better_winner_and_other_files(briefly):
+    first = briefly(hill, trials=3)
+    Path("d/trade-off-notes.yaml").write_text("mine")
+    second = briefly(hill, trials=1)
+    assert second.best["values"] == first.best["values"] != {"camera.gain": 1}
+    assert gain_in("d/best.yaml") == first.best["values"]["camera.gain"]
+    assert Path("d/trade-off-notes.yaml").read_text() == "mine"
+    assert swarmtwin.open_search("d").best["values"] == first.best["values"]
+
+
+@pytest.mark.filterwarnings("ignore:The earlier winner")
+def test_a_winner_that_only_the_searchs_own_seeds_prefer_does_not_replace_the_earlier_one(briefly):
+    def formula(camera):
+        return {"success": camera.gain / 10}
+
+    def late(camera):
+        return {"success": 1 - camera.gain / 10}
+
+    options = {"vary": {"camera.gain": [1, 2]}, "late": late, "seeds": 2}  # the play-off ends at seed 6
+    briefly(formula, trials=1, **options)
+    result = briefly(formula, trials=2, **options)
+    assert (result.best["values"], gain_in("d/best.yaml")) == ({"camera.gain": 1}, 1)
+    assert "The earlier winner stays" in result.warnings[0]
+
+
+def test_the_earlier_winner_outlives_a_search_that_is_interrupted(briefly):
+    def interrupt(_camera):
+        raise KeyboardInterrupt
+
+    winner = briefly(hill, trials=3).best["values"]
+    with pytest.raises(KeyboardInterrupt):
+        briefly(interrupt, trials=6)
+    assert not swarmtwin.open_search("d").complete
+    assert briefly(hill, trials=1).best["values"] == winner
+
+
+@pytest.mark.filterwarnings("ignore:.*not as this search wrote it")
+@pytest.mark.parametrize(
+    ("old", "new"), [("seed: 1", "seed: 1  # mine"), ("seed: 1", "seed: 7"), ("gain: 1\n", "gain: 3\n")]
+)
+def test_an_edited_winner_is_kept_and_even_force_only_sets_it_aside(briefly, old, new):
+    briefly(hill, trials=1)
+    Path("d/best.yaml").write_text(edited := Path("d/best.yaml").read_text().replace(old, new))
+    result = briefly(hill, trials=3)
+    assert (result.best["file"], Path("d/best.yaml").read_text()) == ("best-2.yaml", edited)
+    assert gain_in("d/best-2.yaml") == result.best["values"]["camera.gain"]
+    assert briefly(hill, trials=3, force=True).best["file"] == "best.yaml"
+    assert Path("d/replaced/best.yaml").read_text() == edited
+
+
+def test_an_unedited_winner_of_an_earlier_release_gives_way_to_a_better_one(briefly):
+    briefly(hill, trials=1)
+    lines = Path("d/best.yaml").read_text().splitlines(keepends=True)
+    Path("d/best.yaml").write_text("".join(line for line in lines if "image_circle_deg" not in line))
+    assert briefly(hill, trials=3).best["values"]["camera.gain"] == gain_in("d/best.yaml") != 1
+
+
+@pytest.mark.parametrize("force", [False, True])
+def test_a_damaged_record_costs_no_run(searched, briefly, force):
+    first = briefly(hill, trials=2)
+    Path("d/search.json").write_text("")
+    with pytest.warns(swarmtwin.InputWarning, match="made again from the saved runs"):
+        again = briefly(hill, trials=2, force=force)
+    assert (again.best, searched.made) == (first.best, [])
+
+
+@pytest.mark.parametrize("damage", [{"availability": "abc"}, {"success": 1.5}, {"seed": 2}, {"wrong_id": None}])
+def test_a_saved_run_with_an_impossible_value_is_flown_again(searched, briefly, damage):
+    first = briefly(hill, trials=1)
+    (path,) = Path("d/runs").glob("*seed1000001.json")
+    path.write_text(json.dumps(json.loads(path.read_text()) | damage))
+    assert (briefly(hill, trials=1).best, searched.made) == (first.best, [(1, 1000001)])
+
+
+@pytest.mark.parametrize(
+    "damage",
+    [
+        {"trials": None},
+        {"trials": []},
+        {"leader": 99},
+        {"best": {}},
+        {"verdict": "x"},
+        {"vary": {}},
+        {"runs": math.nan},
+    ],
+)
+def test_a_record_with_an_impossible_value_is_called_damaged(damage):
+    record = json.loads((PROJECT / "tests/fixtures/v1-search/search.json").read_text())
+    Path("search.json").write_text(json.dumps(record | {"result": record["result"] | damage}))
+    with pytest.raises(swarmtwin.InputError, match=r"search\.json is damaged"):
+        swarmtwin.open_search(".")
+
+
+def test_what_is_scored_is_no_design_but_a_stored_search_that_varied_it_resumes(searched, briefly, monkeypatch):
+    vary = {"scoring.range_m": [10, 15]}
+    with pytest.raises(swarmtwin.InputError, match=r"scoring\.range_m changes how a design is measured"):
+        briefly(hill, vary)
+    assert not Path("d").exists()
+    with monkeypatch.context() as as_released:
+        as_released.setattr("swarmtwin.search.optimising.of_the_measurement", lambda _: [])
+        briefly(hill, vary)
+    with pytest.warns(swarmtwin.InputWarning, match="a gain may not be real"):
+        assert briefly(hill, vary).complete
+    assert not searched.made
+
+
+@pytest.mark.filterwarnings("ignore:.*too few to trust")
+@pytest.mark.parametrize(
+    ("fresh_seeds", "noise", "words"),
+    [(33, 0, "too few seeds to tell"), (34, 0, "no reason to change"), (34, 0.5, "too few seeds to tell")],
+)
+def test_the_headline_says_when_the_seeds_are_too_few(searched, fresh_seeds, noise, words):
+    """Trust takes 200 pairs of clocks, so 34 runs of 6 pairs. With σ = 0.5, their interval is ±0.25."""
+    options = {"noise": noise, "seeds": 2, "fresh_seeds": fresh_seeds}
+    result = searched(lambda _: {"success": 0.5, "clock_pairs": 6}, {"camera.gain": [2, 3]}, **options)
+    assert result.verdict == "within_noise"
+    assert words in search_findings(result)[0]

@@ -64,6 +64,7 @@ def estimation_headline(found: EstimationResult) -> dict[str, str]:
     return {
         "located": percent(found.located),
         "ghosts": percent(found.ghosts, 2),
+        "range known": percent(found.range_known),
         "range error": percent(found.range_error),
         "its 95th pct.": percent(found.range_error_p95),
         "bearing error": quantity(found.bearing_error_deg, "°"),

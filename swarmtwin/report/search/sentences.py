@@ -11,6 +11,7 @@ from swarmtwin.study.plan import describe, value_text
 Table = tuple[list[str], list[list[str]]]  # headers and rows
 
 _MEASURE_FIRST = 3
+_NOTABLE_GAIN = 0.1  # of the start's figure. This is a choice, not a measurement.
 _OF_A_CLOSED_LOOP = ("leader_error_m", "collisions")
 _VERDICTS = {
     "better": "The winner is better than the starting design.",
@@ -18,6 +19,10 @@ _VERDICTS = {
     "trade_off": "The winner gains on one goal and loses on the other.",
     "worse": "The winner is worse than the starting design, so keep that.",
     "uncompared": "The starting design gave no figure to compare the winner with.",
+}
+_WITHOUT_ADVICE = {
+    "within_noise": "The difference is within noise.",
+    "worse": "The winner is worse than the starting design.",
 }
 
 
@@ -143,6 +148,31 @@ def _verdict(result: SearchResult, best: Mapping[str, Any], start: Mapping[str, 
             f"No design met the requirements on fresh seeds, where the winner misses {_bounds(best, 'missed')}. "
             "Search again with more --seeds, or with a stricter bound than you need."
         )
+    if result.verdict == "uncompared":
+        return _VERDICTS["uncompared"]
+    finding = _finding(result, best, start)
+    if best["trusted"] and not _may_hide_a_gain(result, start):
+        return finding
+    if best["values"] != start["values"]:
+        finding = _WITHOUT_ADVICE.get(result.verdict or "", finding)
+    cure = "more --fresh-seeds" if best["trusted"] else f"--fresh-seeds {best['seeds_needed']}"
+    return (
+        "There are too few seeds to tell whether to change the design. "
+        f"On these {best['runs']}, {finding[0].lower()}{finding[1:]} Run it again with {cure}."
+    )
+
+
+def _may_hide_a_gain(result: SearchResult, start: Mapping[str, Any]) -> bool:
+    """Return whether a difference that is within noise has an interval so wide that it also allows a notable gain."""
+    for goal, gain in zip(result.goals, result.gains, strict=True):
+        if result.verdict == "within_noise" and gain["interval"]:
+            greatest_gain = gain["interval"][1] if goal["maximise"] else -gain["interval"][0]
+            if greatest_gain > _NOTABLE_GAIN * (start.get(goal["name"]) or 0):
+                return True
+    return False
+
+
+def _finding(result: SearchResult, best: Mapping[str, Any], start: Mapping[str, Any]) -> str:
     if best["values"] == start["values"]:
         return "No design beat the starting one."
     if missed := _bounds(start, "missed"):
