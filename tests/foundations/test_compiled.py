@@ -100,10 +100,10 @@ def test_a_numba_that_has_not_been_tried_runs_the_kernels_without_any_short_cut(
     assert ran.stdout == "[1 0]\n", ran.stderr
 
 
-def test_a_kernel_whose_machine_code_has_a_wrong_byte_is_compiled_again():
+def test_a_kernel_whose_file_still_loads_with_a_wrong_byte_is_compiled_again():
     python(SMALL, SWARMTWIN_CACHE="cache")
-    damaged = {file: file.read_bytes().replace(b"\x7fELF", b"\x7fELG") for file in Path("cache").rglob("*.nbc")}
+    damaged = {file: file.read_bytes().replace(b"longest_run", b"longest_ruN") for file in Path("cache").rglob("*.nbc")}
     for file, data in damaged.items():
         file.write_bytes(data)
     assert python(SMALL, SWARMTWIN_CACHE="cache").stdout == "3\n"
-    assert not any(b"\x7fELG" in file.read_bytes() for file in damaged)
+    assert not any(b"longest_ruN" in file.read_bytes() for file in damaged)
