@@ -3,10 +3,12 @@
 import difflib
 import importlib
 import re
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from types import ModuleType
 
 from swarmtwin.foundations.flags import for_the_caller
+
+Warn = Callable[[str], None]
 
 
 class InputError(Exception):

@@ -21,6 +21,7 @@ _KIND = "a calibration"
 _YAML_KEYS = re.compile(
     r"(?m)\b(intrinsics|camera_?[mM]atrix|direct_polynomial|distortion_model|model_type)['\"]?\s*:|^%YAML"
 )
+_KEY_LINE = re.compile(r"""(?m)^\s*\{|^\s*["']?\w+["']?:(\s|$)""")
 _SPELLED = {
     **dict.fromkeys(["k", "cameramatrix", "mtx"], "camera_matrix"),
     **dict.fromkeys(["d", "distcoeffs", "dist_coeffs", "dist_coeff", "dist"], "distortion_coefficients"),
@@ -101,7 +102,8 @@ class _Keys(NamedTuple):
                 return numbers
         wanted = "a number" if max(counts) == 1 else f"{min(counts)} numbers"
         if name not in self.values:
-            raise self.source.error(self.line(name), f"{name} is missing. Add it, as {wanted}.")
+            found = ", ".join(map(str, list(self.values)[:20])) or "none"
+            raise self.source.error(self.line(name), f"{name} is missing. Add it, as {wanted}. The keys are {found}.")
         raise self.source.error(self.line(name), f"{name} must be {wanted} here. Correct it, or export the file again.")
 
     def choice(self, name: str, choices: Collection[str]) -> str:
@@ -140,7 +142,7 @@ def _keys_of(source: Source, text: str) -> _Keys | None:
     """None for OCamCalib's text."""
     if "<opencv_storage" in text:
         values, lines = of_opencv_xml(source, text), dict[KeyPath, int]()
-    elif _YAML_KEYS.search(text):
+    elif _YAML_KEYS.search(text) or _is_mapping(text):
         values, lines = _read_mapping(source, text)
     else:
         return _Keys(source, cameras, {}) if (cameras := of_colmap(source, text)) else None
@@ -150,6 +152,12 @@ def _keys_of(source: Source, text: str) -> _Keys | None:
         for name, value in values.items()
     }
     return _Keys(source, in_usual_keys(source, spelled), lines)
+
+
+def _is_mapping(text: str) -> bool:
+    """Whether it has keys, and not the bare rows of numbers that OCamCalib and COLMAP write under a title."""
+    has_bare_rows = re.search(r"(?m)^[ \t]*[-+]?\d[^:\[\]\n]*\w[ \t]*$", text) and not text.lstrip().startswith("{")
+    return bool(_KEY_LINE.search(text)) and not has_bare_rows
 
 
 def _read_mapping(source: Source, text: str) -> tuple[dict[str, Any], dict[KeyPath, int]]:

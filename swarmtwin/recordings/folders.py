@@ -16,7 +16,7 @@ from swarmtwin.foundations.errors import InputError
 from swarmtwin.recordings.image_names import NUMBER, numbers_in_names
 from swarmtwin.recordings.recording import Footage, Warn
 
-_SUFFIXES = {".png", ".jpg", ".jpeg", ".bmp", ".pgm", ".ppm", ".tif", ".tiff"}
+IMAGE_SUFFIXES = {".png", ".jpg", ".jpeg", ".bmp", ".pgm", ".ppm", ".tif", ".tiff"}
 _LEAST_SERIES = 3  # fewer files with a name of their own are strays
 _MOST_CAMERAS = 8
 _GIF_TICK_MS = 10  # a GIF rounds its times to this, so one tick alone is no period
@@ -74,7 +74,7 @@ def _image_files(path: Path) -> list[Path]:
     if path.is_file() or not (path.is_dir() or glob.has_magic(path.name)):
         return [path] if path.is_file() else [Path(Source.read(path).name)]
     listed = path.glob("*") if path.is_dir() else path.parent.glob(path.name)
-    files = [file for file in listed if file.suffix.lower() in _SUFFIXES and not file.name.startswith(".")]
+    files = [file for file in listed if file.suffix.lower() in IMAGE_SUFFIXES and not file.name.startswith(".")]
     if not files:
         raise InputError(f"{path} holds no images. Name a folder of PNG or JPEG files, a table of spots, or a ROS bag.")
     return files

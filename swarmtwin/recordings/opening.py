@@ -25,9 +25,9 @@ def open_recording(
     if is_bag(path):
         footage = bag_footage(path, topic, warn)
     elif _TABLE_SUFFIXES & {suffix.lower() for suffix in path.suffixes[-2:]} and not path.is_dir():
-        footage = table_footage(Source.read(path), warn)
+        footage = table_footage(Source.read(path), warn, rate_hz)
     elif is_video(path):
-        footage = video_footage(path)
+        footage = video_footage(path, bool(rate_hz), warn)
     else:
         footage = image_footage(path, warn)
     timeline = timeline_of(str(path), footage.stamps_s, footage.counter, rate_hz, warn)

@@ -7,9 +7,8 @@ import numpy as np
 
 from swarmtwin.files.images import to_grey
 from swarmtwin.foundations.arrays import FloatArray, IntArray, Records
+from swarmtwin.foundations.errors import Warn as Warn
 from swarmtwin.recordings.timeline import Timeline
-
-Warn = Callable[[str], None]
 
 
 class Footage(NamedTuple):

@@ -22,11 +22,13 @@ _SPELLINGS = {
     "row": r"row|(pos(ition)?_|centroid_)?y|v",
     "column": r"col|column|(pos(ition)?_|centroid_)?x|u",
 }
+_TICKS_S = (0.1, 0.01, 0.001)  # to which times may be rounded
+_SURE_TICKS, _FINE_TICKS = 2, 8  # to a frame: with fewer, several rates fit, and with more, rounding does no harm
 _TRACKS = r"particle|track(_?(id|n|no|index))?|trajectory|id|serial"
 _CAMERAS = r"cam(era)?(_?(id|name|index))?"
 
 
-def table_footage(source: Source, warn: Warn = lambda _: None) -> Footage:
+def table_footage(source: Source, warn: Warn = lambda _: None, rate_hz: float | None = None) -> Footage:
     table = _in_order(_table_of(source))
     spots = np.column_stack([table.numbers("row", np.nan), table.numbers("column", np.nan)])
     keys = _frame_keys(table)
@@ -38,7 +40,9 @@ def table_footage(source: Source, warn: Warn = lambda _: None) -> Footage:
     starts = np.flatnonzero(np.diff(keys, prepend=-np.inf))
     frames = [part[~np.isnan(part[:, 0])] for part in np.split(spots, starts[1:])]
     stamps_s = {"its times": _seconds(table, starts, warn)} if "time" in table else {}
-    numbers = keys[starts] if "frame" in table else _frame_numbers(stamps_s["its times"])
+    numbers = keys[starts]
+    if "frame" not in table:
+        numbers, stamps_s["its times"] = _frames_of_times(source, stamps_s["its times"], rate_hz, warn)
     if not np.isnan(spots).any() and (np.diff(numbers) > 1).any():
         return _with_empty_frames(source, frames, numbers, stamps_s)
     return Footage(partial(iter, frames), stamps_s, numbers, False)
@@ -86,6 +90,32 @@ def _seconds(table: NamedTable, starts: np.ndarray, warn: Warn) -> FloatArray:
                 f"Call the column time_{unit}, or give --rate-hz."
             )
     return times * UNITS["time"][unit or "s"]
+
+
+def _frames_of_times(
+    source: Source, times_s: FloatArray, rate_hz: float | None, warn: Warn
+) -> tuple[FloatArray, FloatArray]:
+    """Return each frame's number and time. Rounded times get the slowest usual rate that gives just those times."""
+    since_s = times_s - times_s[0]
+    tick_s = next((tick for tick in _TICKS_S if np.abs(since_s / tick - np.rint(since_s / tick)).max() < 0.01), 0)
+    ticks = round(np.diff(times_s).min() / tick_s) if tick_s and len(times_s) > 2 else 0
+    if not 0 < ticks <= _FINE_TICKS:
+        return _frame_numbers(times_s), times_s
+    whole = np.arange(max(int(1 / tick_s / (ticks + 1)), 1), round(1 / tick_s / max(ticks - 1, 1)) + 1)
+    # The rates of television, such as 59.94 Hz, are the whole ones divided by 1.001. Multiples of 5 come first.
+    rates_hz = np.outer(whole, [1, 1 / 1.001]).ravel().tolist()
+    rates_hz.sort(key=lambda each_hz: round(each_hz) % 5 > 0)
+    for each_hz in [rate_hz] if rate_hz else rates_hz:
+        phase = np.angle(np.exp(2j * np.pi * since_s * each_hz).sum()) / (2 * np.pi)
+        numbers = np.rint(since_s * each_hz - phase)
+        if np.ptp(since_s - numbers / each_hz) < 0.999 * tick_s and np.diff(numbers).all():
+            if ticks < _SURE_TICKS and not rate_hz:
+                warn(
+                    f"{source.name}: times in steps of {tick_s:g} s are too coarse to be sure of the frame rate. They "
+                    f"fit {each_hz:.4g} Hz. Give --rate-hz, or add a column frame."
+                )
+            return numbers - numbers[0], numbers / each_hz
+    return _frame_numbers(times_s), times_s
 
 
 def _frame_numbers(times_s: FloatArray) -> FloatArray:

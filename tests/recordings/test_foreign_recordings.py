@@ -86,3 +86,12 @@ def test_nan_is_a_frame_without_spots_and_microns_are_no_pixels():
     Path("s.csv").write_text("frame,x (micron),y (micron)\n1,10,8")
     with pytest.raises(swarmtwin.InputError, match="in micron"):
         opened("s.csv")
+
+
+@pytest.mark.parametrize(("rate_hz", "decimals", "warned"), [(60, 2, True), (30, 2, False), (240, 3, False)])
+def test_rounded_times_keep_every_frame_in_its_place(rate_hz, decimals, warned):
+    Path("s.csv").write_text("t,x,y\n" + "".join(f"{n / rate_hz:.{decimals}f},10,8\n" for n in np.flatnonzero(LIT)))
+    timeline, frames, warning = opened("s.csv")
+    assert [len(frame) for frame in frames] == LIT[2:]
+    assert timeline.rate_hz == pytest.approx(rate_hz, rel=2e-3)
+    assert ("too coarse" in warning) == warned
