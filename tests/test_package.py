@@ -74,6 +74,8 @@ def test_every_public_name_exists():
         ("engine.checks", "preparation.checks"),
         ("signals.words", "signals.packed_bits"),
         ("fitting.whole", "fitting.recording_fit"),
+        ("world.trajectory_files", "files.trajectory_files"),
+        ("physical.world.geodesy", "files.geodesy"),
     ],
 )
 def test_a_released_module_path_gives_the_module_that_has_moved(former, present):

@@ -5,7 +5,7 @@ import math
 import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
-from itertools import zip_longest
+from itertools import dropwhile, zip_longest
 
 import numpy as np
 
@@ -17,10 +17,12 @@ from swarmtwin.files.table import (
     is_heading,
     is_nan,
     numbered_lines,
+    read_rows,
     require_equal_lengths,
     without_comment,
 )
-from swarmtwin.foundations.arrays import FloatArray
+from swarmtwin.foundations.arrays import BoolArray, FloatArray
+from swarmtwin.foundations.errors import InputError
 
 _LINES_SEARCHED = 200
 _UNIT_SPELLINGS = {
@@ -43,6 +45,7 @@ UNITS = {
     "length": {"m": 1.0, "cm": 0.01, "mm": 0.001, "ft": 0.3048},
     "angle": {"rad": 1.0, "deg": math.pi / 180},
 }
+KNOWN_UNITS = {*_UNIT_SPELLINGS}
 
 
 @dataclass(frozen=True)
@@ -65,15 +68,40 @@ class NamedTable:
         rivals = {name: place for name, place in self.rivals.items() if name not in places}
         return replace(self, places=self.places | dict(places), rivals=rivals)
 
+    @property
+    def used(self) -> list[int]:
+        return sorted({*self.places.values()})
+
+    @property
+    def unused(self) -> list[int]:
+        return [place for place in range(len(self.names)) if place not in self.places.values()]
+
+    @property
+    def place(self) -> str:
+        return f"{self.source.name}:{self.header.line}"
+
+    def place_of(self, marked: BoolArray) -> str:
+        """Return the file and the line of the first marked row."""
+        return f"{self.source.name}:{self.rows[min(int(marked.argmax()), len(self.rows) - 1)].line}"
+
+    def error(self, message: str, marked: BoolArray | None = None) -> InputError:
+        """Make an error about the first marked row, or else about the header."""
+        return InputError(f"{self.place if marked is None else self.place_of(marked)}: {message}")
+
+    def name_of(self, name: str) -> str:
+        return self.names[self.places[name]]
+
     def require_one_column(self, name: str, cure: str = "Remove or rename one.") -> None:
         if name in self.rivals:
             first, second = (self.header.cells[place] for place in (self.places[name], self.rivals[name]))
-            word = "height" if name == "up" else name
-            raise self.source.error(self.header.line, f"both {first} and {second} could be the {word}. {cure}")
+            raise self.error(f"both {first} and {second} could be the {'height' if name == 'up' else name}. {cure}")
+
+    def cells(self, place: int) -> list[str]:
+        return [row.cells[place] for row in self.rows]
 
     def texts(self, name: str) -> list[str]:
-        self.require_one_column(name, "Name one in the path's key columns, or remove the other.")
-        return [row.cells[self.places[name]] for row in self.rows]
+        self.require_one_column(name, "Name one in the path's key columns, or give its prefix as select.")
+        return self.cells(self.places[name])
 
     def numbers(self, name: str, blank: float | None = None) -> FloatArray:
         """An empty cell or NaN is an error, unless it stands for `blank`."""
@@ -89,11 +117,8 @@ class NamedTable:
         """The unit that the header gives a field, if it gives one."""
         unit = self.units[self.places[name]]
         if unit and unit not in UNITS[quantity]:
-            raise self.source.error(
-                self.header.line,
-                f"{self.header.cells[self.places[name]]} is not in a unit of {quantity} that is known here. "
-                f"Use one of {', '.join(UNITS[quantity])}.",
-            )
+            title, known = self.header.cells[self.places[name]], ", ".join(UNITS[quantity])
+            raise self.error(f"{title} is not in a unit of {quantity} that is known here. Use one of {known}.")
         return unit
 
     def measures(self, name: str, quantity: str) -> FloatArray:
@@ -101,8 +126,7 @@ class NamedTable:
         return self.numbers(name) * UNITS[quantity].get(self.unit(name, quantity) or "", 1.0)
 
     def describe(self) -> str:
-        used = [self.header.cells[place] for place in sorted(self.places.values())]
-        ignored = len(self.names) - len(used)
+        used, ignored = [self.header.cells[place] for place in self.used], len(self.unused)
         return f"by its header ({', '.join(used)}{f'; {ignored} more ignored' if ignored else ''})"
 
 
@@ -156,6 +180,23 @@ def read_named(
     return None
 
 
+def read_any(source: Source, kind: str, spellings: Mapping[str, str]) -> NamedTable:
+    """Read a table whatever its header says, or without one. Its cells may hold text, and no field has a place yet."""
+    header = unread_header(source, kind, spellings)
+    if header and (table := read_named(source, kind, {"any": ".*"}, bool, lenient=True)):
+        return table
+    lines = list(dropwhile(lambda line: not _is_row(line[1]), numbered_lines(source, kind, MAX_LINES)))
+    first = without_comment(lines[0][1]) if lines else ""
+    rows = _rows_under(lines, [""] * len(cells_of(first)), separator_of(first)) or read_rows(source, kind)
+    require_equal_lengths(source, rows)
+    return numbered_table(source, kind, rows)
+
+
+def numbered_table(source: Source, kind: str, rows: list[Row]) -> NamedTable:
+    titles = [f"column {place + 1}" for place in range(len(rows[0].cells))]
+    return NamedTable(source, kind, Row(rows[0].line, titles), titles, [None] * len(titles), {}, rows)
+
+
 def unread_header(source: Source, kind: str, spellings: Mapping[str, str]) -> Row | None:
     """The line that names the columns, for a table that `read_named` did not understand.
 
@@ -163,8 +204,7 @@ def unread_header(source: Source, kind: str, spellings: Mapping[str, str]) -> Ro
     """
     lines = numbered_lines(source, kind, MAX_LINES)[:_LINES_SEARCHED]
     rows = [without_comment(line).strip() for _, line in lines]
-    starts = (index for index, row in enumerate(rows) if row and (not is_heading(row) or _has_numbers(row)))
-    if (first := next(starts, None)) is None:
+    if (first := next((index for index, row in enumerate(rows) if _is_row(row)), None)) is None:
         return None
     width, headers = len(cells_of(rows[first])), []
     for (number, line), uncommented in zip(lines[:first], rows, strict=False):
@@ -179,8 +219,10 @@ def unread_header(source: Source, kind: str, spellings: Mapping[str, str]) -> Ro
     return headers[0] if headers else None
 
 
-def _has_numbers(row: str) -> bool:
-    return sum(map(_starts_as_number, cells_of(row))) >= 3 and separator_of(row) != " "
+def _is_row(line: str) -> bool:
+    row = without_comment(line).strip()
+    has_numbers = sum(map(_starts_as_number, cells_of(row))) >= 3 and separator_of(row) != " "
+    return bool(row) and (has_numbers or not is_heading(row))
 
 
 def _starts_as_number(cell: str) -> bool:

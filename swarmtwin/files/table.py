@@ -57,6 +57,10 @@ def read_rows(source: Source, kind: str, max_lines: int = MAX_LINES, allow_nan: 
     return rows
 
 
+def is_number(cell: str) -> bool:
+    return bool(_NUMBER.fullmatch(cell)) and math.isfinite(float(cell.replace(",", ".")))
+
+
 def is_nan(cell: str) -> bool:
     return cell.lower() in ("nan", "-nan", "+nan")
 

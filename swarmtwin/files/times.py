@@ -25,11 +25,11 @@ def fraction_of(table: NamedTable, field: str) -> tuple[int, str] | None:
     return None
 
 
-def times_of(table: NamedTable, field: str) -> tuple[FloatArray, str | None]:
+def times_of(table: NamedTable, field: str, blank: float | None = None) -> tuple[FloatArray, str | None]:
     """The times, and their unit as far as the file says."""
     if ":" in table.texts(field)[0]:
         return _clock_times_s(table, field), "s"
-    times = table.numbers(field)
+    times = table.numbers(field, blank)
     if (fraction := fraction_of(table, field)) and not (times % 1).any():
         fractions_s = table.choosing({"fraction": fraction[0]}).numbers("fraction") * UNITS["time"][fraction[1]]
         # A second column that reaches a second is the whole time again, in a finer unit.

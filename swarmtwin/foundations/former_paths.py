@@ -7,7 +7,9 @@ from importlib.util import find_spec
 from types import ModuleType
 from typing import Any
 
+_READERS = ("geodesy", "trajectory_columns", "trajectory_files", "trajectory_kinds")
 _FOLDERS = {
+    "files": " ".join(f"physical.world.{name}" for name in _READERS),
     "foundations": "arrays buckets compiled errors geometry interrupts intervals places randomness",
     "hardware": "optics.lens optics.markers optics.rig",
     "onboard": "plugins receiver",

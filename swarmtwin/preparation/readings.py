@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 
 from swarmtwin.files.source import Source
+from swarmtwin.files.trajectory_files import read_trajectory
 from swarmtwin.foundations.arrays import FloatArray
 from swarmtwin.hardware.lens_files import read_lens
 from swarmtwin.hardware.markers import layout_table, marker_layout
 from swarmtwin.physical.world.airframes import read_body
 from swarmtwin.physical.world.solids import mesh_solid
-from swarmtwin.physical.world.trajectory_files import read_trajectory
 from swarmtwin.preparation.blueprint import Blueprint
 from swarmtwin.scenario.hardware import Leds
 from swarmtwin.scenario.motion import Path as PathSettings
@@ -39,7 +39,7 @@ def _readings(blueprint: Blueprint) -> Iterator[dict[str, Any]]:
 
 
 def _of_path(path: PathSettings, source: Source) -> dict[str, Any]:
-    samples = read_trajectory(source, path.format, lambda _: None, path)
+    samples = read_trajectory(source, path.format, lambda _: None, path.file_keys)
     duration_s, top_speed_mps = samples.time_s[-1] * path.time_scale, samples.top_speed_mps() / path.time_scale
     extent_m = np.ptp(samples.position_m, axis=0)
     return {

@@ -1,7 +1,8 @@
 """A scenario with the contents of its files, complete enough to run on another machine."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field, replace
+from functools import partial
 from os.path import exists, expanduser, isfile
 from pathlib import Path
 from typing import Any
@@ -117,7 +118,8 @@ def assemble(
     values, origin = _with_changes(values, origin, changes, by)
     if not values.get("draw"):
         settings = origin.validate(Settings, values)
-        return Scenario(settings, _read_files(named_files(settings), origin, folder, known), origin, values, folder)
+        files = _read_files(settings, [], origin, folder, known)
+        return Scenario(settings, files, origin, values, folder)
     values["draw"] = checked_draw(values["draw"], origin)
     seed = origin.validate(Settings, {name: values[name] for name in values.keys() & {"seed"}}).seed
     first_drawn, flaw = drawn_values(values, seed, origin), None
@@ -130,7 +132,7 @@ def assemble(
             flaw = flaw or f"{error}\n{drawn_note(seed, drawn)}"
             continue
         # Workers on other machines get every file that any seed may draw.
-        files = _read_files([*named_files(settings), *drawn_files(values["draw"])], origin, folder, known)
+        files = _read_files(settings, drawn_files(values["draw"]), origin, folder, known)
         return Scenario(settings, files, flight_origin, values, folder, first_drawn, flaw)
     raise InputError(flaw)
 
@@ -151,14 +153,18 @@ def _with_changes(
 
 
 def _read_files(
-    named: list[tuple[KeyPath, str]], origin: Origin, folder: Path | None, known: Mapping[str, Source]
+    settings: Settings,
+    drawn: Iterable[tuple[KeyPath, str]],
+    origin: Origin,
+    folder: Path | None,
+    known: Mapping[str, Source],
 ) -> dict[str, Source]:
     files: dict[str, Source] = {}
-    for path, name in named:
+    for path, name in [*named_files(settings), *drawn]:
         # A name typed on the command line may also be meant from the current folder.
         from_outside = origin.changed_by(path) or (folder is None and path in origin.inherited)
         folders = ([folder] if folder else []) + ([Path()] if from_outside else [])
-        find = find_trajectory if path[-2:] == ("path", "file") else find_file
+        find = partial(find_trajectory, settings=settings) if path[-2:] == ("path", "file") else find_file
         try:
             files[name] = files.get(name) or known.get(name) or find(name, folders)
             for mesh in urdf_meshes(files[name]) if path[-1] == "urdf" else ():

@@ -6,6 +6,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, WithJsonSchema, field_validator, model_validator
 
+from swarmtwin.files.trajectory_names import FileKeys
 from swarmtwin.scenario.values import (
     MAX_COORDINATE_M,
     Angle,
@@ -54,7 +55,7 @@ Degrees = Annotated[list[Annotated[Number, Field(ge=-180, le=180)]], Field(min_l
 
 
 class PathColumns(Section):
-    time: Label | None = key(None, "A name in the header, or a number from 1. Default: by the header's words.")
+    time: Label | None = key(None, "A name in the header, a number from 1, or `none`. Default: by the header's words.")
     x: Label | None = key(None, "Likewise, for east. A leading minus turns a column's sign.")
     y: Label | None = key(None, "Likewise, for north.")
     z: Label | None = key(None, "Likewise, for up.")
@@ -68,6 +69,9 @@ class PathColumns(Section):
     qz: Label | None = key(None, "Likewise.")
     qw: Label | None = key(None, "Likewise.")
     id: Label | None = key(None, "Likewise, for the column in which `select` chooses.")
+
+
+_KEYS_OF_EVERY_VERSION = {"waypoints_m", "circle", "file", "format", "attitude", "sensor_to_body_deg"}
 
 
 class Path(Section):
@@ -88,9 +92,17 @@ class Path(Section):
     speed_mps: Number = key(2.0, "Speed along waypoints or a circle.", ge=0.001, le=100)
     acceleration_mps2: Number = key(2.0, "Peak acceleration when starting, turning and stopping.", ge=0.01, le=1000)
     face_forward: bool = key(False, "Add the direction of travel along waypoints or a circle to the heading.")
-    format: Literal["auto", "mrs", "tum", "euroc", "crazyswarm"] = key("auto", "The format of a file without a header.")
+    format: Literal["auto", "mrs", "tum", "euroc", "crazyswarm", "waypoints"] = key(
+        "auto", "The format of a file without a header. `waypoints` flies any rows without times at `speed_mps`."
+    )
+    rate_hz: Number | None = key(
+        None, "Rows a second of a file without times, or steps a second if its time counts steps.", ge=0.001, le=1e6
+    )
+    reading: Literal["auto", "former"] = key(
+        "auto", "`former` reads the file as versions before this key did. Their logs and saved scenarios get it."
+    )
     columns: PathColumns | None = key(None, "Which of the file's columns is what, where its header does not say.")
-    select: Label | None = key(None, "Which UAV of a file that holds several: its ID, rigid body, topic or TF frame.")
+    select: Label | None = key(None, "Which UAV of a file that holds several: its ID, prefix, body, topic or TF frame.")
     length_unit: Literal["auto", "m", "cm", "mm", "ft"] = key("auto", "Of the file. Default: by its header, or metres.")
     time_unit: Literal["auto", "s", "ms", "us", "ns"] = key("auto", "Of the file. Default: by its header or dates.")
     angle_unit: Literal["auto", "rad", "deg"] = key("auto", "Of the file. Default: by its header, or else radians.")
@@ -128,6 +140,19 @@ class Path(Section):
         if self.attitude == "recorded" and not self.file:
             raise ValueError("has no recorded attitude to use. Give it a TUM or EuRoC file.")
         return self
+
+    @property
+    def reads_as_before(self) -> bool:
+        """A saved scenario spells out every key. One that lacks only the later keys was saved before they came."""
+        is_saved_earlier = self.model_fields_set >= _KEYS_OF_EVERY_VERSION and "reading" not in self.model_fields_set
+        return bool(self.file) and (is_saved_earlier or self.reading == "former")
+
+    @property
+    def file_keys(self) -> FileKeys:
+        given = {name: getattr(self, name) for name in FileKeys._fields if name in type(self).model_fields}
+        given = {name: value for name, value in given.items() if value != "auto" or name == "select"}
+        given["columns"] = {role: name for role, name in self.columns or () if name is not None}
+        return FileKeys(**given, as_before=self.reads_as_before)
 
     @property
     def points_m(self) -> list[list[float]]:

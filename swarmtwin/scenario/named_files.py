@@ -90,10 +90,12 @@ def find_file(name: str, folders: list[Path]) -> Source:
     return _with_buffers(source) if source.name.lower().endswith(".gltf") else source
 
 
-def find_trajectory(name: str, folders: list[Path]) -> Source:
+def find_trajectory(name: str, folders: list[Path], settings: Settings) -> Source:
     """Of a bag only the poses are kept, as a table, so that a log stays small and replays without the `ros` extra."""
     place = _place_of(name, folders)
-    return poses_as_table(place) if exists(place) and is_bag(place) else Source.read(place)
+    paths = [settings.swarm.path, *(uav.path for uav in settings.swarm.uavs or ())]
+    follows_tf = not any(path and path.file == name and path.reads_as_before for path in paths)
+    return poses_as_table(place, follows_tf) if exists(place) and is_bag(place) else Source.read(place)
 
 
 def _with_buffers(gltf: Source) -> Source:

@@ -282,4 +282,8 @@ class Settings(Section):
             swarm["size"] = self.swarm.count
         for index, uav in enumerate(swarm["uavs"] or []):
             uav |= {section: self.hardware(index, section).model_dump() for section in HARDWARE if uav[section]}
+        paths = [self.swarm.path, *(uav.path for uav in self.swarm.uavs or [])]
+        for path, spelled in zip(paths, [swarm, *(swarm["uavs"] or [])], strict=True):
+            if path and path.reads_as_before:
+                spelled["path"]["reading"] = "former"
         return values

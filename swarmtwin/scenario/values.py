@@ -7,9 +7,9 @@ from typing import Annotated, Any, Literal, get_args, get_origin
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, WithJsonSchema, model_validator
 
+from swarmtwin.files.geodesy import MAX_COORDINATE_M as MAX_COORDINATE_M
 from swarmtwin.files.yaml_text import Numeral
 
-MAX_COORDINATE_M = 50_000
 MAX_DURATION_S = 86_400
 
 

@@ -7,10 +7,10 @@ from PIL import Image
 
 import swarmtwin
 from swarmtwin.files.source import MAX_FILE_BYTES, Source
+from swarmtwin.files.trajectory_files import read_trajectory
 from swarmtwin.foundations.places import shipped_scenarios
 from swarmtwin.hardware.lens_files import read_lens
 from swarmtwin.hardware.markers import read_leds
-from swarmtwin.physical.world.trajectory_files import read_trajectory
 from swarmtwin.signals.dictionary_file import read_dictionary
 
 ANY_TEXT = {

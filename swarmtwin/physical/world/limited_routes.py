@@ -10,7 +10,14 @@ import numpy as np
 from numpy.polynomial import Polynomial
 
 from swarmtwin.foundations.arrays import FloatArray
-from swarmtwin.physical.world.courses import PEAK_TURN_RATE, Course, LimitedRoute, directions_of, legs_between
+from swarmtwin.physical.world.courses import (
+    PEAK_TURN_RATE,
+    Course,
+    LimitedRoute,
+    headings_at_corners,
+    hovering,
+    legs_between,
+)
 from swarmtwin.scenario.limits import MotionBounds
 from swarmtwin.scenario.motion import Circle, Path
 
@@ -48,10 +55,11 @@ def around(circle: Circle, path: Path, limits: MotionBounds) -> LimitedRoute:
     return LimitedRoute(route, run_up_s)
 
 
-def along(points: FloatArray, path: Path, limits: MotionBounds) -> LimitedRoute:
+def along(points: FloatArray, path: Path, limits: MotionBounds, own: FloatArray | None = None) -> LimitedRoute:
+    """Fly through the points, which may have their `own` headings."""
     legs = legs_between(points, path.loop)
     if not len(legs):
-        return LimitedRoute(lambda time_s: Course(np.tile(points[0], (len(time_s), 1)), np.zeros(len(time_s))), 0.0)
+        return LimitedRoute(hovering(points, own), 0.0)
     leg_s = _durations_s(legs, [1.0], [limits.speed_mps], [limits.vertical_speed_mps])
     leg_s = np.maximum(leg_s, np.linalg.norm(legs, axis=1) / path.speed_mps)
     # On a loop, no change is spread over more than two laps, so that the second lap is like every later one.
@@ -60,8 +68,8 @@ def along(points: FloatArray, path: Path, limits: MotionBounds) -> LimitedRoute:
     corner_s = np.append(0, np.tile(leg_s, laps).cumsum())
     changes = np.diff(np.tile(legs / leg_s[:, None], (laps, 1)), axis=0, prepend=0, append=0)
     blend_s = _blends_s(changes, path, limits).clip(max=widest_s)
-    directions = directions_of(legs) * path.face_forward
-    turns = np.pad(np.diff(np.unwrap(np.tile(directions, laps))), 1)
+    directions = headings_at_corners(points, own, path, laps)
+    turns = np.diff(directions, prepend=directions[0])
     turn_limits = min(limits.heading_rate_rps, PEAK_TURN_RATE), limits.heading_acceleration_rps2
     turn_s = np.maximum(blend_s, _least_s(np.abs(turns), _PLACE_PEAKS, turn_limits)).clip(max=widest_s)
     first_s, last_s = corner_s - turn_s / 2, corner_s + turn_s / 2

@@ -6,11 +6,20 @@ from functools import partial
 import numpy as np
 
 from swarmtwin.files.source import Source
+from swarmtwin.files.trajectory_files import read_trajectory
+from swarmtwin.files.trajectory_samples import Samples
 from swarmtwin.foundations.arrays import FloatArray
 from swarmtwin.physical.world import limited_routes
-from swarmtwin.physical.world.courses import PEAK_TURN_RATE, Course, LimitedRoute, Route, directions_of, legs_between
+from swarmtwin.physical.world.courses import (
+    PEAK_TURN_RATE,
+    Course,
+    LimitedRoute,
+    Route,
+    headings_at_corners,
+    hovering,
+    legs_between,
+)
 from swarmtwin.physical.world.splines import curve_through
-from swarmtwin.physical.world.trajectory_files import Samples, read_trajectory
 from swarmtwin.scenario.limits import MotionBounds
 from swarmtwin.scenario.motion import Circle, Path
 
@@ -23,9 +32,11 @@ def make_route(
     """With `limits` it is a `LimitedRoute`, unless it follows a file that has times."""
     along = partial(limited_routes.along, limits=limits) if limits else _along
     if path.file:
-        samples = read_trajectory(files[path.file], path.format, warn, path)
-        untimed = samples.attitude is None and samples.heading is None and path.attitude != "recorded"
-        route = along(samples.position_m, path) if untimed else _through_samples(samples, path, files[path.file], warn)
+        samples = read_trajectory(files[path.file], path.format, warn, path.file_keys)
+        if samples.are_waypoints and path.attitude != "recorded":
+            route = along(samples.position_m, path, own=samples.heading)
+        else:
+            route = _through_samples(samples, path, files[path.file], warn)
     elif path.circle:
         route = limited_routes.around(path.circle, path, limits) if limits else _around(path.circle, path)
     else:
@@ -64,11 +75,11 @@ def _around(circle: Circle, path: Path) -> Route:
     return route
 
 
-def _along(points: FloatArray, path: Path) -> Route:
+def _along(points: FloatArray, path: Path, own: FloatArray | None = None) -> Route:
     """Straight legs at constant speed. Each change of velocity is spread over a moment, which rounds the corner."""
     legs = legs_between(points, path.loop)
     if not len(legs):
-        return lambda time_s: Course(np.tile(points[0], (len(time_s), 1)), np.zeros(len(time_s)))
+        return hovering(points, own)
     leg_s = np.linalg.norm(legs, axis=1) / path.speed_mps
     lap_s = leg_s.sum()
     # On a loop, no change is spread over more than a lap or two, however gentle the acceleration.
@@ -80,17 +91,17 @@ def _along(points: FloatArray, path: Path) -> Route:
     corner_s = np.append(0, np.tile(leg_s, laps).cumsum())
     changes = np.diff(np.tile(legs / leg_s[:, None], (laps, 1)), axis=0, prepend=0, append=0)
     widths = (1.5 * np.linalg.norm(changes, axis=1) / path.acceleration_mps2).clip(1e-6, widest_s)
-    directions = directions_of(legs)
-    turns = np.diff(np.unwrap(np.tile(directions, laps)))
-    turn_s = np.maximum(widths[1:-1], 1.5 * np.abs(turns) / PEAK_TURN_RATE).clip(max=widest_s)
+    directions = headings_at_corners(points, own, path, laps)
+    turns = np.diff(directions)
+    turn_s = np.maximum(widths[1:], 1.5 * np.abs(turns) / PEAK_TURN_RATE).clip(max=widest_s)
 
     def route(time_s: FloatArray) -> Course:
         time_s = time_s - widths[0] / 2
         if path.loop:  # the start is forgotten after one lap, and from then on every lap is like the second
             time_s = np.minimum(time_s, lap_s + time_s % lap_s)
         since = time_s[:, None] - corner_s
-        heading = directions[0] + smooth_step(since[:, 1:-1] / turn_s + 0.5) @ turns
-        return Course(points[0] + _ramp(since, widths) @ changes, heading * path.face_forward)
+        heading = directions[0] + smooth_step(since[:, 1:] / turn_s + 0.5) @ turns
+        return Course(points[0] + _ramp(since, widths) @ changes, heading)
 
     return route
 

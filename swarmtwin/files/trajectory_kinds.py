@@ -6,7 +6,6 @@ from typing import NamedTuple
 
 from swarmtwin.files.headers import cells_of, separator_of
 from swarmtwin.files.source import Source
-from swarmtwin.foundations.errors import suggest
 
 KIND = "a trajectory"
 
@@ -32,32 +31,33 @@ class Export(NamedTuple):
     """A file with a header of the usual words in place of its own. Its rows stay on their lines."""
 
     source: Source
-    maker: str = ""
-    axes: str | None = None
-    frame_s: float | None = None  # if its times count frames
+    maker: str
+    axes: str
+    rate_hz: float | None = None  # if its times count frames
 
 
 def refuse_other_kinds(source: Source) -> None:
     for start, (kind, cure) in _OTHER_KINDS.items():
         if re.match(start, source.data[:4000].removeprefix(b"\xef\xbb\xbf")):
-            raise source.error(1, f"this is {kind}, which is not read as a trajectory. {cure}")
+            keys = ", ".join(dict.fromkeys(re.findall(r'"(\w+)"\s*:', source.data[:1000].decode(errors="ignore"))))
+            raise source.error(1, f"this is {kind}{keys and f' with the keys {keys}'}, which is not read. {cure}")
 
 
-def chosen(source: Source, line: int, what: str, names: Collection[str], select: str | None) -> str:
+def chosen(source: Source, line: int, what: str, names: Collection[str], select: str | None, more: str = "") -> str:
     """Which of the UAVs in one file is meant."""
+    listed = ", ".join(list(names)[:12]) + (" and more" if len(names) > 12 else "")
     if select is None and len(names) > 1:
-        listed = ", ".join(list(names)[:12]) + (" and more" if len(names) > 12 else "")
-        raise source.error(line, f"{what} holds {len(names)} UAVs: {listed}. Choose one with the path's key select.")
+        raise source.error(line, f"{what} holds {len(names)} UAVs: {listed}. Choose one with the key select.{more}")
     if select is not None and select not in names:
-        raise source.error(line, f"{what} holds no {select}, which select names. {suggest(select, list(names)[:50])}")
+        raise source.error(line, f"{what} holds no {select}, which select names. Choose from: {listed}.")
     return next(iter(names)) if select is None else select
 
 
-def as_plain_table(source: Source, select: str | None) -> Export:
+def as_plain_table(source: Source, select: str | None) -> Export | None:
     lines = source.text(KIND).split("\n", _HEAD_LINES)
     starts = (index for index, line in enumerate(lines[:_HEAD_LINES]) if re.match(r'(?i)\s*"?frame"?\s*[,;|\t]', line))
     if (header := next(starts, None)) is None:
-        return Export(source)
+        return None
     separator = separator_of(lines[header])
     *above, columns = filter(None, (cells_of(line.replace("\xa0", " "), separator) for line in lines[: header + 1]))
     titles, columns = [cells[0].lower() for cells in above], [cell.upper() for cell in columns]
@@ -66,7 +66,7 @@ def as_plain_table(source: Source, select: str | None) -> Export:
     elif len(above) >= 3 and titles[-3] in _VICON_TITLES:
         names, export = _of_vicon(source, above[-3:], columns, select)
     else:
-        return Export(source)
+        return None
     width = max(len(columns), len(above[-1]))  # Motive gives a marker's error no axis
     plain = separator.join(names.get(place, "other") for place in range(width))
     text = "\n".join([*[""] * header, plain, *lines[header + 1 :]])
@@ -78,15 +78,18 @@ def _of_motive(
 ) -> tuple[dict[int, str], Export]:
     """Under a line of facts, each column has a type, a name, an ID and a quantity."""
     facts = dict(zip(above[0][::2], above[0][1::2], strict=False))
-    labelled = {cells[1]: cells for cells in above[1:] if len(cells) > 2}
+    types, titles, *_ = [cells for cells in above[1:] if len(cells) > 2] + [[], []]
     unit = _MOTIVE_UNITS.get(facts.get("Length Units", "").lower())
-    if not unit or not labelled.keys() >= {"Type", "Name"}:
+    if not unit or len(above) < 4:
         raise source.error(1, "this export of Motive lacks its Length Units or its names. Export it with its header.")
-    columns = list(enumerate(zip(labelled["Type"], labelled["Name"], above[-1], header, strict=False)))[2:]
+    columns = list(enumerate(zip(types, titles, above[-1], header, strict=False)))[2:]
     bodies = [name for _, (kind, name, _, _) in columns if kind == "Rigid Body"]
     names = bodies if bodies and select is None else [name for _, (_, name, _, _) in columns]
     body = chosen(source, 1, "this take", dict.fromkeys(names), select)
-    words = {"Position": f"{{}}_{unit}"} | ({"Rotation": "q{}"} if facts.get("Rotation Type") == "Quaternion" else {})
+    words = {
+        "Position": f"{{}}_{unit}",
+        "Rotation": "q{}" if facts.get("Rotation Type") == "Quaternion" else "euler_{}",
+    }
     own = {
         place: words[quantity].format(axis.lower())
         for place, (_, name, quantity, axis) in columns
@@ -108,4 +111,4 @@ def _of_vicon(
     words = {f"{start}{axis}": axis.lower() for start in ("T", "") for axis in "XYZ"}
     words |= {f"R{axis}": f"turn_vector_{axis.lower()}" for axis in "XYZ"}
     own = {place: words[header[place]] for place in range(starts[body], end) if header[place] in words}
-    return own | {0: "time_s"}, Export(source, f"Vicon's {body}", "enu", 1 / float(rate))
+    return own | {0: "time"}, Export(source, f"Vicon's {body}", "enu", float(rate))

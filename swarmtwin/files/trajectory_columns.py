@@ -1,0 +1,208 @@
+"""The numbers in a trajectory table's columns, with the units and axes that the scenario or the file gives them."""
+
+import re
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from swarmtwin.files.headers import UNITS, NamedTable
+from swarmtwin.files.source import Source
+from swarmtwin.files.table import is_number
+from swarmtwin.files.times import fraction_of, times_of
+from swarmtwin.files.trajectory_kinds import as_plain_table, refuse_other_kinds
+from swarmtwin.files.trajectory_names import LEVEL_PAIRS, NO_COLUMN, OTHER_QUANTITY, FileKeys
+from swarmtwin.files.trajectory_tables import CLOCKS, COUNTERS, FORMATS, NAME_THEM, read_table
+from swarmtwin.foundations.arrays import FloatArray
+from swarmtwin.foundations.errors import Warn
+
+ANGLES = ("roll", "pitch", "yaw")
+OVER_A_TURN = 6.4  # radians
+
+_QUATERNIONS = (("qx", "qy", "qz", "qw"), ("q0", "q1", "q2", "q3"))
+_LIKE_A_TIME = r"time(?!out)|stamp|clock|step|tick|frame$"
+_LIKE_A_HEADING = r"yaw|head(?!er)|hdg|compass|bearing|azimuth|theta|psi|quat|orient|euler|(^|_)(q_?[w0-4]|rot)"
+_MAVLINK_INTEGERS = {"lat": 1e-7, "lon": 1e-7, "alt": 1e-3, "hdg": np.pi / 18_000}  # of GLOBAL_POSITION_INT
+
+
+class _Maker(NamedTuple):
+    """What a program's tables take for granted."""
+
+    title: str = ""
+    signs: str = ""  # all the names of any one group give it away, and | separates the groups
+    axes: str = "enu"
+    time_unit: str | None = None  # of its column timestamp
+    angle_unit: str | None = None
+
+
+_FIRST_MAKERS = [
+    _Maker("PX4", "timestamp_sample | xy_valid | pose_frame | timestamp position_0 q_0 | yawspeed vz", "ned", "us"),
+    _Maker("ArduPilot", "pn pe pd", "ned", angle_unit="deg"),
+    _Maker("AirSim", "pos_x q_w imagefile | pos_x vehiclename", "ned", "ms"),
+    _Maker("Crazyflie", "timestamp stateestimate_x | timestamp kalman_statex", "enu", "ms", "deg"),
+]
+_LATER_MAKERS = [
+    _Maker("PX4", "vehicle_local_position_ | vehicle_odometry_", "ned", "us"),
+    _Maker("MAVLink", "time_boot x | time_boot lat | ned | global_position_int_ | relative_alt hdg", "ned"),
+    _Maker("ArduPilot", "TimeUS Lat Lng", "ned", angle_unit="deg"),
+    _Maker("DJI", "osd_", "ned", angle_unit="deg"),
+]
+
+
+class Columns(NamedTuple):
+    """A table's numbers in the file's own axes. Lengths are in metres, and NaN stands for an empty cell."""
+
+    table: NamedTable
+    values: dict[str, FloatArray]  # by role, with the height as z, and east and north as x and y
+    keys: FileKeys  # those of the scenario, completed by what the file says
+    format: str  # or "" for a table that was read by its header
+    reading: str  # how the columns were told apart
+
+
+def read_columns(source: Source, format_name: str, keys: FileKeys, warn: Warn) -> Columns:
+    refuse_other_kinds(source)
+    if "z" not in keys.columns and (export := as_plain_table(source, keys.select)):
+        columns = read_columns(export.source, format_name, keys._replace(select=None, rate_hz=export.rate_hz), warn)
+        return columns._replace(reading=f"as {export.maker}", keys=columns.keys._replace(axes=keys.axes or export.axes))
+    table, name, names = read_table(source, format_name, keys, warn)
+    if not name:
+        return _by_header(table, names | {*table.header.cells}, keys, format_name == "auto", warn)
+    values = {role: table.numbers(role, np.nan) for role in table.places}
+    values |= {axis: values[axis] * UNITS["length"][keys.length_unit or "m"] for axis in "xyz" if axis in values}
+    keys = keys._replace(time_unit=keys.time_unit or ("ns" if name == "euroc" else None))
+    return Columns(table, values, _counting_steps(values, keys), name, f"as {FORMATS[name].description}")
+
+
+def _by_header(table: NamedTable, names: set[str], keys: FileKeys, is_auto: bool, warn: Warn) -> Columns:
+    makers, given = _FIRST_MAKERS + ([] if keys.as_before else _LATER_MAKERS), keys.columns
+    maker = next((each for each in makers if any({*sign.split()} <= names for sign in each.signs.split("|"))), _Maker())
+    pairs = [pair for pair in LEVEL_PAIRS if all(role in table for role in pair)]
+    height = next((role for role in ("z", "down", "up") if role in table), None)
+    if not (pairs and height):
+        missing = "height" if pairs else "position"
+        raise table.error(f"no {missing} is found among the columns {', '.join(table.header.cells)}. {NAME_THEM}")
+    level = next((pair for pair in pairs if pair[0] in given), pairs[0])
+    attitude, clock = _attitude_roles(table, keys), _clock_of(table, keys)
+    roles = [*level, height, *attitude]
+    values = {role: table.numbers(role, np.nan) * (-1 if given.get(role, "")[:1] == "-" else 1) for role in roles}
+    if maker.title == "MAVLink" and "latitude" in values and (np.abs(values["latitude"]) > 90).any():
+        scaled = [role for role in roles if role != height or not keys.length_unit]
+        values |= {role: values[role] * _MAVLINK_INTEGERS.get(table.name_of(role)[-3:], 1) for role in scaled}
+    if maker.title == "Crazyflie" and "pitch" in values and "pitch" not in given:
+        values["pitch"] *= -1  # its firmware counts a raised nose as positive
+    lengths = [height] if level[0] == "latitude" else [*level, height]
+    units = {role: keys.length_unit or table.unit(role, "length") for role in lengths}
+    values |= {role: values[role] * UNITS["length"][unit or "m"] for role, unit in units.items()}
+    angle_units = {table.unit(role, "angle") for role in attitude if role[0] != "q"} - {None}
+    if len(angle_units) > 1 and not keys.angle_unit:
+        raise table.error("the angles have different units. Convert them to one.")
+
+    # A heading beside a map's coordinates is a compass's, which is the heading of the axes north, east, down.
+    yaw_name = table.name_of("yaw") if "yaw" in attitude and not keys.axes else ""
+    by_compass = re.search(
+        "heading|hdg|compass" if level[0] != "x" else "$." if keys.as_before else "compass", yaw_name
+    )
+    axes = keys.axes or ("ned" if by_compass or ("down" in table and level[0] != "x") else maker.axes)
+    if by_compass and not keys.as_before and (np.abs(values["yaw"]) > OVER_A_TURN).any():
+        angle_units = angle_units or {"deg"}
+    if yaw_name and level[0] != "x" and axes != "ned":
+        warn(
+            f"{table.place}: {table.header.cells[table.places['yaw']]} is taken to run anticlockwise from east. "
+            "Set axes: enu if it does, or axes: ned if it runs clockwise from north."
+        )
+    # Words such as east and down say where they point, and so do given columns. They are put in the file's axes.
+    pointing = set() if keys.axes else {*"xz"} if by_compass and level[0] == "x" and maker.axes != "ned" else {*given}
+    values["z"] = values.pop(height) * (-1 if height == "down" else 1)
+    if level[0] == "east":
+        values["x"], values["y"] = values.pop("east"), values.pop("north")
+    if axes == "ned" and "x" in values and (level[0] == "east" or "x" in pointing):
+        values["x"], values["y"] = values["y"], values["x"]
+    if axes == "ned" and (height != "z" or "z" in pointing):
+        values["z"] = -values["z"]
+
+    used, time_unit = {role: table.places[role] for role in [*roles, clock, "id"] if role in table}, None
+    if clock:
+        values["time"], time_unit = times_of(table, clock, np.nan)
+        is_makers = keys.as_before or "timestamp" in table.name_of(clock)
+        is_rostopic = any(name.startswith("field_") for name in table.names)
+        time_unit = time_unit or (maker.time_unit if is_makers else None) or ("ns" if is_rostopic else None)
+        used |= {"fraction": fraction[0]} if (fraction := fraction_of(table, clock)) else {}
+    table = replace(table, places=used)
+    if not keys.as_before:
+        _report_unused(table, keys, is_auto and not (clock or keys.rate_hz), not attitude, warn)
+    keys = keys._replace(
+        length_unit="m" if all(units.values()) else None,
+        time_unit=keys.time_unit or time_unit,
+        angle_unit=keys.angle_unit or next(iter(angle_units), maker.angle_unit),
+        axes=axes,
+    )
+    notes = [table.describe(), f"for {table.texts('id')[0]}" if "id" in table else ""]
+    notes += [maker.title and f"as {maker.title} writes it", "with a compass's heading" if by_compass else ""]
+    return Columns(table, values, _counting_steps(values, keys), "", ", ".join(filter(None, notes)))
+
+
+def _counting_steps(values: dict[str, FloatArray], keys: FileKeys) -> FileKeys:
+    """Apply `rate_hz` to a time that counts steps. Beside a time with a unit or with fractions, it is dropped."""
+    if not keys.rate_hz or "time" not in values:
+        return keys
+    if keys.time_unit or (values["time"] % 1 > 0).any():
+        return keys._replace(rate_hz=None)
+    values["time"] *= 1 / keys.rate_hz
+    return keys._replace(time_unit="s")
+
+
+def _attitude_roles(table: NamedTable, keys: FileKeys) -> tuple[str, ...]:
+    """Take the first whole set of columns. Doubt about those that `columns` does not name never blocks it."""
+    given, angles = keys.columns, (*(role for role in ("roll", "pitch") if role in table), "yaw")
+    sets = (*_QUATERNIONS, angles, ("yaw",), ("turn_x", "turn_y", "turn_z"))
+    whole = [roles for roles in sets if all(role in table for role in roles)]
+    if given.get("yaw") == NO_COLUMN:
+        return ()
+    if given.keys() & {"x", "latitude"}:
+        whole = [roles for roles in whole if not table.rivals.keys() & {*roles}]
+    elif not whole and any(role[0] == "q" for role in table.places):
+        raise table.error(
+            "the quaternion is incomplete. Call its columns qx, qy, qz and qw, or set yaw: none in columns."
+        )
+    return next((roles for roles in whole if "yaw" in given and "yaw" in roles), whole[0] if whole else ())
+
+
+def _clock_of(table: NamedTable, keys: FileKeys) -> str:
+    """A message's own stamp is truer than the time of its arrival, unless its sender left it empty."""
+    clocks = [role for role in (["time"] if "time" in keys.columns else CLOCKS) if role in table]
+    running = (role for role in clocks if np.nanstd(times_of(table, role, np.nan)[0]) > 0)
+    return next(running, clocks[0] if clocks else "")
+
+
+def _report_unused(table: NamedTable, keys: FileKeys, lacks_time: bool, lacks_heading: bool, warn: Warn) -> None:
+    """Name any unused column that could be the missing time, heading or speed."""
+    for place in table.unused:
+        name, title, cells = table.names[place], table.header.cells[place], table.cells(place)
+        if lacks_time and "sub_frame" in table.names:
+            raise table.error("this export of Vicon lacks its rate. Keep its first three lines, or set rate_hz.")
+        if lacks_time and "time" not in keys.columns and _is_like_a_time(name, cells):
+            doubt = (
+                f"no column is known to be the time, but {title} rises like one. Set columns: {{time: "
+                f"{place + 1 if title.startswith('column ') else title}}}, with rate_hz if it counts steps. "
+                "Or set columns: {time: none}."
+            )
+            if not keys.columns.keys() & {"x", "latitude"}:
+                raise table.error(doubt)
+            warn(f"{table.place}: {doubt}")
+        elif lacks_time and name == "speed" and {*cells} - {"0", f"{keys.speed_mps:g}"}:
+            warn(f"{table.place}: {title} is ignored, and every leg is flown at the path's speed_mps.")
+        is_own = not OTHER_QUANTITY.search(name.replace("euler", ""))
+        if lacks_heading and "yaw" not in keys.columns and is_own and re.search(_LIKE_A_HEADING, name):
+            warn(
+                f"{table.place}: {title} could be the heading, but is not read. In columns, name yaw or set it to none."
+            )
+            lacks_heading = False
+
+
+def _is_like_a_time(name: str, cells: list[str]) -> bool:
+    if not all(map(is_number, cells)):
+        return len({*cells}) > 1 and all(re.search(r"\d:\d\d|\ds$", cell) for cell in cells)
+    steps = np.diff([float(cell.replace(",", ".")) for cell in cells])
+    if re.search(_LIKE_A_TIME, name):
+        return bool((steps > 0).sum() > (steps < 0).sum())
+    return len(cells) > 2 and not re.fullmatch(COUNTERS, name) and bool((steps > 0).all())
