@@ -281,7 +281,7 @@ def _unit_of(word: str) -> str | None:
 
 
 def name_and_unit(cell: str) -> tuple[str, str | None]:
-    cell = re.sub(r"(?i)^(time|timestamp)([mun]s)$", r"\1_\2", cell)
+    cell = re.sub(r"(?i)\b(time|timestamp)([mun]s)$", r"\1_\2", cell)
     bracketed = re.fullmatch(r"(.*?)\s*[\[(]\s*([^\d\s\])][^\])]*)[\])]", cell.lower())
     words = re.findall(r"[^\W_]+|°", bracketed[1] if bracketed else cell.lower())
     last = bracketed[2].strip() if bracketed else words[-1] if len(words) > 1 else ""

@@ -37,6 +37,12 @@ def times_of(table: NamedTable, field: str, blank: float | None = None) -> tuple
     return times, table.unit(field, "time")
 
 
+def refuse_thousands(table: NamedTable, field: str) -> None:
+    """A time that goes from 900 to 1,000 or 1.000 has a mark between its thousands, which would be read as 1."""
+    if found := re.search(r"(?m)^\d{3}\n(\d[.,]\d{3})$", "\n".join(table.texts(field))):
+        raise table.error(f"the time {found[1]} has a mark between its thousands. Export the numbers without it.")
+
+
 def _clock_times_s(table: NamedTable, field: str) -> FloatArray:
     """Only ISO dates are beyond doubt. Of any other the time of day is enough, since no flight lasts a day."""
     with suppress(ValueError):

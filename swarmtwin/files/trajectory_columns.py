@@ -6,13 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from swarmtwin.files.headers import UNITS, NamedTable
+from swarmtwin.files.headers import KNOWN_UNITS, UNITS, NamedTable
 from swarmtwin.files.source import Source
 from swarmtwin.files.table import is_number
-from swarmtwin.files.times import fraction_of, times_of
+from swarmtwin.files.times import fraction_of, refuse_thousands, times_of
 from swarmtwin.files.trajectory_kinds import as_plain_table, refuse_other_kinds
-from swarmtwin.files.trajectory_names import LEVEL_PAIRS, NO_COLUMN, OTHER_QUANTITY, FileKeys
-from swarmtwin.files.trajectory_tables import CLOCKS, COUNTERS, FORMATS, NAME_THEM, read_table
+from swarmtwin.files.trajectory_names import CLOCKS, LEVEL_PAIRS, NO_COLUMN, OTHER_PLACE, OTHER_QUANTITY, FileKeys
+from swarmtwin.files.trajectory_tables import COUNTERS, FORMATS, NAME_THEM, read_table
 from swarmtwin.foundations.arrays import FloatArray
 from swarmtwin.foundations.errors import Warn
 
@@ -20,8 +20,11 @@ ANGLES = ("roll", "pitch", "yaw")
 OVER_A_TURN = 6.4  # radians
 
 _QUATERNIONS = (("qx", "qy", "qz", "qw"), ("q0", "q1", "q2", "q3"))
+_LIKE_AN_ID = r"(^|_)(id|uid|idx|label|tag|serial|callsign|namespace)$"
+_LIKE_A_SECOND_UAV = r"x_?\d+|(uav|drone|agent|robot|cf|leader|follower)\w*_x"
 _LIKE_A_TIME = r"time(?!out)|stamp|clock|step|tick|frame$"
 _LIKE_A_HEADING = r"yaw|head(?!er)|hdg|compass|bearing|azimuth|theta|psi|quat|orient|euler|(^|_)(q_?[w0-4]|rot)"
+_MAVLINK_UNKNOWN = 65_535
 _MAVLINK_INTEGERS = {"lat": 1e-7, "lon": 1e-7, "alt": 1e-3, "hdg": np.pi / 18_000}  # of GLOBAL_POSITION_INT
 
 
@@ -82,10 +85,16 @@ def _by_header(table: NamedTable, names: set[str], keys: FileKeys, is_auto: bool
         missing = "height" if pairs else "position"
         raise table.error(f"no {missing} is found among the columns {', '.join(table.header.cells)}. {NAME_THEM}")
     level = next((pair for pair in pairs if pair[0] in given), pairs[0])
+    if keys.time_unit or keys.rate_hz:  # the key also wins over a unit that is not known
+        clocks = {table.places[role] for role in CLOCKS if role in table}
+        known = [None if at in clocks and unit not in KNOWN_UNITS else unit for at, unit in enumerate(table.units)]
+        table = replace(table, units=known)
     attitude, clock = _attitude_roles(table, keys), _clock_of(table, keys)
     roles = [*level, height, *attitude]
     values = {role: table.numbers(role, np.nan) * (-1 if given.get(role, "")[:1] == "-" else 1) for role in roles}
     if maker.title == "MAVLink" and "latitude" in values and (np.abs(values["latitude"]) > 90).any():
+        if "yaw" in values:
+            values["yaw"][values["yaw"] == _MAVLINK_UNKNOWN] = np.nan
         scaled = [role for role in roles if role != height or not keys.length_unit]
         values |= {role: values[role] * _MAVLINK_INTEGERS.get(table.name_of(role)[-3:], 1) for role in scaled}
     if maker.title == "Crazyflie" and "pitch" in values and "pitch" not in given:
@@ -123,6 +132,8 @@ def _by_header(table: NamedTable, names: set[str], keys: FileKeys, is_auto: bool
     used, time_unit = {role: table.places[role] for role in [*roles, clock, "id"] if role in table}, None
     if clock:
         values["time"], time_unit = times_of(table, clock, np.nan)
+        if not keys.as_before:
+            refuse_thousands(table, clock)
         is_makers = keys.as_before or "timestamp" in table.name_of(clock)
         is_rostopic = any(name.startswith("field_") for name in table.names)
         time_unit = time_unit or (maker.time_unit if is_makers else None) or ("ns" if is_rostopic else None)
@@ -168,14 +179,17 @@ def _attitude_roles(table: NamedTable, keys: FileKeys) -> tuple[str, ...]:
 
 
 def _clock_of(table: NamedTable, keys: FileKeys) -> str:
-    """A message's own stamp is truer than the time of its arrival, unless its sender left it empty."""
+    """A message's own stamp is truer than the time of its arrival, unless it is empty or too coarse."""
     clocks = [role for role in (["time"] if "time" in keys.columns else CLOCKS) if role in table]
-    running = (role for role in clocks if np.nanstd(times_of(table, role, np.nan)[0]) > 0)
-    return next(running, clocks[0] if clocks else "")
+    for least in (1,) if keys.as_before else (len(table.rows) / 2, 1):
+        for role in clocks:
+            if len(np.unique(times_of(table, role, np.nan)[0])) > least:
+                return role
+    return clocks[0] if clocks else ""
 
 
 def _report_unused(table: NamedTable, keys: FileKeys, lacks_time: bool, lacks_heading: bool, warn: Warn) -> None:
-    """Name any unused column that could be the missing time, heading or speed."""
+    """Name any unused column that could be an ID, or the missing time, heading or speed."""
     for place in table.unused:
         name, title, cells = table.names[place], table.header.cells[place], table.cells(place)
         if lacks_time and "sub_frame" in table.names:
@@ -191,7 +205,11 @@ def _report_unused(table: NamedTable, keys: FileKeys, lacks_time: bool, lacks_he
             warn(f"{table.place}: {doubt}")
         elif lacks_time and name == "speed" and {*cells} - {"0", f"{keys.speed_mps:g}"}:
             warn(f"{table.place}: {title} is ignored, and every leg is flown at the path's speed_mps.")
-        is_own = not OTHER_QUANTITY.search(name.replace("euler", ""))
+        if re.search(_LIKE_AN_ID, name) and "id" not in keys.columns and 1 < len({*cells}) <= len(cells) / 2:
+            warn(f"{table.place}: {title} may tell UAVs apart. In columns, name it as id or set id: none.")
+        if re.fullmatch(_LIKE_A_SECOND_UAV, name) and not (keys.select or "x" in keys.columns):
+            warn(f"{table.place}: {title} may be of another UAV, and is ignored. Name x, y and z in columns.")
+        is_own = not (OTHER_QUANTITY.search(re.sub("euler|angle", "", name)) or OTHER_PLACE.search(name))
         if lacks_heading and "yaw" not in keys.columns and is_own and re.search(_LIKE_A_HEADING, name):
             warn(
                 f"{table.place}: {title} could be the heading, but is not read. In columns, name yaw or set it to none."

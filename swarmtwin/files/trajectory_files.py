@@ -10,7 +10,7 @@ from swarmtwin.files.headers import UNITS, epoch_unit
 from swarmtwin.files.source import Source
 from swarmtwin.files.table import as_matrix
 from swarmtwin.files.trajectory_columns import ANGLES, OVER_A_TURN, Columns, read_columns
-from swarmtwin.files.trajectory_names import FileKeys
+from swarmtwin.files.trajectory_names import NO_COLUMN, FileKeys
 from swarmtwin.files.trajectory_samples import Samples, check_sense, legs_m
 from swarmtwin.foundations.arrays import BoolArray, FloatArray
 from swarmtwin.foundations.errors import Warn
@@ -51,6 +51,8 @@ def _with_positions(columns: Columns, warn: Warn) -> Columns:
     if not kept.all():
         warn(f"{table.place_of(~kept)}: {np.sum(~kept)} of {len(kept)} rows have no position, and are left out.")
     known = np.flatnonzero(~np.isnan([values[role] for role in ("row", *turns)]).any(axis=0))
+    if not len(known):
+        warn(f"{table.place}: no row has a whole attitude, so the UAV faces east. Set yaw: none in columns.")
     latest = known[(np.searchsorted(known, np.flatnonzero(kept), "right") - 1).clip(0)] if len(known) else None
     turned = {role: values[role][latest] for role in turns if latest is not None}
     values = {role: each[kept] for role, each in values.items() if role not in turns} | turned
@@ -172,7 +174,9 @@ def _rising(columns: Columns, time_s: FloatArray, position_m: FloatArray, warn: 
         raise table.error("the times never rise by even a microsecond. Check the column and time_unit.", ~rising)
     order = np.argsort(time_s, kind="stable")
     is_elsewhere = (np.diff(time_s[order]) == 0) & (legs_m(position_m[order]) > _ONE_UAV_M)
-    if 3 * is_elsewhere.sum() >= len(rising) and not (columns.keys.as_before or "id" in columns.keys.columns):
+    if 3 * is_elsewhere.sum() >= len(rising) and not (
+        columns.keys.as_before or columns.keys.columns.get("id") == NO_COLUMN
+    ):
         raise table.error(
             f"rows of one time are in different places, as those of several UAVs are. In columns, name one of "
             f"{', '.join(table.header.cells)} as id and choose with select. Or name a finer time, or set id: none.",

@@ -88,7 +88,7 @@ def _of_motive(
     body = chosen(source, 1, "this take", dict.fromkeys(names), select)
     words = {
         "Position": f"{{}}_{unit}",
-        "Rotation": "q{}" if facts.get("Rotation Type") == "Quaternion" else "euler_{}",
+        "Rotation": "q{}" if "W" in header else "euler_{}",
     }
     own = {
         place: words[quantity].format(axis.lower())

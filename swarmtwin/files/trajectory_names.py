@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 from swarmtwin.files.headers import KNOWN_UNITS, NamedTable, name_and_unit
 
 LEVEL_PAIRS = (("x", "y"), ("east", "north"), ("latitude", "longitude"))
+CLOCKS = ("stamp", "time", "date")  # the most trusted first
 NO_COLUMN = "none"  # in `columns`: the table has no such column, whatever its names suggest
 
 _PLACE = r"(\w+_)?(pos|position|translation|point|location)_?"
@@ -37,11 +38,12 @@ SPELLINGS = {
     "yaw": rf"{_ANGLE}(yaw|psi|heading|hdg)(_angle)?",
 }
 _LATER_SPELLINGS = {"time": "fly_?time", "up": "height_above_takeoff|relhomealt", "yaw": "compass_?heading"}
-# A word that makes a column another quantity than the UAV's own pose.
+# Words that make a column another quantity than a pose, and words for the pose of something else than the UAV.
 OTHER_QUANTITY = re.compile(
-    r"(^|_)([vaw]|vel|acc|ang|(angular|linear|twist|veloc|accel|gyro|mag|force|torque|cov|gimbal|err|std|sigma)[^_]*|"
-    r"euler|rate|speed|var|bias|delta|wind|home|goal|target|setpoint|sp|ref|des|desired|cmd|rc)(_|$)"
+    r"^(b_)?[vaw]_|(^|_)((angular|linear|twist|vel|acc|gyro|mag|force|torque|cov|gimbal|err|std|sigma)[^_]*"
+    r"|ang|angle|turn|euler|rate|speed|var|bias|delta|wind|rc)(_|$)"
 )
+OTHER_PLACE = re.compile(r"home|goal|target|setpoint|(^|_)(sp|ref|des|desired|cmd)(_|$)")
 
 
 class FileKeys(NamedTuple):
@@ -77,22 +79,37 @@ def with_roles(table: NamedTable, keys: FileKeys) -> tuple[NamedTable, set[str]]
     Columns that fit equally well become rivals, which is an error if the role is read.
     """
     given = {role: _place_of(table, name) for role, name in keys.columns.items() if name != NO_COLUMN}
-    anchors = [] if keys.as_before else [given[role] for role in ("x", "latitude") if role in given]
-    anchors = anchors or ([] if keys.as_before else _first_coordinates(table, keys.select))
-    words = table.names[anchors[0]].split("_") if anchors else []
-    prefixes = ["_".join(words[:count]) + "_" for count in range(1, len(words))]
-    aliases = [{name, *map(name.removeprefix, prefixes)} for name in table.names]
+    positions = {} if keys.as_before else _positions(table, keys.select)
+    named = [given[role] for role in ("x", "latitude") if role in given and not keys.as_before]
+    anchors = named or _least(positions, positions.__getitem__)
+    anchor = table.names[anchors[0]] if anchors else ""
+    aliases = [{name, *map(name.removeprefix, _prefixes(anchor))} for name in table.names]
+    # A column whose name begins more like that of another position belongs to that position.
+    free = [place for place in range(len(aliases)) if place not in given.values()]
+    others = [table.names[place] for place in positions if place not in anchors]
+    own = [
+        at for at in free if all(_shared(table.names[at], each) <= _shared(table.names[at], anchor) for each in others)
+    ]
     places, rivals = dict(given), {}
     for role in SPELLINGS.keys() - keys.columns.keys():
         pattern = SPELLINGS[role] if keys.as_before else f"{SPELLINGS[role]}|{_LATER_SPELLINGS.get(role, '$.')}"
-        free = (place for place in range(len(aliases)) if place not in given.values())
-        fitting = [place for place in free if any(re.fullmatch(pattern, name) for name in aliases[place])]
+        candidates = free if role in CLOCKS else own
+        fitting = [place for place in candidates if any(re.fullmatch(pattern, name) for name in aliases[place])]
         is_anchor = bool(anchors) and anchors[0] in fitting
-        if best := _best_of(table, anchors, []) if is_anchor else _best_of(table, fitting, prefixes):
+        if best := _best_of(table, anchors, "") if is_anchor else _best_of(table, fitting, anchor):
             places[role] = best[0]
         if len(best) > 1:
             rivals[role] = best[1]
-    return replace(table, places=places, rivals=rivals), set().union(*aliases, prefixes, words)
+    return replace(table, places=places, rivals=rivals), set().union(*aliases, _prefixes(anchor), anchor.split("_"))
+
+
+def _prefixes(name: str) -> list[str]:
+    return [name[: found.end()] for found in re.finditer("_", name)]
+
+
+def _shared(name: str, other: str) -> int:
+    """Count the words with which both names begin."""
+    return sum(map(name.startswith, _prefixes(other)))
 
 
 def is_of(select: str | None, name: str) -> bool:
@@ -114,24 +131,24 @@ def _place_of(table: NamedTable, name: str) -> int:
     return min(fitting, key=lambda place: (table.header.cells[place] != name, table.units[place] != (unit or "s")))
 
 
-def _first_coordinates(table: NamedTable, select: str | None) -> list[int]:
-    """Return the columns that begin a position, and of several those that `select` or a known name prefers."""
-    ranks = {}
+def _positions(table: NamedTable, select: str | None) -> dict[int, tuple[int, ...]]:
+    """Return the first column of each position, with a rank. The lowest is the likeliest to be the UAV's."""
+    ranks: dict[int, tuple[int, ...]] = {}
     for order, (first, second) in enumerate(LEVEL_PAIRS):
         for place, name in enumerate(table.names):
-            is_known = bool(re.fullmatch(SPELLINGS[first], name))
-            is_other = bool(OTHER_QUANTITY.search(name) or re.fullmatch(SPELLINGS["qx"], name))
-            found = re.fullmatch(rf"(?P<prefix>\w+?_)??({SPELLINGS[first]})", name)
-            partner = rf"{found['prefix'] or ''}({SPELLINGS[second]})" if found else ""
-            if found and (is_known or not is_other) and any(re.fullmatch(partner, each) for each in table.names):
-                ranks[place] = (not is_of(select, name), not is_known, order, is_other)
-    return _least(ranks, ranks.__getitem__)
+            if not (found := re.fullmatch(rf"(\w+?_)??({SPELLINGS[first]})", name)):
+                continue
+            prefix = found[1] or ""
+            has_partner = any(re.fullmatch(f"{prefix}({SPELLINGS[second]})", each) for each in table.names)
+            if has_partner and not (prefix and (OTHER_QUANTITY.search(name) or re.fullmatch(SPELLINGS["qx"], name))):
+                ranks[place] = (not is_of(select, name), bool(OTHER_PLACE.search(name)), bool(prefix), order)
+    return ranks
 
 
-def _best_of(table: NamedTable, places: list[int], prefixes: list[str]) -> list[int]:
+def _best_of(table: NamedTable, places: list[int], anchor: str) -> list[int]:
     """Prefer the position's own prefix, a height above the start, and of one name in several units a known unit."""
     names = table.names
-    places = _least(places, lambda place: -sum(map(f"{names[place]}_".startswith, prefixes)))
+    places = _least(places, lambda place: -_shared(names[place], anchor))
     places = _least(places, lambda place: not re.search("height|rel", names[place]))
     if len({names[place] for place in places}) > 1 or len({table.units[place] for place in places}) < len(places):
         return places

@@ -9,6 +9,7 @@ from swarmtwin.files.source import Source
 from swarmtwin.files.table import is_number, read_rows, require_equal_lengths, require_width
 from swarmtwin.files.trajectory_kinds import KIND, chosen
 from swarmtwin.files.trajectory_names import (
+    CLOCKS,
     LEVEL_PAIRS,
     NO_COLUMN,
     SPELLINGS,
@@ -34,8 +35,7 @@ FORMATS = {
     "euroc": _Format([8, 11, 17], "time x y z q0 q1 q2 q3", "ns x y z qw qx qy qz, and perhaps velocity and biases"),
     "crazyswarm": _Format([33], "", "a duration and 8 coefficients each for x, y, z and yaw"),
 }
-CLOCKS = ("stamp", "time", "date")  # the most trusted first
-COUNTERS = r"|unnamed_0|index|idx|i|n|no|nr|id|(\w+_)?(seq|frame)"
+COUNTERS = r"|unnamed_0|index|idx|i|n|no|nr|id|wp|waypoint|point|(\w+_)?(seq|frame)"
 NAME_THEM = "Name them in the path's key columns, as in columns: {time: T, x: A, y: B, z: -C}."
 
 _IDS = r"id|topic|(\w+_)?child_frame_id|(uav|drone|vehicle|agent|robot|body|cf|sys|system)_?(id|name|no|index)?"
@@ -106,7 +106,7 @@ def _fits_a_format(table: NamedTable) -> bool:
 
 
 def _of_one_uav(table: NamedTable, keys: FileKeys) -> NamedTable:
-    """Keep the rows that `select` chooses. An ID that no two rows share only counts the rows."""
+    """Keep the rows that `select` chooses. A column id or name that no two rows share only labels the rows."""
     if keys.select is None and table.names[0] == "topic":  # a bag's other frames are read only if they are selected
         table = replace(table, rows=[row for row in table.rows if row.cells[0]] or table.rows)
     pattern = _IDS if keys.as_before else f"{_IDS}|{_LATER_IDS}"
@@ -114,7 +114,9 @@ def _of_one_uav(table: NamedTable, keys: FileKeys) -> NamedTable:
     places = [table.places["id"]] if "id" in table else [] if "id" in keys.columns else named
     ids = {place: dict.fromkeys(filter(None, table.cells(place))) for place in places}
     is_timed = any(clock in table for clock in CLOCKS)
-    several = [place for place in places if 1 < len(ids[place]) < len(table.rows) and (is_timed or not keys.as_before)]
+    counters = [place for place in places if keys.as_before or table.names[place] in ("id", "name")]
+    several = [place for place in places if 1 < len(ids[place]) < len(table.rows) + (place not in counters)]
+    several = several if is_timed or not keys.as_before else []
     is_a_prefix = any(is_of(keys.select, table.name_of(pair[0])) for pair in LEVEL_PAIRS if pair[0] in table)
     if not several and (is_a_prefix or keys.select is None):
         return table.choosing({"id": 0}) if table.names[0] == "topic" else table

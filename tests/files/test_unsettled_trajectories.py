@@ -22,13 +22,14 @@ YAW = np.pi / 3
 NORTH, EAST = 1 / 110_574.3, 1 / 111_319.5
 AT_11_EAST = {"origin_deg": [0, 11]}
 COUNTED = {"time": 1, "x": 4, "y": 5, "z": 6, "yaw": 7}
-MOTIVE_1_21 = """Format Version,1.21,Rotation Type,{},Length Units,Meters
+MOTIVE_1_21 = """Format Version,1.21,Rotation Type,Quaternion,Length Units,Meters
 
 ,,Rigid Body,Rigid Body,Rigid Body,Rigid Body,Rigid Body,Rigid Body,Rigid Body
 ,,quad,quad,quad,quad,quad,quad,quad
 ,,0A,0A,0A,0A,0A,0A,0A
 ,,Position,Position,Position,Rotation,Rotation,Rotation,Rotation
 Frame,Time,X,Y,Z,X,Y,Z,W"""
+MOTIVE_EULER = MOTIVE_1_21.replace("Quaternion", "XYZ").removesuffix(",W").replace(",Rotation\n", "\n")
 STEPS = "timestep,agent_id,x,y,z,yaw", lambda t: f"{10 * t},0,9,9,9,0\n{10 * t},1,{1 + t},2,3,{YAW}"
 WIDE = "t,cf1.x,cf1.y,cf1.z,cf1.yaw,cf2.x,cf2.y,cf2.z,cf2.yaw", lambda t: f"{t},9,9,9,0,{1 + t},2,3,{YAW}"
 COMPASS = "t,lat,lon,alt,compass_heading(degrees)", lambda t: f"{t},{2 * NORTH},{11 + (1 + t) * EAST},3,30"
@@ -61,6 +62,8 @@ SETTLED = {
         lambda t: f"0m {t}s,{t},{2 * NORTH},{11 + (1 + t) * EAST},{3 / 0.3048},900,30,77,0,11",
         AT_11_EAST,
     ),
+    "a coarse stamp beside a finer time": ("stamp,t,x,y,z,yaw", lambda t: f"{t // 3},{t},{1 + t},2,3,{YAW}", {}),
+    "a plan alone": ("t [tick],ref_x,ref_y,ref_z,ref_yaw", lambda t: f"{t},{1 + t},2,3,{YAW}", {"time_unit": "s"}),
     "a compass": (*COMPASS, AT_11_EAST),
     "a compass beside x and y": ("t,x,y,z,compass_heading", lambda t: f"{t},{1 + t},2,3,30", {}),
     "a prefix beside other quantities": (
@@ -82,7 +85,7 @@ SETTLED = {
         lambda t: f"{t},9,9,9,{1 + t},2,3,{YAW},0",
         {"columns": {"x": "b_pos_x", "y": "b_pos_y", "z": "b_pos_z"}},
     ),
-    "Motive 1.21": (MOTIVE_1_21.format("Quaternion"), lambda t: f"{t},{t},{1 + t},3,-2,0,0.5,0,{3**0.5 / 2}", {}),
+    "Motive 1.21": (MOTIVE_1_21, lambda t: f"{t},{t},{1 + t},3,-2,0,0.5,0,{3**0.5 / 2}", {}),
 }
 
 
@@ -120,6 +123,8 @@ def test_what_the_file_and_the_keys_settle_is_read(name):
         (*WIDE, {"select": "cf3"}, "Remove select.*cf1.x"),
         ("t,who,x,y,z", lambda t: f"{t},a,0,0,3\n{t},b,0,4,3", {}, "several UAVs.*who"),
         ("", lambda t: f"{t} 1 0 0 3\n{t} 2 0 4 3", {}, "several UAVs"),
+        ("drone_id,x,y,z", lambda t: f"{t},{t},0,3", {}, "holds 5 UAVs"),
+        ("t_ms;x;y;z", lambda t: f"{800 + 100 * t:,};0;0;3", {}, "1,000 has a mark between its thousands"),
         ("frame,x,y,z", lambda t: f"{t},0,0,3", {}, "frame rises like one"),
         ("x,y,z,yaw", lambda t: f"{10 * t},0,3,0", {}, "format: waypoints.*rate_hz"),
         ("t,vel_x,vel_y,vel_z", lambda t: f"{t},1,0,0", {}, "no position.*vel_x"),
@@ -135,7 +140,16 @@ def test_what_is_not_settled_is_refused_with_the_key_that_would_settle_it(header
     ("header", "row", "keys", "message"),
     [
         ("t,x,y,z,theta,mode", lambda t: f"{t},{t},2,3,1,a", {}, "theta could be the heading"),
-        (MOTIVE_1_21.format("XYZ"), lambda t: f"{t},{t},{1 + t},3,-2,0,60,0,0", {}, "could be the heading"),
+        (MOTIVE_EULER, lambda t: f"{t},{t},{1 + t},3,-2,0,60,0", {}, "could be the heading"),
+        ("t,x,y,z,yaw", lambda t: f"{t},{t},2,3,", {}, "no row has a whole attitude"),
+        ("t,x,y,z,mav_id", lambda t: f"{t},{t},2,3,{t % 2}", {}, "mav_id may tell UAVs apart"),
+        ("t,x,y,z,x2,y2,z2", lambda t: f"{t},{t},2,3,9,9,9", {}, "x2 may be of another UAV"),
+        (
+            "t,one_pos_x,one_pos_y,one_pos_z,b_pos_x,b_pos_y,b_pos_z,one_euler_yaw",
+            lambda t: f"{t},9,9,9,{t},2,3,1",
+            {"select": "b"},
+            "could be the heading",
+        ),
         ("step,a,b,c", lambda t: f"{t},{t},2,3", {"columns": {"x": "a", "y": "b", "z": "c"}}, "step rises"),
         ("lat,lon,alt,speed(m/s)", lambda t: f"{t * NORTH},11,3,7", {}, "speed(m/s) is ignored"),
         ("", lambda t: f"{10 * t} 0 3 0", {}, "format: waypoints"),
