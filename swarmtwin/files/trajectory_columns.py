@@ -8,11 +8,11 @@ import numpy as np
 
 from swarmtwin.files.headers import KNOWN_UNITS, UNITS, NamedTable
 from swarmtwin.files.source import Source
-from swarmtwin.files.table import is_number
 from swarmtwin.files.times import fraction_of, refuse_thousands, times_of
 from swarmtwin.files.trajectory_kinds import as_plain_table, refuse_other_kinds
-from swarmtwin.files.trajectory_names import CLOCKS, LEVEL_PAIRS, NO_COLUMN, OTHER_PLACE, OTHER_QUANTITY, FileKeys
-from swarmtwin.files.trajectory_tables import COUNTERS, FORMATS, NAME_THEM, read_table
+from swarmtwin.files.trajectory_names import CLOCKS, LEVEL_PAIRS, NO_COLUMN, FileKeys
+from swarmtwin.files.trajectory_tables import FORMATS, NAME_THEM, read_table
+from swarmtwin.files.trajectory_unused import report_unused
 from swarmtwin.foundations.arrays import FloatArray
 from swarmtwin.foundations.errors import Warn
 
@@ -20,10 +20,6 @@ ANGLES = ("roll", "pitch", "yaw")
 OVER_A_TURN = 6.4  # radians
 
 _QUATERNIONS = (("qx", "qy", "qz", "qw"), ("q0", "q1", "q2", "q3"))
-_LIKE_AN_ID = r"(^|_)(id|uid|idx|label|tag|serial|callsign|namespace)$"
-_LIKE_A_SECOND_UAV = r"x_?\d+|(uav|drone|agent|robot|cf|leader|follower)\w*_x"
-_LIKE_A_TIME = r"time(?!out)|stamp|clock|step|tick|frame$"
-_LIKE_A_HEADING = r"yaw|head(?!er)|hdg|compass|bearing|azimuth|theta|psi|quat|orient|euler|(^|_)(q_?[w0-4]|rot)"
 _MAVLINK_UNKNOWN = 65_535
 _MAVLINK_INTEGERS = {"lat": 1e-7, "lon": 1e-7, "alt": 1e-3, "hdg": np.pi / 18_000}  # of GLOBAL_POSITION_INT
 
@@ -65,8 +61,10 @@ class Columns(NamedTuple):
 def read_columns(source: Source, format_name: str, keys: FileKeys, warn: Warn) -> Columns:
     refuse_other_kinds(source)
     if "z" not in keys.columns and (export := as_plain_table(source, keys.select)):
-        columns = read_columns(export.source, format_name, keys._replace(select=None, rate_hz=export.rate_hz), warn)
-        return columns._replace(reading=f"as {export.maker}", keys=columns.keys._replace(axes=keys.axes or export.axes))
+        plain = keys._replace(select=None, time_unit=None, rate_hz=export.rate_hz)
+        columns = read_columns(export.source, format_name, plain, warn)
+        keys = columns.keys._replace(axes=keys.axes or export.axes, time_unit=keys.time_unit or "s")
+        return columns._replace(reading=f"as {export.maker}", keys=keys)
     table, name, names = read_table(source, format_name, keys, warn)
     if not name:
         return _by_header(table, names | {*table.header.cells}, keys, format_name == "auto", warn)
@@ -77,70 +75,31 @@ def read_columns(source: Source, format_name: str, keys: FileKeys, warn: Warn) -
 
 
 def _by_header(table: NamedTable, names: set[str], keys: FileKeys, is_auto: bool, warn: Warn) -> Columns:
-    makers, given = _FIRST_MAKERS + ([] if keys.as_before else _LATER_MAKERS), keys.columns
+    makers = _FIRST_MAKERS + ([] if keys.as_before else _LATER_MAKERS)
     maker = next((each for each in makers if any({*sign.split()} <= names for sign in each.signs.split("|"))), _Maker())
-    pairs = [pair for pair in LEVEL_PAIRS if all(role in table for role in pair)]
-    height = next((role for role in ("z", "down", "up") if role in table), None)
-    if not (pairs and height):
-        missing = "height" if pairs else "position"
-        raise table.error(f"no {missing} is found among the columns {', '.join(table.header.cells)}. {NAME_THEM}")
-    level = next((pair for pair in pairs if pair[0] in given), pairs[0])
     if keys.time_unit or keys.rate_hz:  # the key also wins over a unit that is not known
         clocks = {table.places[role] for role in CLOCKS if role in table}
         known = [None if at in clocks and unit not in KNOWN_UNITS else unit for at, unit in enumerate(table.units)]
         table = replace(table, units=known)
-    attitude, clock = _attitude_roles(table, keys), _clock_of(table, keys)
-    roles = [*level, height, *attitude]
-    values = {role: table.numbers(role, np.nan) * (-1 if given.get(role, "")[:1] == "-" else 1) for role in roles}
-    if maker.title == "MAVLink" and "latitude" in values and (np.abs(values["latitude"]) > 90).any():
-        if "yaw" in values:
-            values["yaw"][values["yaw"] == _MAVLINK_UNKNOWN] = np.nan
-        scaled = [role for role in roles if role != height or not keys.length_unit]
-        values |= {role: values[role] * _MAVLINK_INTEGERS.get(table.name_of(role)[-3:], 1) for role in scaled}
-    if maker.title == "Crazyflie" and "pitch" in values and "pitch" not in given:
-        values["pitch"] *= -1  # its firmware counts a raised nose as positive
-    lengths = [height] if level[0] == "latitude" else [*level, height]
+    position, attitude, clock = _position_roles(table, keys), _attitude_roles(table, keys), _clock_of(table, keys)
+    values = _numbers(table, position + attitude, keys, maker)
+    lengths = position[2:] if "latitude" in position else position
     units = {role: keys.length_unit or table.unit(role, "length") for role in lengths}
     values |= {role: values[role] * UNITS["length"][unit or "m"] for role, unit in units.items()}
+    axes, by_compass = _into_file_axes(table, values, keys, maker, warn)
+
     angle_units = {table.unit(role, "angle") for role in attitude if role[0] != "q"} - {None}
     if len(angle_units) > 1 and not keys.angle_unit:
-        raise table.error("the angles have different units. Convert them to one.")
-
-    # A heading beside a map's coordinates is a compass's, which is the heading of the axes north, east, down.
-    yaw_name = table.name_of("yaw") if "yaw" in attitude and not keys.axes else ""
-    by_compass = re.search(
-        "heading|hdg|compass" if level[0] != "x" else "$." if keys.as_before else "compass", yaw_name
-    )
-    axes = keys.axes or ("ned" if by_compass or ("down" in table and level[0] != "x") else maker.axes)
+        raise table.error("the angles have different units. Convert them to one, or set angle_unit.")
     if by_compass and not keys.as_before and (np.abs(values["yaw"]) > OVER_A_TURN).any():
         angle_units = angle_units or {"deg"}
-    if yaw_name and level[0] != "x" and axes != "ned":
-        warn(
-            f"{table.place}: {table.header.cells[table.places['yaw']]} is taken to run anticlockwise from east. "
-            "Set axes: enu if it does, or axes: ned if it runs clockwise from north."
-        )
-    # Words such as east and down say where they point, and so do given columns. They are put in the file's axes.
-    pointing = set() if keys.axes else {*"xz"} if by_compass and level[0] == "x" and maker.axes != "ned" else {*given}
-    values["z"] = values.pop(height) * (-1 if height == "down" else 1)
-    if level[0] == "east":
-        values["x"], values["y"] = values.pop("east"), values.pop("north")
-    if axes == "ned" and "x" in values and (level[0] == "east" or "x" in pointing):
-        values["x"], values["y"] = values["y"], values["x"]
-    if axes == "ned" and (height != "z" or "z" in pointing):
-        values["z"] = -values["z"]
-
-    used, time_unit = {role: table.places[role] for role in [*roles, clock, "id"] if role in table}, None
+    used, time_unit = {role: table.places[role] for role in [*position, *attitude, clock, "id"] if role in table}, None
     if clock:
-        values["time"], time_unit = times_of(table, clock, np.nan)
-        if not keys.as_before:
-            refuse_thousands(table, clock)
-        is_makers = keys.as_before or "timestamp" in table.name_of(clock)
-        is_rostopic = any(name.startswith("field_") for name in table.names)
-        time_unit = time_unit or (maker.time_unit if is_makers else None) or ("ns" if is_rostopic else None)
+        values["time"], time_unit = _times(table, clock, keys, maker)
         used |= {"fraction": fraction[0]} if (fraction := fraction_of(table, clock)) else {}
     table = replace(table, places=used)
     if not keys.as_before:
-        _report_unused(table, keys, is_auto and not (clock or keys.rate_hz), not attitude, warn)
+        report_unused(table, keys, is_auto and not (clock or keys.rate_hz), not attitude, warn)
     keys = keys._replace(
         length_unit="m" if all(units.values()) else None,
         time_unit=keys.time_unit or time_unit,
@@ -150,6 +109,74 @@ def _by_header(table: NamedTable, names: set[str], keys: FileKeys, is_auto: bool
     notes = [table.describe(), f"for {table.texts('id')[0]}" if "id" in table else ""]
     notes += [maker.title and f"as {maker.title} writes it", "with a compass's heading" if by_compass else ""]
     return Columns(table, values, _counting_steps(values, keys), "", ", ".join(filter(None, notes)))
+
+
+def _position_roles(table: NamedTable, keys: FileKeys) -> tuple[str, ...]:
+    pairs = [pair for pair in LEVEL_PAIRS if all(role in table for role in pair)]
+    height = next((role for role in ("z", "down", "up") if role in table), None)
+    if not (pairs and height):
+        missing = "height" if pairs else "position"
+        raise table.error(f"no {missing} is found among the columns {', '.join(table.header.cells)}. {NAME_THEM}")
+    return *next((pair for pair in pairs if pair[0] in keys.columns), pairs[0]), height
+
+
+def _numbers(table: NamedTable, roles: tuple[str, ...], keys: FileKeys, maker: _Maker) -> dict[str, FloatArray]:
+    """Read the roles' columns, with the signs that `columns` gives and the scales of their maker."""
+    signs = {role: -1 if keys.columns.get(role, "").startswith("-") else 1 for role in roles}
+    values = {role: sign * table.numbers(role, np.nan) for role, sign in signs.items()}
+    if maker.title == "Crazyflie" and "pitch" in values and "pitch" not in keys.columns:
+        values["pitch"] *= -1  # its firmware counts a raised nose as positive
+    if maker.title == "MAVLink" and "latitude" in values and (np.abs(values["latitude"]) > 90).any():
+        if "yaw" in values:
+            values["yaw"][values["yaw"] == _MAVLINK_UNKNOWN] = np.nan
+        scales = _MAVLINK_INTEGERS | ({"alt": 1} if keys.length_unit else {})
+        values = {role: values[role] * scales.get(table.name_of(role).split("_")[-1], 1) for role in roles}
+    return values
+
+
+def _into_file_axes(
+    table: NamedTable, values: dict[str, FloatArray], keys: FileKeys, maker: _Maker, warn: Warn
+) -> tuple[str, bool]:
+    """Rename the position's `values` to x, y and z. Return the file's axes, and whether its heading is a compass's.
+
+    Words such as east and down say where they point, and so do given columns. They are put in the file's axes too.
+    A compass's heading is that of the axes north, east, down.
+    """
+    on_a_map, by_compass = "x" not in values, False
+    is_down = "down" in table and on_a_map
+    if "yaw" in values and not keys.axes:
+        words = "heading|hdg|compass" if on_a_map else "compass"
+        by_compass = bool(re.search(words, table.name_of("yaw"))) and (on_a_map or not keys.as_before)
+        if on_a_map and not (by_compass or is_down or maker.axes == "ned"):
+            warn(
+                f"{table.place}: {table.header.cells[table.places['yaw']]} is taken to run anticlockwise from east. "
+                "Set axes: enu if it does, or axes: ned if it runs clockwise from north."
+            )
+    axes = keys.axes or ("ned" if by_compass or is_down else maker.axes)
+    pointing = set() if keys.axes else {*keys.columns}
+    if by_compass and not on_a_map and maker.axes != "ned":
+        pointing |= {"x", "z"}
+    if "east" in values:
+        values["x"], values["y"] = values.pop("east"), values.pop("north")
+        pointing.add("x")
+    if "z" not in values:
+        values["z"] = values.pop("up") if "up" in values else -values.pop("down")
+        pointing.add("z")
+    if axes == "ned" and "x" in pointing and "x" in values:
+        values["x"], values["y"] = values["y"], values["x"]
+    if axes == "ned" and "z" in pointing:
+        values["z"] = -values["z"]
+    return axes, by_compass
+
+
+def _times(table: NamedTable, clock: str, keys: FileKeys, maker: _Maker) -> tuple[FloatArray, str | None]:
+    """Return the times, and their unit as far as the file or its maker says."""
+    if not keys.as_before:
+        refuse_thousands(table, clock)
+    times, unit = times_of(table, clock, np.nan)
+    is_makers = keys.as_before or "timestamp" in table.name_of(clock)
+    is_rostopic = any(name.startswith("field_") for name in table.names)
+    return times, unit or (maker.time_unit if is_makers else None) or ("ns" if is_rostopic else None)
 
 
 def _counting_steps(values: dict[str, FloatArray], keys: FileKeys) -> FileKeys:
@@ -186,41 +213,3 @@ def _clock_of(table: NamedTable, keys: FileKeys) -> str:
             if len(np.unique(times_of(table, role, np.nan)[0])) > least:
                 return role
     return clocks[0] if clocks else ""
-
-
-def _report_unused(table: NamedTable, keys: FileKeys, lacks_time: bool, lacks_heading: bool, warn: Warn) -> None:
-    """Name any unused column that could be an ID, or the missing time, heading or speed."""
-    for place in table.unused:
-        name, title, cells = table.names[place], table.header.cells[place], table.cells(place)
-        if lacks_time and "sub_frame" in table.names:
-            raise table.error("this export of Vicon lacks its rate. Keep its first three lines, or set rate_hz.")
-        if lacks_time and "time" not in keys.columns and _is_like_a_time(name, cells):
-            doubt = (
-                f"no column is known to be the time, but {title} rises like one. Set columns: {{time: "
-                f"{place + 1 if title.startswith('column ') else title}}}, with rate_hz if it counts steps. "
-                "Or set columns: {time: none}."
-            )
-            if not keys.columns.keys() & {"x", "latitude"}:
-                raise table.error(doubt)
-            warn(f"{table.place}: {doubt}")
-        elif lacks_time and name == "speed" and {*cells} - {"0", f"{keys.speed_mps:g}"}:
-            warn(f"{table.place}: {title} is ignored, and every leg is flown at the path's speed_mps.")
-        if re.search(_LIKE_AN_ID, name) and "id" not in keys.columns and 1 < len({*cells}) <= len(cells) / 2:
-            warn(f"{table.place}: {title} may tell UAVs apart. In columns, name it as id or set id: none.")
-        if re.fullmatch(_LIKE_A_SECOND_UAV, name) and not (keys.select or "x" in keys.columns):
-            warn(f"{table.place}: {title} may be of another UAV, and is ignored. Name x, y and z in columns.")
-        is_own = not (OTHER_QUANTITY.search(re.sub("euler|angle", "", name)) or OTHER_PLACE.search(name))
-        if lacks_heading and "yaw" not in keys.columns and is_own and re.search(_LIKE_A_HEADING, name):
-            warn(
-                f"{table.place}: {title} could be the heading, but is not read. In columns, name yaw or set it to none."
-            )
-            lacks_heading = False
-
-
-def _is_like_a_time(name: str, cells: list[str]) -> bool:
-    if not all(map(is_number, cells)):
-        return len({*cells}) > 1 and all(re.search(r"\d:\d\d|\ds$", cell) for cell in cells)
-    steps = np.diff([float(cell.replace(",", ".")) for cell in cells])
-    if re.search(_LIKE_A_TIME, name):
-        return bool((steps > 0).sum() > (steps < 0).sum())
-    return len(cells) > 2 and not re.fullmatch(COUNTERS, name) and bool((steps > 0).all())

@@ -73,6 +73,7 @@ TABLES = {
     "y up": ("t,x,y,z,qx,qy,qz,qw", lambda t: f"{t},{1 + t},3,-2,0,{S},0,{C}", {"axes": "y_up"}),
     "motive": (MOTIVE, lambda t: f"{t},{t},0,{S},0,{C},{100 + 100 * t},300,-200,9,9,9", {}),
     "vicon": (VICON, lambda t: f"{1 + 10 * t},0,0,0,{YAW},{1000 + 1000 * t},2000,3000", {}),
+    "vicon in seconds": (VICON, lambda t: f"{10 * t},0,0,0,{YAW},{1000 + 1000 * t},2000,3000", {"time_unit": "s"}),
     "vicon under a title": (f"Trial 3\n{VICON}", lambda t: f"{10 * t},0,0,0,{YAW},{1000 + 1000 * t},2000,3000", {}),
     "airsim": (
         "VehicleName,TimeStamp,POS_X,POS_Y,POS_Z,Q_W,Q_X,Q_Y,Q_Z",

@@ -106,7 +106,7 @@ def test_px4s_odometry_is_turned_from_north_east_down():
         bag.messages.append(("/odometry", time_s, bag.new("px4_msgs/VehicleOdometry", *values)))
     samples = bag.read()
     assert [samples.time_s[2], *samples.position_m[2]] == pytest.approx([1, 1, 2, 3])
-    assert headings_of(samples.attitude) == pytest.approx(np.pi / 2)
+    assert np.abs(samples.attitude @ TO_NORTH) == pytest.approx(1)
 
 
 def test_a_bag_without_poses_is_refused_with_its_topics_and_types():
