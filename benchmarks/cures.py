@@ -1,8 +1,8 @@
 """Whether the cure that `explain --split` or `--collision` names works on flights that `explain` has not seen.
 
-Each failure is a flight of `any_flight` with one trouble added, which split or collided. The named cure is then flown
-in the same scene with other clocks, noise and gusts, on the first few seeds whose unchanged flight fails too. It works
-if most of those flights, and a plain run with the log's own seed, no longer have the event.
+Each failure is a flight of `any_flight` with a brisk leader and one trouble, which split or collided. The troubles take
+turns. The named cure is then flown in the same scene with other clocks, noise and gusts, on the first few seeds whose
+unchanged flight fails too. It works if most of those flights, and a plain run with the log's own seed, are rid of it.
 """
 
 import argparse
@@ -24,6 +24,13 @@ from swarmtwin.running import execute
 FIRST_REPORTED = 20_001  # the method was developed on seeds below 1,000
 HELD_OUT = range(1_000_000, 1_000_008)  # added to the seed; `explain` adds 0 to 9
 CONFIRMING = 3
+MOST_TRIES = 8  # for a trouble to make a flight fail, before the next has its turn
+
+
+def path_of(rng: np.random.Generator) -> dict[str, Any]:
+    """Two brisk legs, so that a follower which is left behind is soon out of range."""
+    legs = [{"duration_s": 8, "turn_deg": rng.uniform(*turns)} for turns in ((0, 360), (-90, 90))]
+    return {"legs": legs, "speed_mps": rng.uniform(2, 3), "acceleration_mps2": rng.uniform(0.8, 1.5)}
 
 
 def troubles(rng: np.random.Generator, uavs: int) -> dict[str, dict[str, Any]]:
@@ -67,17 +74,21 @@ def main() -> None:
     warnings.simplefilter("ignore")
     verdicts, times_s = [], []
     with tempfile.TemporaryDirectory() as folder:
+        turn = tries = 0
         for seed in itertools.count(arguments.first):
             rng = np.random.default_rng(seed)
             uavs = int(rng.integers(3, 7))
             choices = list(troubles(rng, uavs).items())
-            trouble, changes = choices[seed % len(choices)]
-            drawn = swarmtwin.load_scenario("any_flight", {"seed": seed, "swarm.size": uavs})
+            trouble, changes = choices[turn % len(choices)]
+            drawn = swarmtwin.load_scenario(
+                "any_flight", {"seed": seed, "swarm.size": uavs, "swarm.path": path_of(rng)}
+            )
             path = Path(folder) / f"{seed}.h5"
             result = swarmtwin.run(
                 swarmtwin.build_scenario(drawn.settings.spelled_out() | {"draw": {}}).changed(changes), path
             )
             events = ["split"] * bool(result.flight.splits) + ["collision"] * bool(result.collisions)
+            turn, tries = (turn + 1, 0) if events or tries == MOST_TRIES else (turn, tries + 1)
             if not events:
                 continue
             log, event, started = swarmtwin.open_log(path), str(rng.choice(events)), time.perf_counter()

@@ -2,6 +2,7 @@
 
 from swarmtwin.onboard.behaviour.flock import Flock
 from swarmtwin.onboard.behaviour.formation import Formation
+from swarmtwin.onboard.behaviour.lloyd import Lloyd
 from swarmtwin.onboard.behaviour.restrained import Restrained
 
-__all__ = ["Flock", "Formation", "Restrained"]
+__all__ = ["Flock", "Formation", "Lloyd", "Restrained"]

@@ -35,7 +35,7 @@ __all__ = [
 
 
 def flight(log: Log) -> Figure:
-    """The paths from above and from the south."""
+    """The paths from above and from the south. A mission is drawn from above, one column of a paper wide."""
     return run_figures.flight_figure(log)
 
 

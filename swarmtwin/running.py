@@ -67,10 +67,11 @@ def frames(
 
 
 def replay_of(log: Log, plugins: Plugins = ()) -> Blueprint:
-    """The logged commands are flown again, so neither the estimator nor the behaviour is needed."""
+    """The logged commands are flown again, so only the cameras are needed, and no estimator or behaviour."""
     for message in other_code(log, plugins):
         warn(message)
-    scenario = replayable(log).changed({"estimation.estimator": "none", "control.sensing": "cameras"})
+    unneeded = {"estimation.estimator": "none", "control.sensing": "cameras", "lidar": None, "uwb": None}
+    scenario = replayable(log).changed(unneeded)
     # A log spells out every key of its version, and this one came with the crashes.
     ground_stops_motors = "on_collision" in log.scenario.settings.flight.model_fields_set
     commands = rows_where(log, "commands", lambda rows: np.ones(len(rows), bool))  # with today's columns

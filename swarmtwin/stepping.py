@@ -126,7 +126,8 @@ class SteppedRun:
         given = {uav: self._checked(uav, command) for uav, command in commands.items()}
         self._wanted |= given
         # A command that is kept must pass the safety filter again, since the neighbours have moved.
-        for uav, command in (self._wanted if self.settings.control.safety else given).items():
+        is_guarded = any(navigator.is_guarded for navigator in self._simulation.navigators.values())
+        for uav, command in (self._wanted if is_guarded else given).items():
             navigator = self._simulation.navigators[uav]
             safe = navigator.made_safe(self.time_s, navigator.own, navigator.neighbours, command)
             self._simulation.commands.issue(uav, self.time_s, *safe)

@@ -74,6 +74,14 @@ def test_the_example_subclass_records_its_climb(capsys):
     assert float(capsys.readouterr().out) > 0
 
 
+def test_the_examples_of_a_mission_are_valid_and_fly(capsys):
+    Path("mission.yaml").write_text(*blocks("missions.md", "yaml"))
+    assert swarmtwin.check(swarmtwin.load_scenario("mission.yaml")) == []
+    with pytest.warns(swarmtwin.InputWarning, match="too little to reach the goal"):
+        exec(*blocks("missions.md", "python"), {"__name__": "example"})
+    assert "collision_s=None" in capsys.readouterr().out
+
+
 def test_the_example_of_a_stepped_run_prints_neighbours(capsys):
     exec("".join(blocks("learning.md", "python")), {})
     assert capsys.readouterr().out.startswith("[[")

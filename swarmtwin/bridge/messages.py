@@ -15,6 +15,7 @@ CLOUD = "sensor_msgs/msg/PointCloud2"
 ODOMETRY = "nav_msgs/msg/Odometry"
 ATTITUDE = "geometry_msgs/msg/QuaternionStamped"
 NAMED_VALUES = "sensor_msgs/msg/JointState"  # the standard message that has a stamp, names and numbers
+POINT = "geometry_msgs/msg/PointStamped"
 TWIST = "geometry_msgs/msg/TwistStamped"
 
 _AXES = "xyz"
@@ -33,6 +34,8 @@ _POINT = layout(
     **{f"{vector}{axis}": "<f8" for vector in ("wanted_", "v") for axis in _AXES},
     **dict.fromkeys(_COVARIANCES, "<f8"),
 )
+_HIT = layout(**dict.fromkeys(_AXES, "<f4"))
+_RANGE = layout(uav="<i4", **dict.fromkeys(("range_m", "sigma_m", "bias_m", "age_s"), "<f8"))
 _FIELD_CODES = {"uint8": 2, "int32": 5, "float32": 7, "float64": 8}  # of sensor_msgs/PointField
 _UNKNOWN_M2 = 1e12  # the variance of what is not measured
 
@@ -54,14 +57,22 @@ def points_of(neighbours: Records, offsets_m: FloatArray, leaders: Sequence[int]
     return points
 
 
+def points_of_hits(hits_m: FloatArray) -> Records:
+    return hits_m.astype("<f4").view(_HIT).ravel()
+
+
+def points_of_ranges(ranges: Records, time_s: float) -> Records:
+    points = np.zeros(len(ranges), _RANGE)
+    for name in _RANGE.names or ():
+        points[name] = time_s - ranges["time_s"] if name == "age_s" else ranges[name]
+    return points
+
+
 class LiveMessages(Messages):
     def __init__(self) -> None:
         super().__init__(2, rewrite=True)
         self.store = self._store
-        self._fields = [
-            self._make("sensor_msgs/msg/PointField", name, offset, _FIELD_CODES[kind.name], 1)
-            for name, (kind, offset, *_) in (_POINT.fields or {}).items()
-        ]
+        self._fields: dict[Any, list[Any]] = {}  # by the layout of a cloud's points
 
     def stamp_of(self, time_s: float) -> tuple[int, int]:
         """Seconds and nanoseconds."""
@@ -72,11 +83,18 @@ class LiveMessages(Messages):
         return time_s, "/clock", CLOCK, self._make(CLOCK, self._stamp(time_s))
 
     def cloud(self, topic: str, frame_id: str, time_s: float, points: Records) -> Message:
-        sizes, data = (_POINT.itemsize, points.nbytes), points.view(np.uint8)
-        cloud = self._make(
-            CLOUD, self._header(time_s, frame_id), 1, len(points), self._fields, False, *sizes, data, True
-        )
+        if points.dtype not in self._fields:
+            self._fields[points.dtype] = [
+                self._make("sensor_msgs/msg/PointField", name, offset, _FIELD_CODES[kind.name], 1)
+                for name, (kind, offset, *_) in points.dtype.fields.items()
+            ]
+        fields, sizes, data = self._fields[points.dtype], (points.itemsize, points.nbytes), points.view(np.uint8)
+        cloud = self._make(CLOUD, self._header(time_s, frame_id), 1, len(points), fields, False, *sizes, data, True)
         return time_s, topic, CLOUD, cloud
+
+    def point(self, topic: str, frame_id: str, time_s: float, place_m: FloatArray) -> Message:
+        point = self._make("geometry_msgs/msg/Point", *place_m.tolist())
+        return time_s, topic, POINT, self._make(POINT, self._header(time_s, frame_id), point)
 
     def measured_odometry(self, topic: str, frame_ids: tuple[str, str], time_s: float, own: Any) -> Message:
         """A UAV does not know where it is across the ground, and says so by its variances."""

@@ -6,7 +6,17 @@ from typing import Any
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from swarmtwin.bridge.messages import ATTITUDE, CLOCK, CLOUD, ODOMETRY, LiveMessages, points_of
+from swarmtwin.bridge.messages import (
+    ATTITUDE,
+    CLOCK,
+    CLOUD,
+    ODOMETRY,
+    POINT,
+    LiveMessages,
+    points_of,
+    points_of_hits,
+    points_of_ranges,
+)
 from swarmtwin.foundations.arrays import layout
 from swarmtwin.foundations.geometry import headings_of, rotation_matrix
 from swarmtwin.onboard.estimation.protocols import NEIGHBOUR
@@ -16,6 +26,7 @@ from swarmtwin.stepping import Observation, SteppedRun
 
 NEIGHBOURS, COMMANDS, LEVEL_FRAME = "/uav{}/swarmtwin/neighbours", "/uav{}/cmd_vel", "uav{}/fcu_untilted"
 RECORDS, MOUNTS = "/uav{}/swarmtwin/records", "/tf_static"
+_SCAN, _RANGES, _GOAL = "/uav{}/swarmtwin/scan", "/uav{}/swarmtwin/ranges", "/uav{}/swarmtwin/goal"
 _ODOMETRY, _TILT, _TRUE_ODOMETRY = "/uav{}/odometry", "/uav{}/tilt", "/uav{}/ground_truth/odometry"
 _WORLD_FRAME, _BODY_FRAME, _CAMERA_FRAME = "ground_truth", "uav{}/fcu", "uav{}/bluefox_{}"
 _POSES = "/uav{}/uvdar/filter/filtered_poses"
@@ -43,10 +54,14 @@ class Topics:
 
     def kinds(self) -> dict[str, str]:
         """Each topic's type."""
+        settings = self._run.settings
         kinds = {"/clock": CLOCK, "/tf": TRANSFORMS, MOUNTS: TRANSFORMS}
         kinds |= {_TRUE_ODOMETRY.format(uav): ODOMETRY for uav in range(len(self._run.rigs))}
         for uav, cameras in self._cameras.items():
             kinds |= {NEIGHBOURS.format(uav): CLOUD, _ODOMETRY.format(uav): ODOMETRY, _TILT.format(uav): ATTITUDE}
+            kinds |= {_SCAN.format(uav): CLOUD} if settings.lidar else {}
+            kinds |= {_RANGES.format(uav): CLOUD} if settings.uwb else {}
+            kinds |= {_GOAL.format(uav): POINT} if settings.mission and settings.mission.informs(uav) else {}
             kinds |= {_POSES.format(uav): REWRITE_POSES} if self._with_poses else {}
             for topic, kind in map(_OF_EACH_CAMERA.__getitem__, self._camera_extras):
                 kinds |= {topic.format(uav, camera): kind for camera in cameras}
@@ -82,6 +97,13 @@ class Topics:
             _ODOMETRY.format(uav), (f"uav{uav}/odom", frame_id), time_s, estimate.own
         )
         yield self._messages.tilt(_TILT.format(uav), frame_id, time_s, estimate.own)
+        sensed, settings = estimate.sensed, self._run.settings
+        if settings.lidar:
+            yield self._messages.cloud(_SCAN.format(uav), frame_id, time_s, points_of_hits(sensed.hits_m))
+        if settings.uwb:
+            yield self._messages.cloud(_RANGES.format(uav), frame_id, time_s, points_of_ranges(sensed.ranges, time_s))
+        if sensed.goal_m is not None:
+            yield self._messages.point(_GOAL.format(uav), frame_id, time_s, sensed.goal_m)
         if self._with_poses:
             rows = np.asarray(estimate.neighbours)[["uav", *_POSE_FIELDS]].astype(_POSE)
             yield self._messages.estimates(_POSES.format(uav), frame_id, time_s, rows)

@@ -83,7 +83,7 @@ def reproduce(
         list[str] | None,
         typer.Option(
             metavar="PART",
-            help="cardinality, manchester, simulation, capacity, clock, indoor, agreement, outdoor or flights.",
+            help="cardinality, manchester, simulation, capacity, clock, indoor, agreement, outdoor, flights or uwb.",
         ),
     ] = None,
     out: Annotated[

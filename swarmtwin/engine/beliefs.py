@@ -74,6 +74,15 @@ def believed_calibration(blueprint: Blueprint, uav: int) -> Records:
     return calibration
 
 
+def believed_goal_m(blueprint: Blueprint, uav: int) -> FloatArray | None:
+    """Return the goal (1, 3) in a UAV's odometry frame, if it is told it. It takes itself to start on its place."""
+    mission, shape = blueprint.settings.mission, blueprint.shape
+    if not (mission and mission.informs(uav)):
+        return None
+    way_m = np.array([mission.goal_m]) - shape.stages_m[0, uav] * [1, 1, 0]
+    return way_m @ rotation_matrix(0, 0, shape.headings_rad[uav])
+
+
 def _may_turn(settings: Settings, leader: int) -> bool:
     """The followers are not told the path, but they are told whether the leader is to keep its heading."""
     path = settings.swarm.own_path(leader) or settings.swarm.path

@@ -8,13 +8,18 @@ from swarmtwin.engine.observer import Observer
 from swarmtwin.physical.optics.emitters import Emitters
 from swarmtwin.physical.world.flight import Flight
 from swarmtwin.preparation.blueprint import Blueprint
-from swarmtwin.scenario.surroundings import BLINDING_FAULTS, Fault
+from swarmtwin.scenario.surroundings import BLINDING_FAULTS, Fault, power_loss_s
 
 
 def power_on_delay_s(faults: list[Fault], uav: int) -> float:
     return max(
         (fault.start_s for fault in faults if fault.kind == "late_power_on" and fault.uav in (None, uav)), default=0.0
     )
+
+
+def powered_between_s(faults: list[Fault], uav: int) -> tuple[float, float]:
+    """Return when a UAV's electronics come on, and when they lose power for good."""
+    return power_on_delay_s(faults, uav), power_loss_s(faults, uav)
 
 
 def cut_motors(env: simpy.Environment, fault: Fault, flight: Flight) -> Generator[simpy.Event, None, None]:

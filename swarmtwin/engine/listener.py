@@ -9,6 +9,7 @@ from swarmtwin.engine.observer import CameraFrame
 from swarmtwin.engine.simulation import Simulation
 from swarmtwin.foundations.arrays import Records
 from swarmtwin.onboard.plugins import for_plugin
+from swarmtwin.onboard.vehicle import Sensed
 
 
 class _BehaviourInputs(NamedTuple):
@@ -22,6 +23,7 @@ class Observation(_BehaviourInputs):
     uav: int = -1
     exposure_s: tuple[float, float] = (0.0, 0.0)  # when the estimate's last exposure began and ended
     frames: Mapping[str, list[Frame]] = MappingProxyType({})  # by camera, oldest first, if they were asked for
+    sensed: Sensed = Sensed()  # the scan, the goal and the ranges, as the UAV's `vehicle` had them
     as_estimated: tuple[Records, Records]  # the same two for the safety filter, whatever the caller does to its own
 
     @property
@@ -49,6 +51,7 @@ class Listener:
         """The latest estimate, with every frame that is kept."""
         observation = Observation(for_plugin(self._navigator.own)[0], for_plugin(self._navigator.neighbours))
         observation.as_estimated = self._navigator.own.copy(), self._navigator.neighbours.copy()
+        observation.sensed = self._navigator.vehicle.sensed
         observation.uav, observation.exposure_s = self._uav, self._exposure_s
         observation.frames = self._by_camera(self._frames)
         return observation

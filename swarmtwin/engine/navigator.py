@@ -8,20 +8,21 @@ from typing import Any
 import numpy as np
 import simpy
 
-from swarmtwin.engine.beliefs import behaviour_setup, believed_calibration, estimator_setup
+from swarmtwin.engine.beliefs import behaviour_setup, believed_calibration, believed_goal_m, estimator_setup
 from swarmtwin.engine.clock import Clock
 from swarmtwin.engine.commands import CommandQueue
 from swarmtwin.engine.instruments import read_attitude, read_motion
 from swarmtwin.engine.scene import Scene
-from swarmtwin.foundations.arrays import IntArray
+from swarmtwin.foundations.arrays import FloatArray, IntArray
 from swarmtwin.foundations.compiled import direct_in_place
 from swarmtwin.foundations.geometry import Poses, between, heading_of, norm, scale, store, subtract, turned, vector
 from swarmtwin.onboard.behaviour.protocols import Command
 from swarmtwin.onboard.estimation.protocols import NEIGHBOUR, OWN, Neighbours, OwnState
 from swarmtwin.onboard.estimation.sightings import SightingBuffer
-from swarmtwin.onboard.measurements import Measurement
+from swarmtwin.onboard.measurements import Measurement, Range, Scan
+from swarmtwin.onboard.odometry import Odometry
 from swarmtwin.onboard.safety.barriers import SafetyFilter
-from swarmtwin.onboard.vehicle import UNFILTERED, Vehicle
+from swarmtwin.onboard.vehicle import MEASURED_RANGE, UNFILTERED, Sensed, Vehicle
 from swarmtwin.preparation.blueprint import Blueprint
 from swarmtwin.scoring.estimates import EstimateJudge, relative_pose
 from swarmtwin.scoring.judge import Judge
@@ -42,6 +43,11 @@ class Navigator:
         self._log_stride = self._stride * max(1, int(frame_rate_hz / self._stride / settings.log.estimate_rate_hz))
         self._true_within_m = settings.scoring.range_m * (settings.control.sensing == "truth")
         self.vehicle = Vehicle(uav)
+        self._senses_more = bool(settings.lidar or settings.uwb or settings.mission)
+        self._odometry = Odometry()
+        self._goal_m = believed_goal_m(blueprint, uav)  # (1, 3). It and the hits are in the odometry frame.
+        self._hits_m: FloatArray = np.zeros((0, 3))
+        self._ranges: list[Range] = []
         self._estimator = None
         if software.estimator:
             self._estimator = software.estimator(estimator_setup(blueprint, uav, scene.layouts, self.vehicle))
@@ -49,19 +55,24 @@ class Navigator:
         self._behaviour = self._safety = None
         if settings.control.closed_loop and uav not in settings.control.leaders:
             setup = behaviour_setup(blueprint, uav, self.vehicle)
-            self._safety = SafetyFilter(setup) if setup.safety else None
+            if setup.safety or (settings.lidar and setup.safety is None):
+                self._safety = SafetyFilter(setup, avoids_neighbours=bool(setup.safety))
             self._behaviour = software.behaviour and software.behaviour(setup)
         self.judge = EstimateJudge(uav, links)
         self.own = np.zeros(1, OWN)
         self.neighbours: Neighbours = np.zeros(0, NEIGHBOUR)
         self._listener: Callable[[float, float], None] | None = None
 
+    @property
+    def is_guarded(self) -> bool:
+        return self._safety is not None
+
     def hand_over(self, listener: Callable[[float, float], None]) -> None:
         """Run no behaviour. After each estimate, tell `listener` when its last exposure began and ended."""
         self._behaviour, self._listener = None, listener
 
     def made_safe(self, time_s: float, own: OwnState, neighbours: Neighbours, wanted: Command) -> tuple[Command, float]:
-        """Return the command after any `control.safety`, and by how much a safety filter has changed its velocity."""
+        """Return the command after this UAV's safety filter, and by how much any filter has changed its velocity."""
         velocity, turn_rate = wanted
         if self._safety:
             velocity = self._safety.filtered(time_s, own, neighbours, velocity)
@@ -80,9 +91,21 @@ class Navigator:
         clock.listeners.append(on_edge)
 
     def take(self, measurement: Measurement) -> None:
+        if isinstance(measurement, Range):
+            self._ranges.append(measurement)
+            return
         self._read_attitude(measurement.time_s)
-        if self._estimator:
+        if isinstance(measurement, Scan):
+            self._hits_m = self._odometry.anchored(measurement.hits_m, measurement.time_s, self.own)
+        elif self._estimator:
             self._sightings.add(measurement.frame, measurement.time_s, measurement.tracks, self.own)
+
+    def _sensed(self, time_s: float) -> Sensed:
+        odometry = self._odometry
+        odometry.advance(time_s, self.own)
+        goal_m = None if self._goal_m is None else odometry.in_level_frame(self._goal_m)[0]
+        ranges, self._ranges = np.array(self._ranges, MEASURED_RANGE), []
+        return Sensed(odometry.in_level_frame(self._hits_m), goal_m, ranges)
 
     def _read_attitude(self, time_s: float) -> None:
         flight = self._scene.flight
@@ -95,6 +118,8 @@ class Navigator:
         self._read_attitude(time_s)
         self.vehicle.begin_step(time_s)
         read_motion(own, scene.instruments, self._uav, flight.poses, flight.step_s, time_s)
+        if self._senses_more:
+            self.vehicle.sensed = self._sensed(time_s)
         if self._estimator:
             self.neighbours = self._estimator.estimate(time_s, own, self._sightings.take(own))
             self.judge.compare(time_s, self.neighbours, flight.poses, share, is_logged)

@@ -21,6 +21,7 @@ from swarmtwin.physical.optics.sight import Sight
 from swarmtwin.physical.world.flight import Flight
 from swarmtwin.physical.world.neighbours import NeighbourLists
 from swarmtwin.physical.world.occlusion import Occlusion
+from swarmtwin.physical.world.scanner import Scanner
 from swarmtwin.preparation.blueprint import Blueprint
 
 
@@ -60,6 +61,13 @@ class Scene:
     @cached_property
     def layouts(self) -> Layouts:
         return believed_layouts(self._blueprint, self.emitters)
+
+    @cached_property
+    def scanner(self) -> Scanner:
+        settings, radii_m = self._blueprint.settings, np.array([body.radius_m for body in self._blueprint.bodies])
+        assert settings.lidar
+        plain = settings.world.occlusion == "plain"
+        return Scanner(self.flight, radii_m, settings.lidar.rays, settings.lidar.range_m, plain)
 
     def step(self) -> None:
         self.flight.step()

@@ -16,10 +16,12 @@ import simpy
 from swarmtwin.engine.clock import Clock
 from swarmtwin.engine.commands import COMMAND, CommandQueue, Exchange
 from swarmtwin.engine.faults import cut_motors, power_on_delay_s, run_fault
+from swarmtwin.engine.lidar import LOGGED_HIT, PlanarLidar
 from swarmtwin.engine.navigator import Navigator
 from swarmtwin.engine.observer import FRAME, Observer
 from swarmtwin.engine.scene import Scene
 from swarmtwin.engine.sensing import Sensor
+from swarmtwin.engine.uwb import LOGGED_RANGE, UwbRadio
 from swarmtwin.foundations.arrays import FloatArray, Records, joined, layout
 from swarmtwin.onboard.vehicle import RECORD
 from swarmtwin.physical.world.flight import COLLISION
@@ -34,7 +36,8 @@ _LOGGED_POSE = layout(time_s="f8", uav="i4", position_m=("f4", 3), attitude=("f4
 CLOCK = layout(uav="i4", first_bit="i4", period_s="f8", power_on_s="f8", led_period_s="f8", led_power_on_s="f8")
 
 # What a run hands out as it goes. Each process reports the rows of its own observers, and the lead those of the world.
-_TAKEN = {"frames": FRAME, "links": SPAN, "tracks": TRACK, **ESTIMATE_TABLES}  # from sensors and judges
+_SENSED = {"frames": FRAME, "links": SPAN, "tracks": TRACK, "scans": LOGGED_HIT, "ranges": LOGGED_RANGE}
+_TAKEN = _SENSED | ESTIMATE_TABLES
 OBSERVER_TABLES = _TAKEN | {"commands": COMMAND, "records": RECORD}
 TABLES = OBSERVER_TABLES | {"poses": _LOGGED_POSE, "collisions": COLLISION, "flight": FLIGHT}
 
@@ -109,10 +112,14 @@ class Simulation:
 
     def _equip(self, uav: int, observer: Observer, clock: Clock) -> None:
         """Start a UAV's sensors, and the navigator that takes their measurements if it needs one."""
-        blueprint, navigator = self._blueprint, None
-        if blueprint.software.estimator or blueprint.settings.control.closed_loop:
+        blueprint, settings, navigator = self._blueprint, self._blueprint.settings, None
+        if blueprint.software.estimator or settings.control.closed_loop:
             navigator = self.navigators[uav] = Navigator(uav, blueprint, self.scene, observer.judge, self.commands)
         sensors: list[Sensor] = [observer]
+        if settings.lidar:
+            sensors.append(PlanarLidar(uav, self._env, settings, self.scene, settings.lidar))
+        if settings.uwb:
+            sensors.append(UwbRadio(uav, self._env, settings, self.scene, settings.uwb))
         for sensor in sensors:
             sensor.start(navigator.take if navigator else lambda _: None)
         self._sensors += sensors

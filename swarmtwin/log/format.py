@@ -3,7 +3,7 @@
 from swarmtwin.foundations.arrays import layout
 
 FORMAT = "swarmtwin log"
-FORMAT_VERSION = 4
+FORMAT_VERSION = 5
 
 MARKER = layout(uav="i4", marker="i4", id="i4")
 
@@ -19,7 +19,10 @@ DESCRIPTIONS = {
     "estimate_frames": "Each moment at which an observer's estimates were logged, and how many links were visible.",
     "first_estimates": "When each link first became visible, and then first had an estimate (or NaN).",
     "commands": "Each command in its UAV's level frame: when it was given, and the world step at which it took effect.",
-    "flight": "The errors of path and shape, the closest pair, new near misses and the groups, 30 times a second.",
+    "flight": "The errors of path and shape, the closest pair, near misses, groups and arrivals, 30 times a second.",
+    "scans": "Each lidar's hits, as measured, in the world frame. Only some scans are logged.",
+    "ranges": "Each UWB range at each of its two ends, beside the true one, and whether an obstacle was in the way.",
+    "obstacles": "Each obstacle as placed, with the entry of world.obstacles that made it. Its size is along its axes.",
     "records": "The values that on-board code recorded, each at the time of its UAV's latest estimate.",
     "poses": "Each UAV's true pose.",
     "collisions": "Each first touch of a UAV on another UAV, an obstacle or, with both at -1, the ground.",
@@ -35,9 +38,10 @@ DISK_FULL_SUFFIX = ".disk-full"
 # The datasets that format version 1 lacks, each with the version that brought it.
 ADDED_IN = dict.fromkeys(["estimates", "estimate_frames", "first_estimates", "commands", "flight"], 2)
 ADDED_IN |= dict.fromkeys(["records", "drawn", "provenance"], 4)
+ADDED_IN |= dict.fromkeys(["scans", "ranges", "obstacles"], 5)
 COLUMNS_ADDED_IN = {
     "links": {"markers": 2, "identified_markers": 2},
     "tracks": {"unknown_outputs": 2},
     "commands": {"safety_mps": 4},
-    "flight": {"leader_error_m": 3, "near_misses": 3},
+    "flight": {"leader_error_m": 3, "near_misses": 3, "arrived": 5, "survivor_error_m": 5, "survivor_groups": 5},
 }

@@ -19,7 +19,9 @@ from swarmtwin.foundations.arrays import BoolArray, Records, joined, layout
 from swarmtwin.foundations.errors import InputError, suggest
 from swarmtwin.log.columns import flat_columns, with_text
 from swarmtwin.log.format import ADDED_IN, DESCRIPTIONS, DISK_FULL_SUFFIX, FORMAT, FORMAT_VERSION
+from swarmtwin.log.obstacles import obstacle_rows
 from swarmtwin.log.validity import LAYOUTS, Damage, RowCheck, check_dictionary, check_layout
+from swarmtwin.physical.world.solids import obstacle_solids
 from swarmtwin.preparation.provenance import Provenance, is_provenance
 from swarmtwin.scenario.loading import Scenario, assemble, read_mapping
 from swarmtwin.scenario.named_files import named_files
@@ -149,7 +151,7 @@ class Log:
         """The run's figures, counted again from its rows."""
         tally = Tally(self.scenario.settings)
         with self._reporting_damage():
-            for name in (name for name in TABLES if name != "poses"):
+            for name in (name for name in TABLES if name not in ("poses", "scans", "ranges")):
                 for rows in self.chunks(name):
                     tally.add({name: _upgraded(rows, TABLES[name])})
             for rows in takewhile(lambda _: tally.flight.needs_poses, self.chunks("poses")):
@@ -179,7 +181,13 @@ class Log:
                 yield dataset[first : first + _ROWS_AT_ONCE]
 
     def _dataset(self, file: h5py.File, name: str) -> Any:
-        return file[name] if name in self._sound_tables else np.zeros(0, TABLES[name])
+        if name in self._sound_tables:
+            return file[name]
+        if name == "obstacles":  # an older log's follow from its scenario and its seed
+            settings = self.scenario.settings
+            solids = obstacle_solids(settings.world.obstacles, settings.seed, self.scenario.files)
+            return obstacle_rows(settings.world.obstacles, solids)
+        return np.zeros(0, TABLES[name])
 
     def timeline(self, observer: int, target: int) -> Records:
         """A link at each of its observer's frames: `time_s`, `visible` and `cause`, which is 0 when identified."""

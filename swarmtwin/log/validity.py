@@ -11,12 +11,13 @@ import numpy as np
 from swarmtwin.engine.simulation import CLOCK, TABLES
 from swarmtwin.foundations.arrays import BoolArray, Records
 from swarmtwin.log.format import COLUMNS_ADDED_IN, MARKER
+from swarmtwin.log.obstacles import OBSTACLE
 from swarmtwin.scenario.hardware import MAX_CAMERAS, MAX_LEDS
 from swarmtwin.scenario.schema import Settings
 from swarmtwin.scoring.causes import CAUSES
 from swarmtwin.signals.packed_bits import MAX_LENGTH
 
-LAYOUTS = TABLES | {"clocks": CLOCK, "markers": MARKER}
+LAYOUTS = TABLES | {"clocks": CLOCK, "markers": MARKER, "obstacles": OBSTACLE}
 
 _MOST = 2**31 - 1
 _FARTHEST_M = 1e9
@@ -63,7 +64,7 @@ class RowCheck:
             **dict.fromkeys(["position_m", "true_position_m", "stray_position_m"], (-_FARTHEST_M, _FARTHEST_M)),
             **dict.fromkeys(["period_s", "led_period_s"], (1e-9, 1e3)),
             **dict.fromkeys(["path_error_m", "worst_path_error_m", "formation_error_m"], (0, _FARTHEST_M)),
-            "leader_error_m": (0, _FARTHEST_M),
+            **dict.fromkeys(["leader_error_m", "survivor_error_m", "range_m", "true_range_m"], (0, _FARTHEST_M)),
             "separation_m": (0, np.inf),
             "estimates.position_m": (-3e38, 3e38),  # a plug-in may believe anything
             "commands.velocity_mps": (-1.01 * settings.control.max_speed_mps, 1.01 * settings.control.max_speed_mps),
@@ -72,6 +73,8 @@ class RowCheck:
             "cause": (0, len(CAUSES) - 1),
             "frames": (1, _MOST),
             "groups": (1, self._uavs),
+            "survivor_groups": (0, self._uavs),
+            "arrived": (0, 1),
             "cameras": (0, MAX_CAMERAS),
             "camera": (0, MAX_CAMERAS - 1),
             "marker": (-1, MAX_LEDS - 1),
@@ -109,7 +112,7 @@ class RowCheck:
             yield column, wrong.any(axis=1)
 
     def _at_odds(self, name: str, rows: Records, first: int) -> Faults:
-        if name in ("links", "estimates", "first_estimates"):
+        if name in ("links", "estimates", "first_estimates", "ranges"):
             yield "target", rows["target"] == rows["observer"]
         if name == "frames":
             yield from self._frames_out_of_order(rows)

@@ -17,6 +17,7 @@ from swarmtwin.files.output import new_file
 from swarmtwin.files.yaml_text import write_yaml
 from swarmtwin.foundations.arrays import joined
 from swarmtwin.log.format import DESCRIPTIONS, DISK_FULL_SUFFIX, FORMAT, FORMAT_VERSION, MARKER, UNITS
+from swarmtwin.log.obstacles import obstacle_rows
 from swarmtwin.preparation.blueprint import Blueprint
 from swarmtwin.preparation.provenance import Provenance, provenance_of
 from swarmtwin.scoring.causes import CAUSES
@@ -76,6 +77,7 @@ class LogWriter:
         emitters = simulation.scene.emitters
         markers = emitters.table[: emitters.first_of[-1]]
         file["markers"] = markers[["owner", "marker", "id"]].astype(MARKER)
+        file["obstacles"] = repack_fields(obstacle_rows(scenario.settings.world.obstacles, blueprint.obstacles))
         file["dictionary"] = blueprint.dictionary.bits
         file["clocks"] = repack_fields(simulation.clocks)
         for name, dtype in TABLES.items():

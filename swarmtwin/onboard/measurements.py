@@ -2,6 +2,7 @@
 
 from typing import NamedTuple
 
+from swarmtwin.foundations.arrays import FloatArray
 from swarmtwin.onboard.estimation.sightings import CameraTracks
 
 
@@ -13,4 +14,19 @@ class TrackedFrame(NamedTuple):
     tracks: CameraTracks
 
 
-Measurement = TrackedFrame
+class Scan(NamedTuple):
+    time_s: float
+    hits_m: FloatArray  # (n, 3), in the body frame
+
+
+class Range(NamedTuple):
+    """The distance to another UAV. Its fields are those of a row of `Vehicle.ranges`."""
+
+    time_s: float
+    uav: int
+    range_m: float
+    sigma_m: float
+    bias_m: float
+
+
+Measurement = TrackedFrame | Scan | Range

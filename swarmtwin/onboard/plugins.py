@@ -33,8 +33,8 @@ _METHODS = {
 }
 
 
-# Release 1.0 left these names free, so a plug-in that has taken one keeps it.
-_YIELDING = ("uvdar", "ami", "ht4d", "exact")
+# Earlier releases left these names free, so a plug-in that has taken one keeps it.
+_YIELDING = ("uvdar", "ami", "ht4d", "exact", "lloyd")
 
 
 _OUR_FOLDER = Path(__file__).parents[1]

@@ -1,11 +1,12 @@
 """The services that a UAV offers to the behaviour and the estimator that run on it."""
 
 import reprlib
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from swarmtwin.foundations.arrays import layout
+from swarmtwin.foundations.arrays import FloatArray, Records, layout
+from swarmtwin.foundations.records import Fields, Rows, dtype_of
 
 MAX_NAME_BYTES = 32
 MAX_NAMES = 64  # on one UAV, in a whole run
@@ -18,11 +19,32 @@ RecordRow = tuple[float, int, bytes, float]
 _LARGEST = 3e38  # the most that a log and its plots can hold
 
 
+class MeasuredRange(Fields):
+    time_s: float
+    uav: int
+    range_m: float
+    sigma_m: float  # the standard deviation of its noise
+    bias_m: float  # and that of its error which lasts
+
+
+MEASURED_RANGE = dtype_of(MeasuredRange)
+MeasuredRanges = Rows[MeasuredRange]
+
+
+class Sensed(NamedTuple):
+    """What the sensors other than the cameras show at the moment of an estimate. Places are in the level frame."""
+
+    hits_m: FloatArray = np.zeros((0, 3))
+    goal_m: FloatArray | None = None
+    ranges: MeasuredRanges = np.zeros(0, MEASURED_RANGE)
+
+
 class Vehicle:
     """One UAV, as its on-board code meets it in `setup.vehicle`."""
 
     def __init__(self, uav: int = 0) -> None:
         self.safety_change_mps = UNFILTERED  # by how much the safety filter changed the command at hand
+        self.sensed = Sensed()  # the engine sets it before each estimate; plug-ins get copies from the methods below
         self._uav = uav
         self._time_s = 0.0
         self._values_left = MAX_VALUES
@@ -32,6 +54,22 @@ class Vehicle:
     def __deepcopy__(self, _memo: object) -> Self:
         """A copy of a setup still belongs to the same UAV."""
         return self
+
+    def scan(self) -> FloatArray:
+        """Return the latest scan's hits (n, 3), in the level frame of the latest estimate. Without a lidar, n is 0."""
+        return self.sensed.hits_m.copy()
+
+    def goal_m(self) -> FloatArray | None:
+        """Return the mission's goal (3,) in the level frame, by this UAV's odometry, or None if it is not told it."""
+        return None if self.sensed.goal_m is None else self.sensed.goal_m.copy()
+
+    def ranges(self) -> Records:
+        """Return the UWB ranges that came in before the latest estimate and after the one before, the oldest first.
+
+        Each row has `time_s`, `uav` and `range_m`, and the standard deviations `sigma_m` of its noise and `bias_m` of
+        its lasting error.
+        """
+        return self.sensed.ranges.copy().view(np.recarray)
 
     def record(self, /, **values: Any) -> None:
         """Write numbers to the log's table `records`, under their names and at the time of the latest estimate.

@@ -5,7 +5,9 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import TypeVar
 
-from swarmtwin.foundations.arrays import Records
+import numpy as np
+
+from swarmtwin.foundations.arrays import FloatArray, Records
 from swarmtwin.foundations.errors import InputError
 from swarmtwin.hardware.markers import Marker, marker_layout
 from swarmtwin.hardware.rig import Rig, build_rig
@@ -26,6 +28,8 @@ from swarmtwin.scenario.schema import Settings
 from swarmtwin.signals.dictionary import Dictionary
 
 Part = TypeVar("Part")
+
+_TIMES_SAMPLED = 200
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,6 +69,15 @@ class Blueprint:
     @cached_property
     def shape(self) -> Shape:
         return Shape(*self.plan.shape())
+
+    @cached_property
+    def planned_positions_m(self) -> FloatArray:
+        """(times, UAVs, 3): where the plan has everyone, at even times from the start to the end."""
+        return self.plan.poses(np.linspace(0, self.settings.duration_s, _TIMES_SAMPLED))[0]
+
+    @property
+    def has_moving_leader(self) -> bool:
+        return bool(np.ptp(self.planned_positions_m[:, self.settings.control.leaders], axis=0).any())
 
 
 def draw_up(scenario: Scenario, plugins: Plugins, warn: Callable[[str], None], commands: Records | None) -> Blueprint:

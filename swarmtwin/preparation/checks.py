@@ -18,6 +18,7 @@ from swarmtwin.preparation.blueprint import Blueprint, draw_up
 from swarmtwin.preparation.control_checks import doubtful_control, doubtful_safety, doubtful_speed
 from swarmtwin.preparation.file_checks import doubtful_files
 from swarmtwin.preparation.hardware_checks import Complaints, doubtful_hardware, key_of
+from swarmtwin.preparation.mission_checks import doubtful_mission, doubtful_obstacles, impossible_mission
 from swarmtwin.preparation.shape_checks import doubtful_shape, doubtful_spacing
 from swarmtwin.preparation.software import software_of
 from swarmtwin.scenario.drawing import drawn_note
@@ -27,7 +28,6 @@ from swarmtwin.scenario.loading import Scenario
 from swarmtwin.scenario.schema import PRESETS
 from swarmtwin.scenario.surroundings import Fault, Light
 
-_TIMES_SAMPLED = 200
 _NOTABLE_SLOWING = 1.1
 _RECORDING_STEP_S = 0.2  # that of the lab's own trajectories; finer differences would measure a recording's noise
 _WIDEST_MESH_M, _TALLEST_MESH_M = 900, 300
@@ -54,7 +54,10 @@ def _checked_blueprint(
     scenario: Scenario, plugins: Plugins, warn: Callable[[str], None], commands: Records | None
 ) -> Blueprint:
     for path, message in chain(
-        _impossible_timing(scenario), _impossible_leaders(scenario), _impossible_cameras(scenario)
+        _impossible_timing(scenario),
+        _impossible_leaders(scenario),
+        _impossible_cameras(scenario),
+        impossible_mission(scenario),
     ):
         raise scenario.origin.error(path, message)
     blueprint = draw_up(scenario, plugins, warn, commands)
@@ -80,6 +83,8 @@ def _checked_blueprint(
         doubtful_shape,
         doubtful_spacing,
         doubtful_speed,
+        doubtful_mission,
+        doubtful_obstacles,
         _doubtful_warm_up,
         _doubtful_starts,
     ):
@@ -184,7 +189,7 @@ def _impossible_places(blueprint: Blueprint) -> Complaints:
 
 def _doubtful_places(blueprint: Blueprint) -> Complaints:
     settings = blueprint.settings
-    positions = blueprint.plan.poses(np.linspace(0, settings.duration_s, _TIMES_SAMPLED))[0]
+    positions = blueprint.planned_positions_m
     reach_m = settings.scoring.range_m + max(body.radius_m for body in blueprint.bodies)
     if all(_closest_pair(moment)[0] > reach_m for moment in positions):
         yield (

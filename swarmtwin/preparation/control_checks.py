@@ -6,8 +6,6 @@ from swarmtwin.onboard.plugins import class_of
 from swarmtwin.preparation.blueprint import Blueprint
 from swarmtwin.preparation.hardware_checks import Complaints
 
-_TIMES_SAMPLED = 200
-
 
 def doubtful_control(blueprint: Blueprint) -> Complaints:
     settings, control = blueprint.settings, blueprint.settings.control
@@ -44,9 +42,8 @@ def doubtful_speed(blueprint: Blueprint) -> Complaints:
     settings, control = blueprint.settings, blueprint.settings.control
     if not (settings.followers and control.leaders):
         return
-    times_s = np.linspace(0, settings.duration_s, _TIMES_SAMPLED)
-    steps_m = np.diff(blueprint.plan.poses(times_s)[0][:, control.leaders], axis=0)
-    speed_mps = np.linalg.norm(steps_m, axis=2).max() / times_s[1]
+    steps_m = np.diff(blueprint.planned_positions_m[:, control.leaders], axis=0)
+    speed_mps = np.linalg.norm(steps_m, axis=2).max() * len(steps_m) / settings.duration_s
     if speed_mps > 1.05 * control.max_speed_mps:
         yield (
             ("control", "max_speed_mps"),

@@ -21,7 +21,7 @@ _SAME_POINT_M = 0.01  # about a pixel at 2.5 m
 _BACK_TO_BACK_DEG = 170.0  # two such LEDs are seen together only at a glancing angle
 _FISHEYE_DEG = 180.0  # the angle that is stated for a lens this wide is that of its image circle
 _WIDEST_CIRCLE_DEG = 210.0  # few lenses pass more
-_TIMES_SAMPLED = 9
+_EVERY = 22  # so many of the planned moments are passed over, since each takes a distance for every UAV
 _RESOLVING_KEYS = {
     "leds": ("file", "layout"),
     "airframe": ("arm_m", "arms"),
@@ -160,7 +160,7 @@ def _merging_markers(blueprint: Blueprint, uav: int) -> Complaints:
     observers = [other for other, rig in enumerate(blueprint.rigs) if other != uav and rig.lenses]
     if not (observers and (key := _key_of_resolving(blueprint, uav))):
         return
-    places_m = blueprint.plan.poses(np.linspace(0, settings.duration_s, _TIMES_SAMPLED))[0]
+    places_m = blueprint.planned_positions_m[::_EVERY]
     distances_m = np.linalg.norm(places_m[:, observers] - places_m[:, [uav]], axis=2)
     pixel_rad = np.array([min(lens.pixel_rad for lens in blueprint.rigs[other].lenses) for other in observers])
     pixel_m = np.median((distances_m * pixel_rad).min(axis=1))

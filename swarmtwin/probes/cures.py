@@ -74,6 +74,8 @@ def _of_the_world(settings: Settings) -> Iterator[Cure]:
         culprit = f"light {first_light[index]}" if world.lights[index].count == 1 else f"the lights of entry {index}"
         yield Cure(f"without {name}", cause, culprit, {"world.lights": kept})
     if any(obstacle.count for obstacle in world.obstacles):
+        if settings.followers and not settings.lidar:
+            yield Cure("a lidar", "in_the_way", "the obstacles", {"lidar": True}, False)
         yield Cure("no obstacles", "in_the_way", "the obstacles", {"world.obstacles": []})
     if world.wind.speed_mps or world.wind.gust_mps:
         yield Cure("no wind", "wind", "the wind", {"world.wind.speed_mps": 0, "world.wind.gust_mps": 0})
@@ -143,11 +145,12 @@ def _of_the_behaviour(settings: Settings, collided: bool) -> Iterator[Cure]:
     no_options: dict[str, Any] = {"control.options": {}, "control.options_for": {}}
     if control.behaviour_options:
         yield Cure("the behaviour's default options", "behaviour", "the behaviour's options", no_options)
-    if collided and not control.safety and (control.safety is False or control.behaviour != "formation"):
-        yield Cure("the safety filter", "behaviour", "the behaviour", {"control.safety": True})
-    if control.behaviour != "formation":
-        changes = {"control.behaviour": "formation"} | (no_options if control.options else {})
-        yield Cure("the formation behaviour", "behaviour", "the behaviour", changes)
+    if collided and not control.safety:
+        yield Cure("the safety filter", "behaviour", "the behaviour", {"control.safety": True}, control.safety is False)
+    # A behaviour that leaves the swarm where it is would cure everything.
+    if control.behaviour != (usual := "lloyd" if settings.mission and not control.leaders else "formation"):
+        changes = {"control.behaviour": usual} | (no_options if control.options else {})
+        yield Cure(f"the {usual} behaviour", "behaviour", "the behaviour", changes)
 
 
 def _flown_paths(settings: Settings) -> dict[str, FlightPath]:

@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from swarmtwin.engine.simulation import TABLES
 from swarmtwin.files.output import new_files, write_columns, write_csv
 from swarmtwin.log.analysis import poses_of
 from swarmtwin.log.columns import flat_columns, with_text
@@ -35,7 +34,7 @@ def export_run_csv(log: Log, folder: Path, force: bool) -> None:
         write_columns(draft / "links.csv", links | cause_columns([link.causes for link in result.links]) | markers)
         write_csv(draft / "tracks.csv", ["observer", "camera", *_TRACK_FIELDS], tracks)
         write_csv(draft / "collisions.csv", ["time_s", "uav", "other", "obstacle", "x_m", "y_m", "z_m"], collisions)
-        for name in ("estimates", "commands", "flight", "records"):
+        for name in ("estimates", "commands", "flight", "records", "scans", "ranges", "obstacles"):
             if next(log.chunks(name), None) is not None:
                 _write_table(draft, log, name)
 
@@ -45,7 +44,7 @@ def _write_table(folder: Path, log: Log, name: str) -> None:
         for chunk in log.chunks(name):
             yield from zip(*flat_columns(with_text(chunk)).values(), strict=True)
 
-    write_csv(folder / f"{name}.csv", list(flat_columns(np.zeros(0, TABLES[name]))), rows())
+    write_csv(folder / f"{name}.csv", list(flat_columns(next(log.chunks(name))[:0])), rows())
 
 
 def export_sweep_csv(result: SweepResult, folder: Path, force: bool) -> None:

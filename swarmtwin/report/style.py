@@ -43,6 +43,7 @@ CAUSE_COLOURS = {
     "flicker": "#8018F0",
 }
 
+COLUMN_IN, COLUMN_TEXT_PT, COLUMN_DPI = 3.5, 8, 300  # of a figure for a paper
 SUCCESS_TICKS = (0, 0.5, 0.8, 0.9, 0.95, 0.98, 1)
 HALO = [withStroke(linewidth=3, foreground="white")]  # keeps a name legible on lines
 

@@ -10,6 +10,7 @@ from swarmtwin.reproduction import experiments, tables
 from swarmtwin.reproduction.clock import clock
 from swarmtwin.reproduction.comparison import Section
 from swarmtwin.reproduction.flights import flights
+from swarmtwin.reproduction.uwb import uwb
 from swarmtwin.signals.dictionary import Dictionary
 
 
@@ -31,6 +32,7 @@ def reproduce(
         "agreement": experiments.agreement,
         "outdoor": experiments.outdoor,
         "flights": flights,
+        "uwb": uwb,
     }
     chosen = [name.lower() for name in only] or list(parts)
     for name in chosen:

@@ -235,7 +235,7 @@ class Limits(Section):
 
 def as_mapping(path: tuple[str | int, ...], value: Any) -> Any:
     """The value at a key's `path`. A section's short form becomes a mapping, so that its keys can be changed."""
-    if path == ("control", "safety") and isinstance(value, bool):
+    if path in (("control", "safety"), ("lidar",), ("uwb",)) and isinstance(value, bool):
         return {}
     return {"preset": value} if path == ("flight", "limits") and isinstance(value, str) else value
 

@@ -43,12 +43,18 @@ class Safety(Section):
         "The least distance between two UAVs' centres. Default: 1.8 m in proportion to `airframe.arm_m`, or 0.6 of "
         "the spacing if that is less.",
     )
+    obstacle_m: Annotated[Number, Field(gt=0, le=100)] | None = key(
+        None,
+        "Likewise from a UAV's centre to a lidar's hit. Default: 0.9 m in proportion to `airframe.arm_m`.",
+    )
     z: Number = key(2.0, "So many standard deviations of a neighbour's range are kept as a margin.", ge=0, le=10)
 
 
 class Control(Section):
-    behaviour: Name = key("path", "`path` flies given paths. Or `formation`, `restrained`, `flock`, or a plug-in.")
-    leaders: list[Index] = key([0], "These fly their paths. The others know only the swarm's shape.")
+    behaviour: Name = key("path", "`path` flies paths. Or `formation`, `restrained`, `flock`, `lloyd` or a plug-in.")
+    leaders: list[Index] = key(
+        [0], "These fly their paths. The others know only the swarm's shape. A mission without a path has none."
+    )
     sensing: Literal["cameras", "truth"] = key("cameras", "`truth` gives exact neighbours within the scoring range.")
     latency_s: Number = key(0.05, "From the end of an exposure until its command takes effect.", ge=0, le=10)
     start_offset_m: Number = key(0.0, "The others start at random up to this far from their places.", ge=0, le=1000)
@@ -59,7 +65,7 @@ class Control(Section):
     safety: Safety | Literal[False] | None = key(
         None,
         "`true` or a mapping puts the safety filter after any behaviour, step or ROS node, and `false` removes it. "
-        "Default: only `formation` and `flock` use it.",
+        "Default: `formation`, `flock` and `lloyd` use it, and any other is kept only from what a lidar sees.",
     )
     options: dict[str, Plain] = key({}, "The behaviour's own keys.")
     options_for: dict[Name, dict[str, Plain]] = key(

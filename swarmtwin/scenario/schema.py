@@ -6,9 +6,10 @@ from pydantic import Field, field_validator, model_validator
 
 from swarmtwin.foundations.errors import InputError
 from swarmtwin.scenario.hardware import Airframe, Camera, Clock, Leds
+from swarmtwin.scenario.missions import Lidar, Mission, Uwb, switched
 from swarmtwin.scenario.motion import Flight, Formation, Path
 from swarmtwin.scenario.onboard import Control, Estimation
-from swarmtwin.scenario.surroundings import Fault, World
+from swarmtwin.scenario.surroundings import Fault, World, power_loss_s
 from swarmtwin.scenario.values import (
     Angle,
     Bits,
@@ -172,6 +173,7 @@ class Log(Section):
     pose_rate_hz: Number = key(30.0, "Poses logged each second, at the nearest whole number of world steps.", ge=0.01)
 
     estimate_rate_hz: Number = key(6.0, "Estimates are logged and scored at least this often.", ge=0.01)
+    scan_rate_hz: Number = key(2.0, "Each lidar's scans are logged at least this often, if it makes so many.", ge=0.01)
 
 
 class Sweep(Section):
@@ -233,15 +235,40 @@ class Settings(Section):
     leds: Leds = key(Leds(), "Each UAV's markers.")
     camera: Camera = key(Camera(), "Each UAV's cameras.")
     airframe: Airframe = key(Airframe(), "Each UAV's body.")
+    lidar: Lidar | None = key(None, "A planar scanner on each UAV: `true`, or a mapping. Default: none.")
+    uwb: Uwb | None = key(None, "A UWB radio on each UAV: `true`, or a mapping. Default: none.")
     receiver: Receiver = key(Receiver(), "The receiver behind each camera.")
     estimation: Estimation = key(Estimation(), "How each UAV estimates where the others are.")
     control: Control = key(Control(), "Whether UAVs fly on what they see, and how.")
+    mission: Mission | None = key(None, "A goal that the swarm is to reach. Default: none.")
     world: World = key(World(), "The surroundings.")
     faults: list[Fault] = key([], "Timed failures.", max_length=10_000)
     scoring: Scoring = key(Scoring(), "How links are judged.")
     log: Log = key(Log(), "What the log holds.")
     sweep: Sweep = key(Sweep(), "Makes the file a study for `swarmtwin sweep`. A single run ignores it.")
     search: Search = key(Search(), "Makes the file a study for `swarmtwin optimise`. A single run ignores it.")
+
+    @field_validator("lidar", mode="before", json_schema_input_type=Lidar | bool | None)
+    @classmethod
+    def _lidar_switched(cls, given: Any) -> Any:
+        return switched(given)
+
+    @field_validator("uwb", mode="before", json_schema_input_type=Uwb | bool | None)
+    @classmethod
+    def _uwb_switched(cls, given: Any) -> Any:
+        return switched(given)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _leaderless_mission(cls, values: Any) -> Any:
+        """A mission without any path has no leader, unless the scenario names one."""
+        if not (isinstance(values, dict) and values.get("mission") and isinstance(values.get("control"), dict)):
+            return values
+        swarm = values["swarm"] if isinstance(values.get("swarm"), dict) else {}
+        holders = [swarm, *(swarm["uavs"] if isinstance(swarm.get("uavs"), list) else ())]
+        has_path = any(isinstance(each, dict) and each.get("path") for each in holders)
+        is_steered = str(values["control"].get("behaviour", "path")).strip().lower() != "path"
+        return values | {"control": {"leaders": []} | values["control"]} if is_steered and not has_path else values
 
     @property
     def estimator(self) -> str | None:
@@ -255,6 +282,11 @@ class Settings(Section):
         """The UAVs that fly on commands."""
         everyone = range(self.swarm.count if self.control.closed_loop else 0)
         return [uav for uav in everyone if uav not in self.control.leaders]
+
+    @property
+    def power_losses_s(self) -> list[float]:
+        """For each UAV, when a fault takes its power, or infinity."""
+        return [power_loss_s(self.faults, uav) for uav in range(self.swarm.count)]
 
     def hardware(self, uav: int, section: str) -> Any:
         """One of the `HARDWARE` sections as it applies to a UAV."""

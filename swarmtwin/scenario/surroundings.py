@@ -1,5 +1,6 @@
 """The keys that describe what surrounds the swarm, and what goes wrong in it."""
 
+import math
 from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
@@ -130,3 +131,10 @@ class Fault(Timed):
             if name not in allowed[self.kind]:
                 raise ValueError(f"is of kind {self.kind}, which has no {name}. Remove it.")
         return self
+
+
+def power_loss_s(faults: list[Fault], uav: int) -> float:
+    """Return when a fault takes a UAV's power, or infinity."""
+    return min(
+        (each.start_s for each in faults if each.kind == "power_loss" and each.uav in (None, uav)), default=math.inf
+    )

@@ -1,8 +1,10 @@
 """How often the identified links join the whole swarm."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
-from swarmtwin.foundations.arrays import FloatArray, IntArray, Records, joined
+from swarmtwin.foundations.arrays import BoolArray, FloatArray, IntArray, Records, joined
 from swarmtwin.foundations.compiled import kernel
 from swarmtwin.scenario.schema import Settings
 from swarmtwin.scoring.causes import IDENTIFIED
@@ -46,14 +48,27 @@ class ConnectivityTally:
         _join(spans, self._frames_read, self._parents)
         self._open_spans = spans[spans["first_frame"] + spans["frames"] == self._frames[spans["observer"]]]
 
-    def share(self, duration_s: float) -> float | None:
+    def share(self, duration_s: float, losses_s: Sequence[float] | None = None) -> float | None:
+        """With `losses_s`, each UAV counts only until it loses power."""
         frames_read = np.minimum(self._frames_read, self._frames)
         parents = self._parents.copy()
         _join(self._open_spans, frames_read, parents)
         times_s: FloatArray = np.minimum(_MOMENT_S * np.arange(1, len(parents) + 1), duration_s)
         scored = (times_s > self._warm_up_s) & (np.diff(frames_read.sum(axis=1), prepend=0) > 0)
-        groups = (parents == np.arange(len(self._frames))).sum(axis=1)
-        return share_of(int((groups[scored] == 1).sum()), int(scored.sum()))
+        counts = times_s[:, None] < (np.full(len(self._frames), np.inf) if losses_s is None else losses_s)
+        scored &= counts.any(axis=1)
+        return share_of(int(_is_one_group(parents, counts)[scored].sum()), int(scored.sum()))
+
+
+@kernel
+def _is_one_group(parents: IntArray, counts: BoolArray) -> BoolArray:
+    """Return for each moment whether all the UAVs that count have one root."""
+    is_one = np.ones(len(parents), np.bool_)
+    for moment in range(len(parents)):
+        first = root_of(parents[moment], counts[moment].argmax())
+        for uav in range(parents.shape[1]):
+            is_one[moment] &= not counts[moment, uav] or root_of(parents[moment], uav) == first
+    return is_one
 
 
 @kernel

@@ -42,6 +42,9 @@ FLIGHT = layout(
     stray_position_m=("f4", 3),
     leader_error_m="f4",  # RMS over the followers, with the shape pinned to the leaders, or NaN
     near_misses="i4",  # that began since the row before
+    arrived="f4",  # the share of the UAVs with power that are within the mission's radius, or 0
+    survivor_error_m="f4",  # `formation_error_m` and `groups` among the UAVs that have power
+    survivor_groups="i4",
 )
 
 
@@ -55,6 +58,9 @@ class FlightJudge:
         self._followers = np.array(settings.followers, np.int64)
         self._turns_with_path = settings.swarm.formation.turn_with_path
         self._near_misses = NearMisses(bodies)
+        self._losses_s = np.array(settings.power_losses_s)
+        self._first_loss_s = self._losses_s.min()
+        self._mission = settings.mission
         self._row = np.zeros(1, FLIGHT)
         self._rows = bytearray()
         self.misplacements_m = np.zeros(settings.swarm.count)  # each UAV's distance from its place in the shape
@@ -69,7 +75,22 @@ class FlightJudge:
             self._row["formation_error_m"] = np.nan
         self._row["leader_error_m"] = self._leader_error_m(poses, goals, wanted)
         self._row["near_misses"] = self._near_misses.begun(poses[1], self._row["separation_m"][0])
+        self._judge_survivors(time_s, poses, wanted)
         self._rows += self._row.tobytes()
+
+    def _judge_survivors(self, time_s: float, poses: Records, wanted: FloatArray) -> None:
+        row = among_survivors = self._row
+        if time_s >= self._first_loss_s:
+            alive, among_survivors = time_s < self._losses_s, np.zeros(1, FLIGHT)
+            poses = np.ascontiguousarray(poses[:, alive])
+            if alive.any():
+                _measure_swarm(among_survivors, poses, wanted[alive], self._range_m, np.zeros(alive.sum()))
+        has_shape = self._has_shape and poses.size
+        row["survivor_error_m"] = among_survivors["formation_error_m"] if has_shape else np.nan
+        row["survivor_groups"] = among_survivors["groups"]
+        if self._mission:
+            distances_m = np.linalg.norm(poses["position"][1] - self._mission.goal_m, axis=1)
+            row["arrived"] = (distances_m <= self._mission.radius_m).sum() / max(len(distances_m), 1)
 
     def _leader_error_m(self, poses: Records, goals: Records, wanted: FloatArray) -> float:
         if not (self._shape and len(self._followers) and len(self._on_paths)):

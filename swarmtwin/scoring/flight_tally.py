@@ -1,6 +1,7 @@
 """Running totals over the rows that judge a flight."""
 
 import math
+from collections import Counter
 from typing import Any
 
 import numpy as np
@@ -8,7 +9,7 @@ import numpy as np
 from swarmtwin.foundations.arrays import Record, Records
 from swarmtwin.scenario.schema import Settings
 from swarmtwin.scoring.groups import groups_of, sides_of, splits_begun
-from swarmtwin.scoring.results import FlightResult
+from swarmtwin.scoring.results import FlightResult, Survivors
 
 
 class FlightTally:
@@ -17,6 +18,8 @@ class FlightTally:
         self._checks = self._together = self._splits = self._near_misses = 0
         self._squares = {"path_error_m": 0.0, "formation_error_m": 0.0, "leader_error_m": 0.0}
         self._groups = 1
+        self._survivor_squares = 0.0
+        self._survivors = Counter[str]()
         self._split_positions_m: list[list[float]] = []  # of each UAV, at the first poses of the first split
         self._closest = self._first_split = self._farthest = None
 
@@ -28,6 +31,9 @@ class FlightTally:
         self._splits += int(splits_begun(rows["groups"], self._groups).sum())
         self._groups = rows["groups"][-1]
         self._near_misses += int(rows["near_misses"].sum())
+        some = rows[rows["survivor_groups"] > 0]
+        self._survivors.update(checks=len(some), together=int((some["survivor_groups"] == 1).sum()))
+        self._survivor_squares += float(np.square(some["survivor_error_m"], dtype=float).sum())
         for name in self._squares:
             self._squares[name] += float(np.square(rows[name], dtype=float).sum())
         closest, farthest = rows[rows["separation_m"].argmin()], rows[rows["worst_path_error_m"].argmax()]
@@ -57,6 +63,13 @@ class FlightTally:
         if event["uav"] not in uavs:  # it is in another group of the same size
             event |= {"uav": uavs[-1], "position_m": self._split_positions_m[uavs[-1]]}
         return event | {"uavs": uavs}
+
+    def survivors(self, connected: float | None) -> Survivors | None:
+        """Return None if no row has survivors, as in a log that is older than this figure."""
+        if not (checks := self._survivors["checks"]):
+            return None
+        error_m = _rounded(math.sqrt(self._survivor_squares / checks))
+        return Survivors(error_m, self._survivors["together"] / checks, connected)
 
     def result(self) -> FlightResult | None:
         closest, split, farthest = self._closest, self._first_split, self._farthest

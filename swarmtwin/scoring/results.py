@@ -41,6 +41,23 @@ class EstimationResult:
 
 
 @dataclass(frozen=True)
+class MissionResult:
+    success: bool  # every UAV that had power was within the radius at one moment, and none of them collided before
+    arrived: float  # the greatest share of those UAVs that were within the radius at once
+    time_s: float | None  # the moment of success
+    collision_s: float | None  # the first collision of a UAV that had power
+
+
+@dataclass(frozen=True)
+class Survivors:
+    """Three of the run's figures, among the UAVs that have power at each moment."""
+
+    formation_error_m: float | None
+    together: float | None
+    connected: float | None
+
+
+@dataclass(frozen=True)
 class FlightResult:
     path_error_m: float | None  # RMS, of the UAVs that fly a path
     formation_error_m: float | None  # RMS, after the best shift and turn about the vertical; None without a shape
@@ -55,6 +72,7 @@ class FlightResult:
     leader_error_m: float | None = None  # RMS, of the followers, with the shape pinned to the leaders
     near_misses: int | None = None  # approaches of two UAVs' propeller discs to within 0.3 m
     safety_active: float | None = None  # the share of commands that a safety filter changed by over 0.1 m/s
+    survivors: Survivors | None = None
 
 
 @dataclass(frozen=True, repr=False)
@@ -87,13 +105,14 @@ class Result:
 
     flight: FlightResult | None = None
     connected: float | None = None  # the share of moments at which the identified links join the whole swarm
+    mission: MissionResult | None = None  # if the scenario has one
 
     def __repr__(self) -> str:
         return f"<Result {self.name}: {self.uavs} UAVs, {self.duration_s:g} s, success {self.success}>"
 
     def _repr_html_(self) -> str:
         figures = {each.name: getattr(self, each.name) for each in fields(self)}
-        for part in [name for name in ("estimation", "flight") if figures[name]]:
+        for part in [name for name in ("mission", "estimation", "flight") if figures[name]]:
             figures |= {f"{part}.{name}": value for name, value in vars(figures[part]).items()}
         figures = {name: value for name, value in figures.items() if isinstance(value, int | float)}
         return html_table(

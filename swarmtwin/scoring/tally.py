@@ -14,6 +14,7 @@ from swarmtwin.scoring.causes import CAUSES, IDENTIFIED, OUT_OF_RANGE
 from swarmtwin.scoring.connectivity import ConnectivityTally
 from swarmtwin.scoring.estimate_errors import EstimateTally
 from swarmtwin.scoring.flight_tally import FlightTally
+from swarmtwin.scoring.mission import MissionTally
 from swarmtwin.scoring.results import Link, Result, share_of
 from swarmtwin.scoring.spans import Spans
 
@@ -55,6 +56,7 @@ class Tally:
         self.flight = FlightTally(settings)
         self._connectivity = ConnectivityTally(settings)
         self._alerts = Alerts(settings)
+        self.mission = MissionTally(settings) if settings.mission else None
 
     def add(self, batch: Batch) -> None:
         """A table's rows must come in order, and a link's spans no earlier than its observer's frames."""
@@ -64,6 +66,8 @@ class Tally:
         if "links" in batch:
             self._connectivity.add_spans(batch["links"])
         self._alerts.add(batch)
+        if self.mission:
+            self.mission.add(batch)
         if self._warm_up_s:
             batch = {name: self._after_warm_up(name, rows) for name, rows in batch.items()}
         self.flight.add(batch.get("flight", ()))
@@ -146,6 +150,7 @@ class Tally:
         links = [self.link(row) for row in range(len(self.links))]
         flight, unknown = self.flight.result(), self._counts["unknown_outputs"]
         safety_active = share_of(self._counts["changed_commands"], self._counts["filtered_commands"])
+        survivors = self.flight.survivors(self._connectivity.share(duration_s, self._settings.power_losses_s))
         result = Result(
             name=self._settings.name,
             seed=self._settings.seed,
@@ -166,7 +171,8 @@ class Tally:
             links=links,
             marker_success=self.marker_success,
             unknown_id=None if unknown < 0 else share_of(unknown, self._counts["outputs"]) or 0.0,
-            flight=flight and replace(flight, safety_active=safety_active),
+            flight=flight and replace(flight, safety_active=safety_active, survivors=survivors),
+            mission=self.mission.result() if self.mission else None,
             connected=self._connectivity.share(duration_s),
             estimation=self.estimation.result() if self.estimation else None,
         )

@@ -8,15 +8,16 @@ from typing import Any
 
 import numpy as np
 
-from swarmtwin.foundations.intervals import student_interval
+from swarmtwin.foundations.intervals import paired_share_interval, student_interval
+from swarmtwin.study.metrics import SHARES_OF_RUNS
 
 Runs = Sequence[Mapping[str, Any]]
 BySeed = Mapping[int, float]
 
 # The metrics that points are ranked by, each with the sign that makes more better.
-RANKED = {"success": 1, "range_error": -1, "formation_error_m": -1}
+RANKED = {"mission_success": 1, "success": 1, "range_error": -1, "formation_error_m": -1}
 # A difference this small is taken not to matter. These are choices, not measurements.
-_NEGLIGIBLE = {"success": 0.02, "range_error": 0.005, "formation_error_m": 0.1}
+_NEGLIGIBLE = {"mission_success": 0.05, "success": 0.02, "range_error": 0.005, "formation_error_m": 0.1}
 _WIDEST_TIE = 5  # times that; a wider interval shows nothing, however near the means are
 
 
@@ -54,13 +55,16 @@ def _against_best(metric: str, groups: Sequence[Mapping[int, BySeed]]) -> Iterat
         means = {point: RANKED[metric] * float(np.mean(list(by_seed.values()))) for point, by_seed in group.items()}
         best = max(means, key=means.__getitem__, default=0)
         for point in (point for point in group if point != best):
-            paired = _paired(group[point], group[best], risk, _NEGLIGIBLE[metric])
+            paired = _paired(group[point], group[best], risk, metric)
             yield {"metric": metric, "point": point, "best": best} | paired
 
 
-def _paired(own: BySeed, best: BySeed, risk: float, negligible: float) -> dict[str, Any]:
+def _paired(own: BySeed, best: BySeed, risk: float, metric: str) -> dict[str, Any]:
     samples = [own[seed] - best[seed] for seed in own if seed in best]
     interval, difference = student_interval(samples, risk), float(np.mean(samples)) if samples else None
+    if samples and metric in SHARES_OF_RUNS:
+        interval = paired_share_interval(samples.count(1), samples.count(-1), len(samples), risk)
+    negligible = _NEGLIGIBLE[metric]
     holds_zero = interval is None or interval[0] <= 0 <= interval[1]
     alike = interval and abs(difference or 0) <= negligible and max(map(abs, interval)) <= _WIDEST_TIE * negligible
     return {

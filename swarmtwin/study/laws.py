@@ -15,7 +15,15 @@ Run = Mapping[str, Any]
 Values = Mapping[str, Any]  # of one point, by key
 
 _LAW_KEYS = ("control", "control.behaviour", "estimation", "estimation.estimator")
-_OF_A_FLIGHT = ("collided", "split", "formation_error_m", "leader_error_m", "min_separation_m")
+_OF_A_FLIGHT = (
+    "mission_success",
+    "collided",
+    "split",
+    "mission_time_s",
+    "formation_error_m",
+    "leader_error_m",
+    "min_separation_m",
+)
 _OF_AN_ESTIMATOR = ("located", "range_error")
 _MOST_LAWS = 20
 _WORST_LISTED = 3
@@ -78,10 +86,11 @@ def _compared(first: int, second: int, metric: str, pairs: np.ndarray, risk: flo
 
 
 def worst_runs(runs: Sequence[Run], point: int) -> list[Run]:
-    """Return a point's worst runs: by failures, collisions, splits, and the error that its law should keep small."""
+    """Return a point's worst runs: by errors, collisions, missions, splits, and what its law should keep small."""
 
-    def badness(run: Run) -> tuple[bool, bool, bool, float]:
-        return "error" in run, bool(run.get("collided")), bool(run.get("split")), run.get(chief_error(run)) or 0.0
+    def badness(run: Run) -> tuple[float, ...]:
+        failures = "error" in run, bool(run.get("collided")), run.get("mission_success") is False
+        return *failures, bool(run.get("split")), run.get(chief_error(run)) or 0.0
 
     return sorted((run for run in runs if run["point"] == point), key=badness, reverse=True)[:_WORST_LISTED]
 
@@ -90,6 +99,8 @@ def chief_error(run: Run) -> str:
     """Return the name of the error that says most about a run of a law."""
     if not run.get("closed_loop"):
         return "range_error"
+    if "mission_success" in run:
+        return "mission_time_s"
     return "leader_error_m" if run.get("formation_error_m") is None else "formation_error_m"
 
 

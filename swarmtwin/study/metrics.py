@@ -50,13 +50,24 @@ FLIGHT_METRICS = {
     "collided": Metric("collided", "%", 1.0),
     "split": Metric("split", "%", 1.0),
 }
+MISSION_METRICS = {
+    "mission_success": Metric("mission success", "%", 1.0),
+    "mission_arrived": Metric("arrived", "%", 1.0),
+    "mission_time_s": Metric("mission time", "s"),
+}
+SURVIVOR_METRICS = {
+    "survivors_formation_error_m": Metric("survivors' formation error", "m"),
+    "survivors_together": Metric("survivors together", "%", 1.0),
+    "survivors_connected": Metric("survivors connected", "%", 1.0),
+}
 MARKER_METRICS = {"marker_success": Metric("marker success", "%", 1.0), "unknown_id": Metric("unknown ID", "%", 1.0)}
-METRICS = BASIC_METRICS | MARKER_METRICS | ESTIMATION_METRICS | FLIGHT_METRICS
-SHARES_OF_RUNS = ("all_identified", "collided", "split")  # each run has true or false
+METRICS = BASIC_METRICS | MARKER_METRICS | ESTIMATION_METRICS | FLIGHT_METRICS | MISSION_METRICS | SURVIVOR_METRICS
+SHARES_OF_RUNS = ("all_identified", "collided", "split", "mission_success")  # each run has true or false
 # Of the others, less is better.
 MORE_IS_BETTER = {
     *("success", "availability", "all_identified", "connected", "marker_success"),
     *("located", "range_known", "coverage", "min_separation_m", "together"),
+    *("mission_success", "mission_arrived", "survivors_together", "survivors_connected"),
 }
 
 
@@ -64,6 +75,9 @@ def metrics_of(result: Result) -> dict[str, Any]:
     """Those of the METRICS that a run's result has."""
     parts = [part for part in (result, result.estimation, result.flight) if part]
     figures = {name: getattr(part, name) for part in parts for name in METRICS if hasattr(part, name)}
+    for prefix, part in {"mission": result.mission, "survivors": result.flight and result.flight.survivors}.items():
+        named = {f"{prefix}_{name}": value for name, value in vars(part).items()} if part else {}
+        figures |= {name: value for name, value in named.items() if name in METRICS}
     return figures | events_of(figures)
 
 
@@ -86,5 +100,10 @@ def mean_and_interval(runs: Sequence[Mapping[str, Any]], metric: str) -> tuple[f
 
 
 def measured(points: Sequence[Mapping[str, Any]]) -> list[str]:
-    """The basic metrics, and the others that some point has a value for."""
-    return [name for name in METRICS if name in BASIC_METRICS or any(each.get(name) is not None for each in points)]
+    """The basic metrics, and the others that some point has a value for. The survivors' only if they differ."""
+
+    def has(point: Mapping[str, Any], name: str) -> bool:
+        is_repeated = name in SURVIVOR_METRICS and point.get(name) == point.get(name.removeprefix("survivors_"))
+        return point.get(name) is not None and not is_repeated
+
+    return [name for name in METRICS if name in BASIC_METRICS or any(has(each, name) for each in points)]

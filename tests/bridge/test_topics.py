@@ -88,3 +88,26 @@ def test_the_rviz_configuration_shows_topics_and_a_frame_that_exist(sent):
     assert "/uav1/swarmtwin/neighbours" in shown
     assert {topic for topic in shown if topic.startswith(("/uav0/", "/uav1/"))} <= sent.keys()
     assert manager["Global Options"]["Fixed Frame"] == sent["/tf"].transforms[0].header.frame_id
+
+
+def test_a_node_gets_the_scan_the_ranges_and_the_goal_in_its_level_frame():
+    """UAV 1 faces north. The trunk stands 3 m north of it, and the goal 20 m east."""
+    trunk = {"shape": "cylinder", "radius_m": 0.3, "height_m": 12, "position_m": [5, 3, 6]}
+    keys = {"lidar": True, "uwb": {"bias_m": 0}, "mission": {"goal_m": [25, 0, 5]}, "control": {"leaders": [0]}}
+    messages = LiveMessages()
+    with (
+        pytest.warns(swarmtwin.InputWarning),
+        swarmtwin.SteppedRun(located_pair((5, 0, 5), 90, duration_s=0.3, world__obstacles=[trunk], **keys)) as run,
+    ):
+        topics, types = Topics(run, messages, ()), DdsTypes(messages.store)
+        estimates = [estimate for _ in range(5) for estimate in run.advance()]
+        sent = {
+            topic.rpartition("/")[2]: types.of(kind).deserialize(types.sample(kind, contents).serialize())
+            for _, topic, kind, contents in topics.before_cloud(estimates[-1])
+            if topics.kinds()[topic] == kind
+        }
+    hits = np.frombuffer(bytes(sent["scan"].data), "<f4").reshape(-1, 3)
+    assert hits[np.linalg.norm(hits, axis=1).argmin()] == pytest.approx([2.7, 0, 0], abs=0.2)
+    assert parts(sent["goal"].point) == pytest.approx([0, -20, 0], abs=0.1)
+    offsets = {field.name: field.offset for field in sent["ranges"].fields}
+    assert np.frombuffer(bytes(sent["ranges"].data), "<f8", 1, offsets["range_m"]) == pytest.approx(5, abs=0.1)

@@ -91,3 +91,15 @@ def test_the_version_4_log_opens_whole(command):
     assert list(log.provenance["plugins"]) == ["behaviour mine"]
     assert (log.table("commands")["safety_mps"] > 0.1).mean() == log.result.flight.safety_active == 0.7
     assert command("explain --link 1,0 --at 0.6", log.path).status == 0
+
+
+def test_the_version_5_log_opens_whole(command):
+    """The fixture is three UAVs under lloyd, with lidars, UWB and one tree. It is never written again."""
+    log = swarmtwin.open_log(PROJECT / "tests/fixtures/v5.h5")
+    assert (log.result.uavs, log.result.duration_s, log.result.complete) == (3, 0.75, True)
+    assert log.result.mission.arrived > 0
+    assert log.result.flight.survivors.together == 1
+    assert log.table("obstacles")["radius_m"].tolist() == [0.3]
+    assert len(log.table("ranges")) == 2 * 0.75 * 120
+    assert len(log.table("scans"))
+    assert command("explain --link 1,0 --at 0.6", log.path).status == 0

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from playwright.sync_api import expect, sync_playwright
-from scenes import logged, pair
+from scenes import PROJECT, logged, pair
 
 import swarmtwin
 from swarmtwin.log.analysis import poses_of
@@ -118,3 +118,11 @@ def test_on_a_phone_the_player_opens_framed_and_leads_from_a_split_to_beliefs_an
     page.click("#incidents *")
     assert f"At {split_s:.2f} s, UAV" in page.inner_text("#status")
     assert trouble == []
+
+
+def test_the_player_shows_a_scan_on_its_trunk_and_the_goal(browser):
+    page, trouble = opened(browser, swarmtwin.open_log(PROJECT / "tests/fixtures/v5.h5"))
+    hits = np.array(page.evaluate("[0, 1, 2].flatMap((uav) => hitsAt(uav, 0.15)).map((hit) => [...hit])"))
+    assert (np.abs(np.linalg.norm(hits[:, :2] - [7, 1], axis=1) - 0.3) < 0.1).sum() > 5
+    page.select_option("#uav", "1")
+    assert (page.evaluate("run.goal"), trouble) == ({"position": [9, 0, 3], "radius": 9}, [])

@@ -9,11 +9,12 @@ import numpy as np
 from swarmtwin.foundations.arrays import Records
 from swarmtwin.onboard.behaviour.flock import Flock
 from swarmtwin.onboard.behaviour.formation import Formation
+from swarmtwin.onboard.behaviour.lloyd import Lloyd
 from swarmtwin.onboard.behaviour.protocols import Behaviour, BehaviourSetup, Command
 from swarmtwin.onboard.behaviour.restrained import Restrained
 from swarmtwin.onboard.plugins import Plugins, blaming, build, find, for_plugin
 
-BEHAVIOURS: dict[str, Any] = {"formation": Formation, "restrained": Restrained, "flock": Flock}
+BEHAVIOURS: dict[str, Any] = {"formation": Formation, "restrained": Restrained, "flock": Flock, "lloyd": Lloyd}
 
 
 def checked_command(command: Any) -> Command:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from swarmtwin.foundations.arrays import FloatArray, IntArray, boxed, record
-from swarmtwin.foundations.compiled import called, direct_in_place, inlined, kernel
+from swarmtwin.foundations.compiled import called, direct_in_place, inlined
 from swarmtwin.foundations.geometry import GRAVITY_MPS2, norm, store, subtract, turned, vector, wrapped
 from swarmtwin.foundations.records import Fields, Rows, Vector3, dtype_of
 from swarmtwin.onboard.estimation.association import assign, choose_members
@@ -27,11 +27,10 @@ from swarmtwin.onboard.estimation.constellation import MAX_MARKERS, Constellatio
 from swarmtwin.onboard.estimation.hypotheses import (
     Hypothesis,
     continue_best,
-    correct_range,
+    correct_by_radio,
     cost_of,
     keep_likeliest,
     normalise,
-    range_cost,
 )
 from swarmtwin.onboard.estimation.pose_fit import PoseFit, fit_poses, sectors_around
 from swarmtwin.onboard.estimation.protocols import (
@@ -49,6 +48,7 @@ from swarmtwin.onboard.estimation.protocols import (
 )
 from swarmtwin.onboard.estimation.trails import TRAIL, Trails, latest_ray, record_sighting
 from swarmtwin.onboard.plugins import for_kernel, for_plugin
+from swarmtwin.onboard.vehicle import MeasuredRanges
 
 _ACCELERATION_NOISE = 0.6  # m²/s³, of a neighbour
 _AGITATION_S = 0.1  # more of it for each (m/s²)² of the observer's own acceleration, which its neighbours' resembles
@@ -144,6 +144,7 @@ class Filter:
             np.array(setup.spot_sizes_px, float),
         )
         self._neighbours = np.zeros(min(capacity, len(layouts.patterns)), NEIGHBOUR)
+        self._vehicle = setup.vehicle
         self._others = set(range(len(layouts.patterns))) - {setup.uav}
         self._index_limits = {"camera": setup.cameras, "slot": setup.max_tracks}
         self._tables = self._memory, layouts, _working_space(len(layouts.patterns)), self._neighbours
@@ -151,7 +152,8 @@ class Filter:
     def estimate(self, time_s: float, own: OwnState, sightings: Sightings) -> Neighbours:
         """Return a row for each neighbour. `own` and `sightings` are as a plug-in gets them, and may be filtered."""
         rows = for_kernel(sightings, SIGHTING, self._index_limits)
-        found = self._neighbours[: _estimate(float(time_s), for_kernel(own, OWN), rows, self._tables)]
+        ranges = self._vehicle.sensed.ranges
+        found = self._neighbours[: _estimate(float(time_s), for_kernel(own, OWN), rows, ranges, self._tables)]
         return found if rows is sightings else for_plugin(found)  # the engine keeps no rows, so it needs no copy
 
     def measure_range(self, uav: int, range_m: float, sigma_m: float, bias_m: float = 0.0) -> None:
@@ -163,20 +165,21 @@ class Filter:
             raise ValueError("a range and its sigma_m must be above 0, and its bias_m at least 0")
         if uav not in self._others:
             raise ValueError(f"{uav} is not the number of another UAV")
-        _measure_range(self._memory, int(uav), float(range_m), float(sigma_m) ** 2, float(bias_m / range_m) ** 2)
+        _measure_range(self._memory, int(uav), float(range_m), 0.0, float(sigma_m), float(bias_m))
 
 
 FilterEstimator = Filter  # its name in released versions
 
 
-@kernel
-def _measure_range(memory: _Memory, uav: int, range_m: float, noise_m2: float, bias: float) -> None:
+@called
+def _measure_range(memory: _Memory, uav: int, range_m: float, age_s: float, sigma_m: float, bias_m: float) -> None:
     for index in range(memory.state[0].bodies):
         body = memory.bodies[index]
-        for each in range(body.count if body.uav == uav else 0):
-            body.hypotheses[each].history += range_cost(body.hypotheses[each], range_m, 0.0, noise_m2, bias)
-            correct_range(body.hypotheses[each], range_m, 0.0, noise_m2, bias)
-        normalise(body.hypotheses[: body.count])
+        if body.uav == uav and body.count:
+            for each in range(body.count):
+                correct_by_radio(body.hypotheses[each], range_m, age_s, sigma_m**2, (bias_m / range_m) ** 2)
+            normalise(body.hypotheses[: body.count])
+            summarise(body)
 
 
 @inlined
@@ -368,7 +371,11 @@ def _choose_believed(memory: _Memory, believed: IntArray) -> None:
 
 @direct_in_place
 def _estimate(
-    time_s: float, owns: OwnState, sightings: Sightings, tables: tuple[_Memory, Layouts, _WorkingSpace, Neighbours]
+    time_s: float,
+    owns: OwnState,
+    sightings: Sightings,
+    ranges: MeasuredRanges,
+    tables: tuple[_Memory, Layouts, _WorkingSpace, Neighbours],
 ) -> int:
     memory, layouts, (members, believed), neighbours = tables
     state, own = memory.state[0], owns[0]
@@ -382,6 +389,11 @@ def _estimate(
     for index in range(state.bodies):
         _measure(memory, layouts, index, members)
     _start_bodies(memory, layouts, members)
+    for index in range(len(ranges)):
+        measured = ranges[index]
+        _measure_range(
+            memory, measured.uav, measured.range_m, time_s - measured.time_s, measured.sigma_m, measured.bias_m
+        )
     _choose_believed(memory, believed)
     count = 0
     for uav in range(len(believed)):

@@ -115,6 +115,20 @@ def range_cost(hypothesis: Hypothesis, range_m: float, age_s: float, noise_m2: f
 
 
 @inlined
+def correct_by_radio(hypothesis: Hypothesis, range_m: float, age_s: float, noise_m2: float, bias: float) -> None:
+    """Update by a range that does not come from the markers.
+
+    Such a range jumps when an obstacle comes into its path or leaves it. So a residual that is too long to be noise is
+    taken as a step, and not as a velocity.
+    """
+    cost = range_cost(hypothesis, range_m, age_s, noise_m2, bias)
+    hypothesis.history += min(cost, _RESTART_COST)
+    if cost > _USUAL_COST:
+        hypothesis.covariance[0, 0] += (range_m - hypothesis.range_m) ** 2
+    correct_range(hypothesis, range_m, age_s, noise_m2, bias)
+
+
+@inlined
 def _bias_at(pose: Pose, heading_variance: float) -> float:
     return pose.bias + heading_variance * (pose.slope_m / pose.range_m) ** 2
 

@@ -81,7 +81,7 @@ def safest_velocity(wanted: Vector, spaces: HalfSpaces, top_speed_mps: float) ->
         return best
     low = high = 0.0
     for index in range(len(spaces)):
-        high = max(high, _excess(spaces[index], wanted, 0.0) + top_speed_mps)
+        high = max(high, (_excess(spaces[index], wanted, 0.0) + top_speed_mps) / (spaces[index].give or 1.0))
     for _ in range(_HALVINGS):
         if norm(nearest_within(wanted, spaces, (low + high) / 2)) <= top_speed_mps:
             high = (low + high) / 2

@@ -9,6 +9,7 @@ import threading
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -148,6 +149,14 @@ class Bullet:
                 pybullet.rayTest(*ray, physicsClientId=self._client)[0][0] >= 0
                 for ray in zip(starts, ends, strict=True)
             ]
+        return [result[0] >= 0 for result in self._cast(starts, ends, past_uavs)]
+
+    def shares_until_hit(self, starts: FloatArray, ends: FloatArray) -> FloatArray:
+        """Return the share of each ray that lies before the first body, or infinity if it hits none."""
+        self._sort_bodies()
+        return np.array([each[2] if each[0] >= 0 else np.inf for each in self._cast(starts.tolist(), ends.tolist())])
+
+    def _cast(self, starts: list[list[float]], ends: list[list[float]], past_uavs: bool = False) -> list[Any]:
         results = []
         for first in range(0, len(starts), _RAYS_PER_BATCH):
             batch = slice(first, first + _RAYS_PER_BATCH)
@@ -157,7 +166,7 @@ class Bullet:
                 collisionFilterMask=_FIXED_BODIES if past_uavs else -1,
                 physicsClientId=self._client,
             )
-        return [result[0] >= 0 for result in results]
+        return results
 
     def first_hit(self, start: FloatArray, end: FloatArray) -> int:
         """The body that a ray meets first, or -1."""

@@ -70,7 +70,7 @@ class Flight:
 
         self.bullet = Bullet(bodies, self.goal, [*obstacles, GROUND], self.step_s)
         self._reaches_m = np.array([contact_reach_m(body.radius_m) for body in bodies])
-        self._fixed = bounds_of([*obstacles, GROUND])
+        self.fixed = bounds_of([*obstacles, GROUND])
         self._ground = len(bodies) + len(obstacles)
         self.poses = np.zeros((2, len(bodies)), POSE)
         self.poses[:] = self.goal[["position", "attitude"]]
@@ -121,7 +121,7 @@ class Flight:
         uavs, self.newly_wrecked = len(self._pilots), []
         if heights_m := self._take_off_heights_m:
             self._take_off_heights_m = {uav: z for uav, z in heights_m.items() if self._positions[uav, 2] < z}
-        if all_clear(self.poses, self._reaches_m, self._fixed):
+        if all_clear(self.poses, self._reaches_m, self.fixed):
             return
         for (uav, body), point in sorted(self.bullet.touching().items()):
             if self.time_s - self._last_touch.get((uav, body), -np.inf) > _SAME_COLLISION_S:

@@ -16,6 +16,7 @@ from swarmtwin.report.prose import (
     headline,
     incidents,
     main_cause,
+    mission_headline,
     percent,
     receiver_text,
 )
@@ -91,7 +92,8 @@ def _tables(found: Comparison) -> list[tuple[str, str, Rows]]:
 
 
 def _figures(result: Result) -> dict[str, str]:
-    figures = headline(result) | (estimation_headline(result.estimation) if result.estimation else {})
+    figures = mission_headline(result.mission) if result.mission else {}
+    figures |= headline(result) | (estimation_headline(result.estimation) if result.estimation else {})
     return figures | (flight_headline(result.flight) | {"splits": f"{result.flight.splits:,}"} if result.flight else {})
 
 

@@ -9,14 +9,11 @@ from matplotlib.ticker import PercentFormatter
 
 from swarmtwin.foundations.errors import InputError, printable, suggest
 from swarmtwin.report.figures.sweep import Points, draw_metric, main_key, series_of, short_axis_label
-from swarmtwin.report.style import blank_figure, styled
+from swarmtwin.report.style import COLUMN_DPI, COLUMN_IN, COLUMN_TEXT_PT, blank_figure, styled
 from swarmtwin.study.labels import whole_label
 from swarmtwin.study.metrics import METRICS
 from swarmtwin.study.statistics import SweepResult
 
-_COLUMN_IN = 3.5
-_TEXT_PT = 8
-_DPI = 300
 _MOST_SERIES = 12
 
 
@@ -38,19 +35,19 @@ def metric_figure(
         )
     series = dict(zip(map(printable, labels or series), series.values(), strict=True))
     columns = 2 if max(map(len, series)) < 22 else 1
-    figure = blank_figure(2.3 + 0.16 * -(-len(series) // columns), _COLUMN_IN)
-    figure.set_dpi(_DPI)
+    figure = blank_figure(2.3 + 0.16 * -(-len(series) // columns), COLUMN_IN)
+    figure.set_dpi(COLUMN_DPI)
     axes = figure.subplots()
     draw_metric(axes, result, metric, key, series)
-    axes.set_xlabel(short_axis_label(result, key), fontsize=_TEXT_PT)
+    axes.set_xlabel(short_axis_label(result, key), fontsize=COLUMN_TEXT_PT)
     name, unit, _ = METRICS[metric]
-    axes.set_ylabel(f"{name} ({unit})" if unit else name, fontsize=_TEXT_PT)
-    axes.tick_params(labelsize=_TEXT_PT)
+    axes.set_ylabel(f"{name} ({unit})" if unit else name, fontsize=COLUMN_TEXT_PT)
+    axes.tick_params(labelsize=COLUMN_TEXT_PT)
     if unit == "%":
         axes.yaxis.set_major_formatter(PercentFormatter(1, symbol=""))
     if any(series):
         handles: Any = axes.containers
-        figure.legend(handles, list(series), loc="outside lower center", ncols=columns, fontsize=_TEXT_PT)
+        figure.legend(handles, list(series), loc="outside lower center", ncols=columns, fontsize=COLUMN_TEXT_PT)
     return figure
 
 

@@ -12,7 +12,9 @@ from matplotlib.ticker import MaxNLocator, PercentFormatter
 from swarmtwin.foundations.arrays import FloatArray, IntArray
 from swarmtwin.log.analysis import Errors, poses_of, profiles_of
 from swarmtwin.log.reader import Log
-from swarmtwin.physical.world.solids import CYLINDER, SPHERE, Solid, obstacle_solids
+from swarmtwin.physical.world.solids import obstacle_solids
+from swarmtwin.report.figures.mission import mission_figure
+from swarmtwin.report.figures.solid_faces import outline_of
 from swarmtwin.report.prose import percent
 from swarmtwin.report.style import (
     CAUSE_COLOURS,
@@ -33,6 +35,8 @@ _POINTS_ON_A_PATH = 600
 
 @styled()
 def flight_figure(log: Log) -> Figure:
+    if log.scenario.settings.mission:
+        return mission_figure(log)
     poses, collisions, scenario = poses_of(log), log.table("collisions")["position_m"], log.scenario
     paths = poses["position_m"][:: 1 + len(poses) // _POINTS_ON_A_PATH].swapaxes(0, 1)
     obstacles = obstacle_solids(scenario.settings.world.obstacles, scenario.settings.seed, scenario.files)
@@ -44,7 +48,7 @@ def flight_figure(log: Log) -> Figure:
         (side, [0, 2], "From the south", "height (m)"),
     ):
         axes.add_collection(
-            PolyCollection([_outline(solid, shown) for solid in obstacles], color="0.6", alpha=0.5, linewidth=0.3)
+            PolyCollection([outline_of(solid, shown) for solid in obstacles], color="0.6", alpha=0.5, linewidth=0.3)
         )
         axes.add_collection(
             LineCollection(
@@ -88,19 +92,6 @@ def keeping_figure(log: Log) -> Figure:
         axes.set(xlabel="time (s)", ylabel=label, ylim=(0, None))
     errors.legend()
     return figure
-
-
-def _outline(solid: Solid, shown: list[int]) -> FloatArray:
-    """A solid's silhouette, as its farthest point in each direction. A mesh is drawn as the box around it."""
-    angles = np.linspace(0.01, 2 * np.pi, 32)
-    directions = np.column_stack([np.cos(angles), np.sin(angles)]) @ solid.rotation[shown]
-    corners = np.sign(directions)
-    if solid.shape in (CYLINDER, SPHERE):
-        curved = slice(0, 2 if solid.shape == CYLINDER else 3)
-        corners[:, curved] = directions[:, curved] / np.linalg.norm(directions[:, curved], axis=1, keepdims=True).clip(
-            1e-9
-        )
-    return (solid.centre_m + (corners * solid.half_m) @ solid.rotation.T)[:, shown]
 
 
 @styled()

@@ -1,4 +1,4 @@
-"""Obstacles as flat faces, for drawing in perspective."""
+"""Obstacles as flat faces, for drawing in perspective, and as outlines."""
 
 from collections.abc import Sequence
 
@@ -36,3 +36,16 @@ def _own_faces(solid: Solid) -> FloatArray:
         square = np.array([(1, 1, 1), (1, -1, 1), (-1, -1, 1), (-1, 1, 1)])
         unit = np.array([side * np.roll(square, axis, axis=1) for axis in range(3) for side in (1, -1)])
     return unit * solid.half_m
+
+
+def outline_of(solid: Solid, shown: list[int]) -> FloatArray:
+    """A solid's silhouette, as its farthest point in each direction. A mesh is drawn as the box around it."""
+    angles = np.linspace(0.01, 2 * np.pi, 32)
+    directions = np.column_stack([np.cos(angles), np.sin(angles)]) @ solid.rotation[shown]
+    corners = np.sign(directions)
+    if solid.shape in (CYLINDER, SPHERE):
+        curved = slice(0, 2 if solid.shape == CYLINDER else 3)
+        corners[:, curved] = directions[:, curved] / np.linalg.norm(directions[:, curved], axis=1, keepdims=True).clip(
+            1e-9
+        )
+    return (solid.centre_m + (corners * solid.half_m) @ solid.rotation.T)[:, shown]

@@ -10,6 +10,7 @@ import matplotlib as mpl
 import numpy as np
 from matplotlib.colors import to_hex
 
+from swarmtwin.engine.lidar import scan_log_stride
 from swarmtwin.foundations.arrays import Records
 from swarmtwin.foundations.errors import printable
 from swarmtwin.foundations.geometry import headings_of
@@ -31,6 +32,7 @@ _MOST_CHANGES = 300_000
 _MOST_ESTIMATES = 40_000
 _MOST_COMMANDS = 60_000
 _MOST_RECORDS = 100_000
+_MOST_HITS = 60_000
 _MOST_INCIDENTS = 300  # of each kind
 
 
@@ -50,7 +52,9 @@ def player_data(log: Log) -> dict[str, Any]:
     thinned += [f"one command in {command_stride}"] if command_stride > 1 else []
     records, record_stride = _records(log)
     thinned += [f"one recorded value in {record_stride}"] if record_stride > 1 else []
-    control = scenario.settings.control
+    scans, scan_stride = _scans(log)
+    thinned += [f"one logged scan in {scan_stride}"] if scan_stride > 1 else []
+    control, mission = scenario.settings.control, scenario.settings.mission
     return {
         "leaders": control.leaders if control.closed_loop else [],
         "incidents": _incidents(log, poses),
@@ -63,6 +67,8 @@ def player_data(log: Log) -> dict[str, Any]:
         "attitudes": _packed(shown["attitude"] * 32767, "Int16"),
         "faces": _packed(faces_of(obstacles), "Float32"),
         "obstacles": _packed([solid.centre_m for solid in obstacles], "Float32"),
+        "goal": mission and {"position": mission.goal_m, "radius": mission.radius_m},
+        "scans": scans,
         "links": links,
         "estimates": estimates,
         "causes": [{"name": name, "colour": CAUSE_COLOURS[name], "meaning": MEANINGS.get(name, "")} for name in CAUSES],
@@ -106,6 +112,20 @@ def _commands(log: Log) -> tuple[dict[str, Any], int]:
         "first": _packed(np.searchsorted(rows["uav"], uavs), "Uint32"),
         "times": _packed(rows["time_s"], "Float32"),
         "velocities": _packed(np.rint(100 * rows["velocity_mps"]).clip(-32767, 32767), "Int16"),
+    }, stride
+
+
+def _scans(log: Log) -> tuple[dict[str, Any], int]:
+    """By UAV and time. Whole scans are left out to thin them."""
+    settings, stride = log.scenario.settings, max(-(-sum(map(len, log.chunks("scans"))) // _MOST_HITS), 1)
+    step_s = scan_log_stride(settings) / settings.lidar.rate_hz if settings.lidar else 1.0
+    rows = rows_where(log, "scans", lambda rows: rows["time_s"] // step_s % stride == 0)
+    rows = rows[np.lexsort((rows["time_s"], rows["uav"]))]
+    return {
+        "interval": step_s * stride,
+        "first": _packed(np.searchsorted(rows["uav"], np.arange(log.result.uavs + 1)), "Uint32"),
+        "times": _packed(rows["time_s"], "Float32"),
+        "hits": _packed(rows["position_m"], "Float32"),
     }, stride
 
 

@@ -27,6 +27,8 @@ from swarmtwin.report.prose import (
     estimation_headline,
     flight_headline,
     headline,
+    mission_headline,
+    mission_verdict,
     receiver_text,
     run_findings,
     story_commands,
@@ -45,6 +47,9 @@ def run_page(log: Log, links: Sequence[tuple[int, int]] = (), plugins: Plugins =
     for link in links:
         require_link(log, *link)
     page = Page(result.name)
+    if result.mission:
+        page.paragraph([mission_verdict(result.mission)])
+        page.numbers(mission_headline(result.mission) | {"collisions": f"{result.collisions:,}"})
     if len(poses_of(log)):
         page.player(player_data(log))
     page.paragraph([*run_findings(result), receiver_text(log.scenario.settings.receiver)])
@@ -54,7 +59,9 @@ def run_page(log: Log, links: Sequence[tuple[int, int]] = (), plugins: Plugins =
     page.figure(
         "flight",
         "Flight",
-        "Dots mark the start, crosses mark collisions, and obstacles are grey.",
+        "The dashed circle is the mission's radius."
+        if result.mission
+        else "Dots mark the start, crosses mark collisions, and obstacles are grey.",
         run_figures.flight_figure(log),
     )
     if result.flight:

@@ -1,6 +1,7 @@
 """Numbers and findings in plain words, for the terminal and the page alike."""
 
 from swarmtwin.report.prose.laws import verdicts, worst_flights
+from swarmtwin.report.prose.mission import mission_headline, mission_verdict
 from swarmtwin.report.prose.quantities import (
     counted,
     difference_text,
@@ -58,6 +59,8 @@ __all__ = [
     "listed",
     "main_cause",
     "metric_text",
+    "mission_headline",
+    "mission_verdict",
     "percent",
     "place_text",
     "quantity",

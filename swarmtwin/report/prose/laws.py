@@ -109,6 +109,7 @@ def _trouble(run: Mapping[str, Any]) -> str:
     if "error" in run:
         return "failed"
     events = [event for event in ("collided", "split") if run.get(event)]
+    events += ["failed its mission"] if run.get("mission_success") is False else []
     label, unit, _ = METRICS[error := chief_error(run)]
     return " and ".join(events) or f"{label} {quantity(run.get(error), unit)}"
 

@@ -2,6 +2,7 @@
 
 import shlex
 from collections.abc import Mapping, Sequence
+from dataclasses import astuple
 from typing import Any
 
 from swarmtwin.report.prose.quantities import counted, listed, percent, place_text, quantity, seconds
@@ -88,7 +89,7 @@ def flight_headline(flown: FlightResult) -> dict[str, str]:
 
 def incidents(result: Result) -> list[str]:
     """When and where the swarm collided or split."""
-    sentences = result.warnings + ([collisions_text(result)] if result.collisions else [])
+    sentences = result.warnings + ([collisions_text(result)] if result.collisions else []) + _about_survivors(result)
     if result.flight and (split := result.flight.first_split):
         began = f"split into {split['groups']} groups at {split['time_s']:.2f} s"
         began = began if split["time_s"] else f"starts in {split['groups']} groups"
@@ -97,6 +98,19 @@ def incidents(result: Result) -> list[str]:
         who, where = departure_text(split["uavs"], others), place_text(split["position_m"])
         sentences.append(f"The swarm {began}: {who}, at {where}.{again}")
     return sentences
+
+
+def _about_survivors(result: Result) -> list[str]:
+    """Return a sentence if the figures of the UAVs that kept their power differ from those of all."""
+    if not (result.flight and (own := result.flight.survivors)):
+        return []
+    if astuple(own) == (result.flight.formation_error_m, result.flight.together, result.connected):
+        return []
+    error = "" if own.formation_error_m is None else f"formation error {quantity(own.formation_error_m, 'm')}, "
+    return [
+        "The figures count UAVs that have lost power too. Among the survivors: "
+        f"{error}together {percent(own.together)}, connected {percent(own.connected)}."
+    ]
 
 
 def departure_text(left: Sequence[int], stayed: Sequence[int]) -> str:

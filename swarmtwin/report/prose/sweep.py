@@ -20,6 +20,9 @@ _LEAST_SPREAD = {"%": 0.005, "s": 0.005, "m": 0.02, "°": 0.05, "": 0.0}  # of t
 
 def chief_metrics(result: SweepResult) -> list[str]:
     """The few that a sweep of this kind is about, the most telling first."""
+    if "mission_success" in (known := measured(result.points)):
+        chief = ["mission_success", "collided", "mission_time_s", "mission_arrived", "split", "min_separation_m"]
+        return [name for name in chief if name in known]
     if any(run.get("closed_loop") for run in result.runs):
         chief = ["formation_error_m", "collided", "split", "leader_error_m", "near_misses", "connected"]
         return [name for name in (*chief, "min_separation_m", "together") if name in measured(result.points)]

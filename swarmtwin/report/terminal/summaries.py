@@ -22,6 +22,7 @@ from swarmtwin.report.prose import (
     key_findings,
     main_cause,
     metric_text,
+    mission_verdict,
     percent,
     rankings,
     story_commands,
@@ -79,7 +80,8 @@ def run_summary(result: Result, *hints: str) -> RenderableType:
     figures.add_row(*(facts(group.items()) for group in groups))
     hints += tuple(story_commands(result)) if result.log else ()
     parts += [*map(_unwrapped, hints), *[""][: len(hints)]]
-    parts += [title, *(plain(alert, "yellow") for alert in alerts), figures]
+    verdict = [plain(mission_verdict(result.mission), "bold")] if result.mission else []
+    parts += [title, *verdict, *(plain(alert, "yellow") for alert in alerts), figures]
     return Group(*parts)
 
 

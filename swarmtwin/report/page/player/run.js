@@ -59,6 +59,15 @@ function estimatesAt(observer, time) {
   return found;
 }
 
+// The hits of a UAV's latest logged scan, in the world.
+function hitsAt(uav, time) {
+  const { first, times, hits, interval } = run.scans;
+  const last = latest(times, time, first[uav], first[uav + 1]), found = [];
+  if (last === first[uav + 1] || times[last] > time || time - times[last] > 1.5 * interval) return found;
+  for (let row = last; row >= first[uav] && times[row] === times[last]; row--) found.push(hits.subarray(3 * row, 3 * row + 3));
+  return found;
+}
+
 // A canvas's context, cleared and scaled so that drawing is in the page's pixels.
 function cleared(canvas) {
   const context = canvas.getContext("2d"), { clientWidth: width, clientHeight: height } = canvas;

@@ -7,6 +7,7 @@ const BORDER_PX = 28;
 const ARM_PX = [2.5, 9]; // a far UAV is drawn larger than it is, within these, as its neighbours leave room
 const ELLIPSOID_95 = 2.796; // standard deviations, in three dimensions
 const [INK, CHOSEN, BELIEF, LEADER] = ["#1b1f23", "#0072B2", "#CC2277", "#007A59"];
+const [SCAN, GOAL] = ["#E69F00", "#6A3D9A"];
 
 class Scene {
   constructor(canvas) {
@@ -28,6 +29,8 @@ class Scene {
     this.places = this.poses.map((pose) => this.project(pose.position));
     this.drawGround(middle);
     this.drawObstacles();
+    if (run.goal) this.drawGoal(middle);
+    this.drawScans(view);
     this.drawLinks(view);
     this.drawUavs(view);
     if (view.uav >= 0) this.drawBeliefs(estimatesAt(view.uav, view.time));
@@ -121,6 +124,34 @@ class Scene {
     for (let at = 0; at < run.obstacles.length && run.obstacles.length <= 3 * 12; at += 3) {
       const place = this.project(point(run.obstacles, at));
       if (place) this.write(`obstacle ${at / 3}`, place[0] - 26, place[1], "#555", 11);
+    }
+  }
+
+  // The goal with its radius. While it is off the canvas, its label stands at the edge that leads to it.
+  drawGoal(middle) {
+    const { position, radius } = run.goal, turns = Array.from({ length: 61 }, (_, k) => (k * Math.PI) / 30);
+    this.stroke(GOAL, 1.5, () => {
+      this.trace(turns.map((turn) => add(position, [Math.cos(turn), Math.sin(turn), 0], radius)));
+      this.trace([position, [position[0], position[1], 0]]);
+    });
+    const place = this.project(position), way = add(position, middle, -1);
+    if (place && Math.abs(place[0] - this.width / 2) < this.width / 2 && Math.abs(place[1] - this.height / 2) < this.height / 2) {
+      return this.write("★ goal", place[0] - 6, place[1] + 4, GOAL, 14);
+    }
+    const [x, y] = [dot(way, this.right), -dot(way, this.up)];
+    const share = Math.min((this.width / 2 - 50) / Math.abs(x), (this.height / 2 - 24) / Math.abs(y));
+    const arrow = "→↘↓↙←↖↑↗"[(Math.round((4 * Math.atan2(y, x)) / Math.PI) + 8) % 8];
+    this.write(`goal ${Math.hypot(...way).toFixed(0)} m ${arrow}`, this.width / 2 + share * x - 40, this.height / 2 + share * y, GOAL, 13);
+  }
+
+  // The lidars' hits. Those of a chosen UAV are drawn alone, with their rays.
+  drawScans(view) {
+    for (let uav = 0; uav < run.uavs; uav++) {
+      if (view.uav >= 0 && uav !== view.uav) continue;
+      const hits = hitsAt(uav, view.time), { position } = this.poses[uav];
+      if (uav === view.uav) this.stroke(`${SCAN}55`, 1, () => hits.forEach((hit) => this.trace([position, hit])));
+      this.context.fillStyle = SCAN;
+      for (const place of hits.map((hit) => this.project(hit))) if (place) this.context.fillRect(place[0] - 1.5, place[1] - 1.5, 3, 3);
     }
   }
 
