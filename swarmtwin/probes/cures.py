@@ -145,10 +145,11 @@ def _of_the_behaviour(settings: Settings, collided: bool) -> Iterator[Cure]:
     no_options: dict[str, Any] = {"control.options": {}, "control.options_for": {}}
     if control.behaviour_options:
         yield Cure("the behaviour's default options", "behaviour", "the behaviour's options", no_options)
-    if collided and not control.safety:
-        yield Cure("the safety filter", "behaviour", "the behaviour", {"control.safety": True}, control.safety is False)
     # A behaviour that leaves the swarm where it is would cure everything.
-    if control.behaviour != (usual := "lloyd" if settings.mission and not control.leaders else "formation"):
+    usual = "lloyd" if settings.mission and not control.leaders else "formation"
+    if collided and not control.safety and (control.safety is False or control.behaviour != usual):
+        yield Cure("the safety filter", "behaviour", "the behaviour", {"control.safety": True})
+    if control.behaviour != usual:
         changes = {"control.behaviour": usual} | (no_options if control.options else {})
         yield Cure(f"the {usual} behaviour", "behaviour", "the behaviour", changes)
 

@@ -36,11 +36,11 @@ def locally(tasks: Sequence[Task], workers: int | None) -> Outcomes:
 class LocalWorkers:
     """Processes that stay for round after round of tasks, since each takes seconds to start. One means this process.
 
-    A task is whatever `perform` takes. It must have a method `failure`, as `Task` has.
+    A task is whatever `work` takes, by default a `Task`. It must have its method `failure`.
     """
 
-    def __init__(self, count: int | None, perform: Callable[[Any], Outcome] = perform) -> None:
-        self._perform = perform
+    def __init__(self, count: int | None, work: Callable[[Any], Outcome] | None = None) -> None:
+        self._perform = work or perform
         self._count = loky.cpu_count() if count is None else count
         self._pool: loky.ProcessPoolExecutor | None = None
 

@@ -73,7 +73,7 @@ def test_a_log_describes_itself_and_replays_without_its_files():
     Path("codes.txt").unlink()
     with h5py.File("run.h5") as file:
         assert (file.attrs["format_version"], file.attrs["seed"], file.attrs["swarmtwin_version"]) == (
-            4,
+            5,
             7,
             swarmtwin.__version__,
         )

@@ -55,7 +55,8 @@ def test_the_version_2_log_opens_whole(command):
     log = swarmtwin.open_log(PROJECT / "tests/fixtures/v2.h5")
     result = log.result
     assert (result.uavs, result.duration_s, result.complete) == (3, 1, True)
-    assert {name for name in DESCRIPTIONS if not len(log.table(name))} == {"collisions", "records"}
+    empty = {"collisions", "records", "scans", "ranges", "obstacles"}
+    assert {name for name in DESCRIPTIONS if not len(log.table(name))} == empty
     assert set(log.table("commands")["uav"]) == {1, 2}
     assert result.estimation.estimates == len(log.table("estimates"))
     assert command("report --out v2.html", log.path).status == 0

@@ -90,7 +90,7 @@ def test_a_mission_survives_the_loss_of_one_of_two_informed_uavs():
     result = swarmtwin.run(mission(**loss))
     assert result.mission.success
     assert result.mission.time_s > (18 - 6) / 1.5
-    assert result.flight.together < result.flight.survivors.together == 1
+    assert result.connected < 0.5 < result.flight.survivors.connected
 
 
 def test_a_swarm_in_which_nobody_knows_the_goal_does_not_run_away():

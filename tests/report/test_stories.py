@@ -111,7 +111,7 @@ def test_a_follower_that_dives_is_told_to_use_the_safety_filter():
 def test_without_its_plugin_a_flight_is_told_and_no_cause_is_guessed():
     story = story_of(logged(chase(control__behaviour="Dive", duration_s=3), plugins=[Dive]), "collision")
     assert (story.cause, story.cures, story.observer) == ("unknown", [], 1)
-    assert "--plugin" in story.sentences["Why"]
+    assert "plugins=" in story.sentences["Why"]
 
 
 class Unlucky:

@@ -43,4 +43,4 @@ def test_everything_names_those_who_left():
 
     uavs[5].pop("path")
     result = logged(swarmtwin.build_scenario(values)).result
-    assert "UAVs 1 and 2 were cut off from UAVs 0, 3, 4 and 5" in " ".join(incidents(result))
+    assert "UAVs 1 and 2 were cut off at" in " ".join(incidents(result))

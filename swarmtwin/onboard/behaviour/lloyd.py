@@ -151,7 +151,7 @@ def _plan(tables: _Tables, neighbours: Neighbours, faces: Faces, goal: Vector, s
     free = centroid_of(state.cell, goal, state.spread_m)
     _cut_cell(tables, neighbours, faces)
     centroid = _deep_centroid(state, turned(goal, math.cos(state.turn_rad), -math.sin(state.turn_rad)))
-    if math.isnan(centroid[0]):
+    if not norm(centroid) > 1e-6:  # the cell is empty, or the UAV is at its centroid
         return 0.0, 0.0, 0.0
     is_blocked = norm(centroid) < _STILL_M * state.size and norm(subtract(centroid, free)) > _HINDERED_M * state.size
     wanted_spread_m = min(_LEAST_SPREAD_M * state.size, state.usual_spread_m) if is_blocked else state.usual_spread_m

@@ -94,9 +94,8 @@ def incidents(result: Result) -> list[str]:
         began = f"split into {split['groups']} groups at {split['time_s']:.2f} s"
         began = began if split["time_s"] else f"starts in {split['groups']} groups"
         again = f" It split {result.flight.splits} times in all." if result.flight.splits > 1 else ""
-        others = sorted({*range(result.uavs)} - {*split["uavs"]})
-        who, where = departure_text(split["uavs"], others), place_text(split["position_m"])
-        sentences.append(f"The swarm {began}: {who}, at {where}.{again}")
+        who, where = departure_text(split["uavs"]), place_text(split["position_m"])
+        sentences.append(f"The swarm {began}: {who} at {where}.{again}")
     return sentences
 
 
@@ -113,9 +112,10 @@ def _about_survivors(result: Result) -> list[str]:
     ]
 
 
-def departure_text(left: Sequence[int], stayed: Sequence[int]) -> str:
+def departure_text(left: Sequence[int], stayed: Sequence[int] = ()) -> str:
     """Return who came away from whom, as part of a sentence."""
-    return f"{_group_text(left)} {'were' if len(left) > 1 else 'was'} cut off from {_group_text(stayed)}"
+    cut_off = f"{_group_text(left)} {'were' if len(left) > 1 else 'was'} cut off"
+    return f"{cut_off} from {_group_text(stayed)}" if stayed else cut_off
 
 
 def _group_text(uavs: Sequence[int]) -> str:
