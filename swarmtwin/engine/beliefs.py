@@ -159,4 +159,5 @@ def behaviour_setup(blueprint: Blueprint, uav: int, vehicle: Vehicle) -> Behavio
         safety=settings.control.safety,
         vehicle=vehicle,
         rng=stream(settings.seed, "behaviour", uav),
+        lidar=settings.lidar,
     )

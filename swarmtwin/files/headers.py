@@ -94,6 +94,7 @@ class NamedTable:
     def require_one_column(self, name: str, cure: str = "Remove or rename one.") -> None:
         if name in self.rivals:
             first, second = (self.header.cells[place] for place in (self.places[name], self.rivals[name]))
+            cure = "Give the columns by their numbers, from 1." if first == second and "columns" in cure else cure
             raise self.error(f"both {first} and {second} could be the {'height' if name == 'up' else name}. {cure}")
 
     def cells(self, place: int) -> list[str]:

@@ -83,6 +83,11 @@ def _of_poses(columns: Columns, format_name: str, warn: Warn) -> Samples:
         kept = _rising(columns, time_s, position_m, warn)
         notes.insert(1, f"{keys.rate_hz:g} steps a second" if keys.rate_hz else f"time in {unit}")
     elif step_s:
+        if format_name == "auto" and columns.format == "mrs" and _starts_with_a_clock(columns):
+            warn(
+                f"{columns.table.place}: this is read as x y z heading, but its first column rises like a time. "
+                "Set format: mrs if that is right, or else columns: {time: 1, x: 2, y: 3, z: 4}."
+            )
         time_s, kept = step_s * (values["row"] - values["row"][0]), np.ones(len(position_m), bool)
         notes.append(f"a row every {step_s:g} s")
     else:
@@ -151,6 +156,13 @@ def _positions_m(columns: Columns, notes: list[str], warn: Warn) -> tuple[FloatA
         f"set offset_m, as in [{-east:.0f}, {-north:.0f}, 0]."
     )
     return position_m - [*position_m[0, :2], 0], True
+
+
+def _starts_with_a_clock(columns: Columns) -> bool:
+    """Return whether x rises in equal steps, while the heading could be a height."""
+    steps = np.diff(columns.values["x"])
+    is_even = len(steps) > 1 and steps.min() > 0 and np.ptp(steps) < 0.1 * steps.min()
+    return bool(is_even and columns.values["yaw"].min() > 0 and not columns.keys.as_before)
 
 
 def _time_unit(columns: Columns) -> str:

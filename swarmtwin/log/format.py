@@ -43,5 +43,9 @@ COLUMNS_ADDED_IN = {
     "links": {"markers": 2, "identified_markers": 2},
     "tracks": {"unknown_outputs": 2},
     "commands": {"safety_mps": 4},
-    "flight": {"leader_error_m": 3, "near_misses": 3, "arrived": 5, "survivor_error_m": 5, "survivor_groups": 5},
+    "flight": {
+        "leader_error_m": 3,
+        "near_misses": 3,
+    }
+    | dict.fromkeys(["arrived", "last_uav", "last_distance_m", "survivor_error_m", "survivor_groups"], 5),
 }

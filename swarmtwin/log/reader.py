@@ -191,6 +191,7 @@ class Log:
 
     def timeline(self, observer: int, target: int) -> Records:
         """A link at each of its observer's frames: `time_s`, `visible` and `cause`, which is 0 when identified."""
+        require_link(self, observer, target)
         times = [rows["time_s"][rows["uav"] == observer] for rows in self.chunks("frames")]
         timeline = np.zeros(sum(map(len, times)), _MOMENT)
         timeline["time_s"], timeline["cause"] = np.concatenate([[], *times]), OUT_OF_RANGE

@@ -57,7 +57,7 @@ class RowCheck:
         last, end_s = self._uavs - 1, duration_s + _OVERSHOOT_S
         obstacles = sum(obstacle.count for obstacle in settings.world.obstacles)
         self._bounds: dict[str, tuple[float, float]] = {
-            **dict.fromkeys(["uav", "observer", "target"], (0, last)),
+            **dict.fromkeys(["uav", "observer", "target", "last_uav"], (0, last)),
             **dict.fromkeys(["tracks.target", "other", "stray", "worst_uav", "flight.uav"], (-1, last)),
             **dict.fromkeys(["time_s", "birth_s", "identified_s", "death_s"], (0, end_s)),
             **dict.fromkeys(["visible_s", "estimated_s"], (0, end_s)),

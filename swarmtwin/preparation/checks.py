@@ -14,11 +14,17 @@ from swarmtwin.onboard.behaviour.registry import find_behaviour
 from swarmtwin.onboard.plugins import Plugins
 from swarmtwin.physical.world.flight_plan import start_offsets
 from swarmtwin.physical.world.peaks import peaks_until
+from swarmtwin.physical.world.routes import missed_waypoint
 from swarmtwin.preparation.blueprint import Blueprint, draw_up
 from swarmtwin.preparation.control_checks import doubtful_control, doubtful_safety, doubtful_speed
 from swarmtwin.preparation.file_checks import doubtful_files
 from swarmtwin.preparation.hardware_checks import Complaints, doubtful_hardware, key_of
-from swarmtwin.preparation.mission_checks import doubtful_mission, doubtful_obstacles, impossible_mission
+from swarmtwin.preparation.mission_checks import (
+    doubtful_lidar,
+    doubtful_mission,
+    doubtful_obstacles,
+    impossible_mission,
+)
 from swarmtwin.preparation.shape_checks import doubtful_shape, doubtful_spacing
 from swarmtwin.preparation.software import software_of
 from swarmtwin.scenario.drawing import drawn_note
@@ -72,6 +78,7 @@ def _checked_blueprint(
     for check in (
         _doubtful_places,
         _doubtful_pace,
+        _doubtful_corners,
         _doubtful_recordings,
         _doubtful_meshes,
         doubtful_files,
@@ -84,6 +91,7 @@ def _checked_blueprint(
         doubtful_spacing,
         doubtful_speed,
         doubtful_mission,
+        doubtful_lidar,
         doubtful_obstacles,
         _doubtful_warm_up,
         _doubtful_starts,
@@ -191,7 +199,8 @@ def _doubtful_places(blueprint: Blueprint) -> Complaints:
     settings = blueprint.settings
     positions = blueprint.planned_positions_m
     reach_m = settings.scoring.range_m + max(body.radius_m for body in blueprint.bodies)
-    if all(_closest_pair(moment)[0] > reach_m for moment in positions):
+    flies_alone = settings.swarm.count == 1 and (settings.mission or settings.lidar)
+    if not flies_alone and all(_closest_pair(moment)[0] > reach_m for moment in positions):
         yield (
             ("swarm",),
             f"has no UAV in range of any other ({settings.scoring.range_m:g} m), so there are no links. "
@@ -217,6 +226,20 @@ def _doubtful_pace(blueprint: Blueprint) -> Complaints:
             f"makes every path take {slowing:.1f} times as long, since its start, corners, turns and changes of shape "
             "add up to more than a limit. Space them out, or lower the path's speed_mps or acceleration_mps2.",
         )
+
+
+def _doubtful_corners(blueprint: Blueprint) -> Complaints:
+    """Under `flight.limits` a path slows down for its corners. Without them it keeps its speed, and rounds them."""
+    swarm = blueprint.settings.swarm
+    own_paths = [(("swarm", "uavs", uav, "path"), each.path) for uav, each in enumerate(swarm.uavs or ())]
+    for key, path in [(("swarm", "path"), swarm.path), *own_paths] if not blueprint.settings.flight.limits else ():
+        if path and (missed := missed_waypoint(path)):
+            yield (
+                key,
+                f"misses its point {missed[0]} by {missed[1]:.1f} m, because it rounds its corners at full speed. "
+                "Lower its speed_mps, or raise its acceleration_mps2.",
+            )
+            return
 
 
 def _doubtful_recordings(blueprint: Blueprint) -> Complaints:

@@ -6,6 +6,7 @@ from swarmtwin.foundations.arrays import FloatArray
 from swarmtwin.foundations.compiled import kernel
 from swarmtwin.foundations.geometry import subtract, vector
 from swarmtwin.onboard.plugins import class_of
+from swarmtwin.onboard.safety.barriers import OBSTACLE_M
 from swarmtwin.physical.world.solids import Bounds, bounds_of, pierces
 from swarmtwin.preparation.blueprint import Blueprint
 from swarmtwin.preparation.hardware_checks import Complaints
@@ -72,8 +73,19 @@ def _unreachable(blueprint: Blueprint, mission: Mission) -> Complaints:
     elif gap_m > speed_mps * settings.duration_s:
         yield (
             ("duration_s",),
-            f"is {settings.duration_s:g}, too little to reach the goal: {gap_m:.0f} m at {speed_mps:g} m/s take "
-            f"{gap_m / speed_mps:.0f} s in a straight line. Allow about twice that.",
+            f"is {settings.duration_s:g}, too little to reach the goal: {gap_m:.1f} m at {speed_mps:.2g} m/s take "
+            f"{gap_m / speed_mps:.1f} s in a straight line. Allow about twice that.",
+        )
+
+
+def doubtful_lidar(blueprint: Blueprint) -> Complaints:
+    settings, safety = blueprint.settings, blueprint.settings.control.safety
+    clearance_m = (safety and safety.obstacle_m) or OBSTACLE_M * settings.airframe.scale
+    if settings.lidar and settings.followers and safety is not False and settings.lidar.range_m < 2 * clearance_m:
+        yield (
+            ("lidar", "range_m"),
+            f"is {settings.lidar.range_m:g}, but the UAVs must be able to stop {clearance_m:.2g} m before anything "
+            "that they cannot see yet, so they will hardly move. Raise it.",
         )
 
 

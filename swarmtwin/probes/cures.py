@@ -8,7 +8,9 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from swarmtwin.foundations.arrays import FloatArray
+from swarmtwin.foundations.errors import InputError
 from swarmtwin.physical.world.flight_plan import FlightPlan
+from swarmtwin.scenario.missions import Lidar
 from swarmtwin.scenario.motion import Formation, Limits
 from swarmtwin.scenario.motion import Path as FlightPath
 from swarmtwin.scenario.onboard import Control
@@ -19,6 +21,7 @@ from swarmtwin.scenario.values import Section
 SIGHT = "sight"  # stands for the cause of a cure that improves what UAVs see; the log tells what they saw wrongly
 _MOST_ALONE = 8  # more faults or lights than this are removed kind by kind
 _GENTLER = 4  # divides a path's acceleration, so no cure makes a path take longer than so many times
+_LEAST_WAY = 0.8  # of the original's
 _TIMES_SAMPLED = 400
 
 
@@ -76,6 +79,8 @@ def _of_the_world(settings: Settings) -> Iterator[Cure]:
     if any(obstacle.count for obstacle in world.obstacles):
         if settings.followers and not settings.lidar:
             yield Cure("a lidar", "in_the_way", "the obstacles", {"lidar": True}, False)
+        if settings.lidar and settings.lidar.model_dump() != Lidar().model_dump():
+            yield Cure("the default lidar", "in_the_way", "the lidar", {"lidar": True})
         yield Cure("no obstacles", "in_the_way", "the obstacles", {"world.obstacles": []})
     if world.wind.speed_mps or world.wind.gust_mps:
         yield Cure("no wind", "wind", "the wind", {"world.wind.speed_mps": 0, "world.wind.gust_mps": 0})
@@ -192,7 +197,7 @@ def _wider_shape(settings: Settings) -> Iterator[Cure]:
 def time_to_cover_s(original: FlightPlan, plan: FlightPlan, duration_s: float) -> float:
     """Return how long `plan` needs for the way that `original` makes in `duration_s`, and at least that long.
 
-    Otherwise a slower path would seem to cure whatever it no longer reaches.
+    Otherwise a slower path would seem to cure whatever it no longer reaches. Raises `InputError` if it never does.
     """
     times_s = np.linspace(0, _GENTLER * duration_s, _TIMES_SAMPLED)
 
@@ -203,5 +208,7 @@ def time_to_cover_s(original: FlightPlan, plan: FlightPlan, duration_s: float) -
     # The original may come to rest early, and then the rest of its time is flown too.
     way_m = covered_m(original)
     goal_m = 0.999 * np.interp(duration_s, times_s, way_m)
-    first_s, later_s = times_s.take([np.searchsorted(each, goal_m) for each in (way_m, covered_m(plan))], mode="clip")
+    if (slowed_m := covered_m(plan))[-1] < _LEAST_WAY * goal_m:
+        raise InputError("Its corners would be rounded so widely that it is another path.")
+    first_s, later_s = times_s.take([np.searchsorted(each, goal_m) for each in (way_m, slowed_m)], mode="clip")
     return duration_s + max(float(later_s - first_s), 0)

@@ -43,6 +43,8 @@ FLIGHT = layout(
     leader_error_m="f4",  # RMS over the followers, with the shape pinned to the leaders, or NaN
     near_misses="i4",  # that began since the row before
     arrived="f4",  # the share of the UAVs with power that are within the mission's radius, or 0
+    last_uav="i4",  # the one of them that is farthest from the goal,
+    last_distance_m="f4",  # and its distance
     survivor_error_m="f4",  # `formation_error_m` and `groups` among the UAVs that have power
     survivor_groups="i4",
 )
@@ -88,9 +90,10 @@ class FlightJudge:
         has_shape = self._has_shape and poses.size
         row["survivor_error_m"] = among_survivors["formation_error_m"] if has_shape else np.nan
         row["survivor_groups"] = among_survivors["groups"]
-        if self._mission:
+        if self._mission and poses.size:
             distances_m = np.linalg.norm(poses["position"][1] - self._mission.goal_m, axis=1)
-            row["arrived"] = (distances_m <= self._mission.radius_m).sum() / max(len(distances_m), 1)
+            row["arrived"], row["last_distance_m"] = (distances_m <= self._mission.radius_m).mean(), distances_m.max()
+            row["last_uav"] = np.flatnonzero(time_s < self._losses_s)[distances_m.argmax()]
 
     def _leader_error_m(self, poses: Records, goals: Records, wanted: FloatArray) -> float:
         if not (self._shape and len(self._followers) and len(self._on_paths)):

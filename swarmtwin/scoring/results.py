@@ -46,6 +46,7 @@ class MissionResult:
     arrived: float  # the greatest share of those UAVs that were within the radius at once
     time_s: float | None  # the moment of success
     collision_s: float | None  # the first collision of a UAV that had power
+    farthest: dict[str, Any] | None  # the uav with power that was farthest from the goal at the end, and its distance_m
 
 
 @dataclass(frozen=True)

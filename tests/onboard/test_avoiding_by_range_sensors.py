@@ -8,7 +8,11 @@ from neighbourhood import around, neighbour, own
 from scenes import logged
 
 import swarmtwin
+from swarmtwin.onboard.behaviour.protocols import BehaviourSetup
+from swarmtwin.onboard.behaviour.shape import Shape
+from swarmtwin.onboard.safety.barriers import SafetyFilter
 from swarmtwin.onboard.safety.obstacles import FreeSpace
+from swarmtwin.onboard.vehicle import MEASURED_RANGE, Sensed
 
 pytestmark = pytest.mark.filterwarnings("ignore::swarmtwin.InputWarning")
 
@@ -58,6 +62,22 @@ def test_a_plugin_that_knows_no_lidar_stops_at_a_wall_and_slides_along_it():
     assert 4.5 < north_m.max() < 6 - 0.9
     assert east_m[-1] > 3.5
     assert log.result.flight.safety_active > 0.5
+
+
+def test_a_uav_flies_no_faster_than_it_can_stop_within_its_lidars_range():
+    log = towards_a_wall(**{"lidar.range_m": 2.5, "control.options.velocity": [9, 0, 0]})
+    assert log.table("poses")["position_m"][:, 1].max() == pytest.approx(6 - 0.9, abs=0.5)
+    assert not log.result.collisions
+
+
+def test_a_neighbour_whose_ranges_have_stopped_raises_no_alarm():
+    shape = Shape(np.array([[[0.0, 0, 5], [9, 0, 5]]]), np.zeros((0, 2)), np.zeros(2))
+    setup = BehaviourSetup(0, shape, (), False, {})
+    safety = SafetyFilter(setup)
+    for time_s in np.arange(0, 6, 0.05):  # it nears at 2 m/s, and falls silent at 15 m
+        ranges = np.array([(time_s, 1, 17 - 2 * time_s, 0.02, 0)] if time_s < 1 else [], MEASURED_RANGE)
+        setup.vehicle.sensed = Sensed(ranges=ranges)
+        assert safety.filtered(time_s, own(), around(), (0.0, 0.0, 0.0)) == (0, 0, 0)
 
 
 @pytest.mark.parametrize("behaviour", ["formation", "flock"])

@@ -34,3 +34,17 @@ def test_markers_with_different_ids_that_are_a_few_pixels_apart_are_said_to_merg
     values = {"airframe": {"arm_m": arm_m}, "signals": {"per_uav": per_uav}, "camera": {"fov_deg": 170}}
     warnings = swarmtwin.check(swarmtwin.build_scenario(values | {"swarm": {"size": 2}}))
     assert ["3.6 pixels" in each and "merge" in each for each in warnings] == [True] * merge
+
+
+@pytest.mark.parametrize(("acceleration_mps2", "warns"), [(2, True), (8, False)])
+def test_a_path_whose_rounded_corner_skips_a_waypoint_is_named(acceleration_mps2, warns):
+    path = {"waypoints_m": [[0, 0], [6, 0], [0, 0]], "speed_mps": 5, "acceleration_mps2": acceleration_mps2}
+    warnings = swarmtwin.check(swarmtwin.build_scenario({"swarm": {"size": 2, "path": path}}))
+    assert ["misses its point 1 by 6.0 m" in each for each in warnings] == [True] * warns
+
+
+def test_four_columns_that_start_with_a_clock_are_doubted(tmp_path):
+    (tmp_path / "path.txt").write_text("".join(f"{row / 10} {row / 20} 3 2.5\n" for row in range(30)))
+    scenario = swarmtwin.build_scenario({"swarm": {"size": 2, "path": {"file": "path.txt"}}}, tmp_path)
+    assert "rises like a time" in swarmtwin.check(scenario)[0]
+    assert swarmtwin.check(scenario.changed({"swarm.path.format": "mrs"})) == []

@@ -38,6 +38,7 @@ def test_a_mission_succeeds_when_the_last_uav_arrives(command):
 def test_uavs_that_pass_the_goal_in_turn_never_all_arrive():
     found = swarmtwin.run(on_paths(**{"mission.radius_m": 0.9, "duration_s": 3.5})).mission
     assert (found.success, found.arrived, found.time_s) == (False, 0.5, None)
+    assert found.farthest == {"uav": 0, "distance_m": pytest.approx(4, abs=0.2)}
 
 
 @pytest.mark.parametrize(("east_m", "success"), [(5, False), (11.5, True)])
@@ -96,7 +97,9 @@ def test_a_mission_has_a_leader_only_if_there_is_a_path_or_one_is_named():
     ("changes", "words"),
     [
         ({"world.obstacles": [TREE | {"position_m": [20, 0.1, 4]}], "lidar": True}, "lies inside obstacle 0"),
-        ({"duration_s": 7}, "12 m at 1.5 m/s take 8 s"),
+        ({"duration_s": 7}, "12.4 m at 1.5 m/s take 8.3 s"),
+        ({"control.options.cell_m": 1}, "at 0.1 m/s"),
+        ({"lidar.range_m": 1}, "hardly move"),
         ({"world.obstacles": [TREE]}, "obstacle 0 in the way of UAV 0. A follower without a lidar"),
         ({"mission.informed": []}, "nobody flies to the goal"),
         ({"mission.goal_m": [20, 0, 12]}, "keeps its height"),

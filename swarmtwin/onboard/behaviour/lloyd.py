@@ -43,7 +43,9 @@ class LloydOptions(Section):
     radius_m: Number = key(0.3, "The radius that a UAV, and a tree, is taken to have.", gt=0, le=10)
     cell_m: Number = key(6.0, "The radius of the disc that the cell is cut from.", gt=0, le=100)
     spread_m: Number = key(2.5, "The weight falls by e over this distance from the goal.", ge=0.1, le=100)
-    tether_m: Number = key(12.0, "It stays this near to its two assigned neighbours, if it sees them.", gt=0, le=1000)
+    tether_m: Number = key(
+        12.0, "It stays this near to two assigned neighbours. Keep it over the spacing.", gt=0, le=1000
+    )
 
 
 class _State(Fields):
@@ -97,7 +99,9 @@ class Lloyd(BuiltInBehaviour):
 
     @classmethod
     def top_speed_mps(cls, options: Mapping[str, Any]) -> float:
-        return float(cls.Options(**cls.own_options(options)).speed_mps)
+        """Return a bound on the speed. The centroid of a whole disc lies within radius² / (4 · spread)."""
+        own = cls.Options(**cls.own_options(options))
+        return float(min(own.speed_mps, _GAIN * own.cell_m**2 / (4 * own.spread_m)))
 
     def _steer(self, time_s: float, own: OwnState, neighbours: Neighbours) -> Command:
         sensed = self._sensing.sensed

@@ -11,6 +11,7 @@ from swarmtwin.foundations.geometry import Vector
 from swarmtwin.onboard.behaviour.shape import Shape
 from swarmtwin.onboard.vehicle import Vehicle
 from swarmtwin.scenario.limits import MotionBounds, follower_limits
+from swarmtwin.scenario.missions import Lidar
 from swarmtwin.scenario.motion import Flight
 from swarmtwin.scenario.onboard import Control, Safety
 from swarmtwin.scenario.values import Section
@@ -34,6 +35,7 @@ class BehaviourSetup:
     safety: Safety | Literal[False] | None = None  # as `control.safety` has it
     vehicle: Vehicle = field(default_factory=Vehicle)
     rng: np.random.Generator = field(default_factory=lambda: np.random.default_rng(0))  # from the seed and the UAV
+    lidar: Lidar | None = None  # its keys, if it has one
 
     def sized(self, options: Section, name: str) -> float:
         """A distance among the `options`: as it was given, or else its default in proportion to the drone."""

@@ -26,6 +26,7 @@ from swarmtwin.onboard.safety.unseen import (
     RANGED,
     Ranged,
     direction_of,
+    is_fresh,
     predict_ranged,
     rate_of,
     see_ranged,
@@ -96,6 +97,12 @@ class SafetyFilter:
             _SPACING_SHARE * setup.shape.spacing_m(setup.uav),
         )
         braking_mps2 = min(limits.acceleration_mps2, limits.vertical_acceleration_mps2)
+        delay_s = setup.delay_s + braking_mps2 / (2 * min(limits.jerk_mps3, limits.vertical_jerk_mps3))
+        top_speed_mps = limits.speed_mps
+        if setup.lidar:  # it must be able to stop for what is just out of the lidar's range
+            gap_m = max(setup.lidar.range_m - obstacle_clearance_m(setup), 0.0)
+            stoppable_mps = closing_limit_mps(gap_m, float(braking_mps2), delay_s + 1 / setup.lidar.rate_hz)
+            top_speed_mps = min(top_speed_mps, stoppable_mps)
         state = record(
             dtype_of(_State),
             distance_m=safety.distance_m or usual_m,
@@ -103,9 +110,9 @@ class SafetyFilter:
             avoids_neighbours=avoids_neighbours,
             z=safety.z,
             braking_mps2=braking_mps2,
-            delay_s=setup.delay_s + braking_mps2 / (2 * min(limits.jerk_mps3, limits.vertical_jerk_mps3)),
+            delay_s=delay_s,
             floor_m=min(_FLOOR_M * setup.size, max(stages_m[:, setup.uav, 2].min(), 0.0)),
-            top_speed_mps=limits.speed_mps,
+            top_speed_mps=top_speed_mps,
         )
         memory = np.zeros(_REMEMBERED, dtype_of(_LastSeen))
         memory["uav"], memory["age_s"] = -1, _MEMORY_S
@@ -245,7 +252,7 @@ def _avoid_neighbours(tables: _Tables, own: Own, neighbours: Neighbours, wanted:
         if neighbour.range_known and neighbour.age_s < _IN_SIGHT_S:
             _remember(memory, neighbour, margin_m, cosine, sine)
     for index in range(len(ranged)):
-        if state.time_s - ranged[index].ranged_s < FORGOTTEN_S and not ranged[index].is_seen:
+        if is_fresh(ranged[index], state.time_s) and not ranged[index].is_seen:
             _avoid_ranged(tables, own, ranged[index], wanted)
             for each in range(len(memory)):
                 if memory[each].uav == ranged[index].uav:

@@ -23,12 +23,14 @@ _SPEED_SIGMA_MPS = 2.0  # of a neighbour that is new
 _DIRECTION_VARIANCES = 0.45, 0.45, 0.1  # of a direction that is unknown; a swarm is wider than it is tall
 _SEEN_VARIANCE = 1e-3
 _GATE = 3.0  # standard deviations; a longer residual is a path that has just become blocked or free
+_GRACE_S = 0.3
 FORGOTTEN_S = 5.0
 
 
 class Ranged(Fields):
     uav: int
     ranged_s: float  # the time of its latest range
+    interval_s: float  # between its latest two
     bias_m: float
     is_seen: bool  # by a camera, in the estimate at hand
     state: Annotated[FloatArray, "f8", _STATES]
@@ -37,6 +39,12 @@ class Ranged(Fields):
 
 
 RANGED = dtype_of(Ranged)
+
+
+@inlined
+def is_fresh(track: Ranged, time_s: float) -> bool:
+    """Return whether its ranges still come. A rate that is carried on without them would soon be a false alarm."""
+    return time_s - track.ranged_s < 2 * track.interval_s + _GRACE_S
 
 
 @inlined
@@ -90,7 +98,7 @@ def see_ranged(track: Ranged, direction: Vector, own_mps: Vector) -> None:
 
 @inlined
 def _start(track: Ranged, measured: MeasuredRange) -> None:
-    track.uav = measured.uav
+    track.uav, track.interval_s = measured.uav, 0.0
     for index in range(_STATES):
         track.state[index] = 0.0
         for other in range(_STATES):
@@ -128,7 +136,7 @@ def take_range(tracks: Rows[Ranged], measured: MeasuredRange, own_mps: Vector, t
         if track.uav == measured.uav and not is_forgotten:
             if measured.time_s > track.ranged_s:
                 _correct(track, measured, own_mps, time_s - measured.time_s)
-                track.ranged_s = measured.time_s
+                track.interval_s, track.ranged_s = measured.time_s - track.ranged_s, measured.time_s
             return
         if (range_m := 1e9 if is_forgotten else track.state[_RANGE]) > farthest_m:
             place, farthest_m = index, range_m

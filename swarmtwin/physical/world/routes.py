@@ -24,6 +24,8 @@ from swarmtwin.scenario.limits import MotionBounds
 from swarmtwin.scenario.motion import Circle, Path
 
 _MIN_RETURN_SPEED_MPS = 1.0
+_MOST_POINTS_TRIED = 200
+_LEAST_MISS_M = 1.0
 
 
 def make_route(
@@ -49,6 +51,19 @@ def make_route(
     if isinstance(route, LimitedRoute):
         return LimitedRoute(placed, route.settled_s * path.time_scale, route.lap_s * path.time_scale)
     return placed
+
+
+def missed_waypoint(path: Path) -> tuple[int, float] | None:
+    """Return the first waypoint that rounded corners miss by over half of either leg, and by how much."""
+    points = np.reshape(path.points_m, (-1, 3))
+    legs_m = np.linalg.norm(np.diff(points, axis=0), axis=1)
+    if not 2 < len(points) <= _MOST_POINTS_TRIED or not legs_m.all():
+        return None
+    end_s = legs_m.sum() / path.speed_mps + 3 * path.speed_mps / path.acceleration_mps2
+    flown_m = _along(points, path)(np.linspace(0, end_s, 20 * len(points))).position_m
+    misses_m = np.linalg.norm(flown_m[:, None] - points[1:-1], axis=2).min(axis=0)
+    missed = np.flatnonzero(misses_m > np.maximum(np.maximum(legs_m[1:], legs_m[:-1]) / 2, _LEAST_MISS_M))
+    return (int(missed[0]) + 1, float(misses_m[missed[0]])) if len(missed) else None
 
 
 def smooth_step(share: FloatArray) -> FloatArray:

@@ -29,18 +29,26 @@ class Account(NamedTuple):
 
 
 def account_of(lead_up: LeadUp, plugins: Plugins) -> Account:
-    if not len(lead_up.links):
-        one, other = lead_up.pair
-        who = f"UAV {one} and UAV {other} flew given paths" if lead_up.incident.other_side else f"UAV {one} flew a path"
-        target = other if lead_up.incident.other_side else None
-        return Account(one, target, lead_up.start_s, f"{who}, without steering by sight.")
-    if lead_up.settings.control.sensing == "cameras" and (account := _lost(lead_up, plugins) or _misjudged(lead_up)):
+    incident, settings, (one, other) = lead_up.incident, lead_up.settings, lead_up.pair
+    losses_s = settings.power_losses_s
+    # Of a split, only a UAV that is alone on its side: any other has only left a gap.
+    for uav in [side[0] for side in (incident.one_side, incident.other_side) if len(side) == 1]:
+        if losses_s[uav] <= incident.time_s:
+            return Account(uav, None, losses_s[uav], f"UAV {uav} lost power at {losses_s[uav]:g} s, and fell.")
+    has_sight = len(lead_up.links) and settings.control.sensing == "cameras"
+    if has_sight and (account := _lost(lead_up, plugins) or _misjudged(lead_up)):
         return account
+    if not incident.other_side:
+        what = f"UAV {one} flew its path, without steering by sight."
+        if one in settings.followers:
+            lidar = f"a lidar of {settings.lidar.range_m:g} m range" if settings.lidar else "no lidar"
+            what = f"UAV {one} had {lidar}, and flew at {lead_up.speeds_mps(one)[-4:].max():.1f} m/s."
+        return Account(one, None, incident.time_s, what)
+    if not len(lead_up.links):
+        what = f"UAV {one} and UAV {other} flew their paths, without steering by sight."
+        return Account(one, other, lead_up.start_s, what)
     observer, target = lead_up.best_link
-    what = f"UAV {observer} knew where UAV {target} was."
-    if not lead_up.incident.other_side:
-        return Account(observer, target, lead_up.incident.time_s, what)
-    what += f" Their distance went wrong from {lead_up.start_s:.1f} s on."
+    what = f"UAV {observer} knew where UAV {target} was, but did not keep its distance from {lead_up.start_s:.1f} s on."
     return Account(observer, target, lead_up.start_s, what)
 
 

@@ -40,7 +40,7 @@ def verdict_of(trials: Trials, event: str, lead_up: LeadUp, account: Account) ->
             advice += f" On that seed, it did not happen with: {listed([each.cure.name for each in helpful], 'or')}."
         return Verdict("luck", "luck", f"It was bad luck. {came}", advice)
     if not trials.best:
-        if not len(lead_up.links):
+        if not set(lead_up.pair) & set(lead_up.settings.followers):
             why = f"The given paths lead there. {came} No other change removed it."
             return Verdict("paths", "the paths", why, "Change the paths, or let one of the UAVs follow.")
         advice = "No single cure helps, so it has several causes, or one that is not tried. Apply two cures at once."
@@ -58,7 +58,7 @@ def _named(cure: Cure, lead_up: LeadUp, account: Account) -> tuple[str, str]:
     if cure.cause == SIGHT:
         culprit = account.finding.culprit if account.finding and not cure.undoes else cure.culprit
         return account.flaw or commonest_loss(lead_up) or "wrong_range", culprit
-    if cure.cause == "in_the_way":
+    if cure.culprit == "the obstacles":
         uavs, hit = lead_up.incident.one_side + lead_up.incident.other_side, lead_up.incident.collision
         if hit is not None and hit["obstacle"] >= 0:
             return "in_the_way", struck_by(hit, hit["uav"])

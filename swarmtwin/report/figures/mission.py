@@ -11,7 +11,7 @@ from matplotlib.patches import Circle
 from swarmtwin.foundations.arrays import FloatArray, Records
 from swarmtwin.log.analysis import poses_of
 from swarmtwin.log.reader import Log, rows_where
-from swarmtwin.physical.world.solids import obstacle_solids
+from swarmtwin.physical.world.solids import BOX, obstacle_solids
 from swarmtwin.report.figures.solid_faces import outline_of
 from swarmtwin.report.style import COLOURS, COLUMN_DPI, COLUMN_IN, COLUMN_TEXT_PT, blank_figure, styled
 
@@ -47,12 +47,7 @@ def mission_figure(log: Log) -> Figure:
             paths[:, end, 0], paths[:, end, 1], s=9, facecolors=faces, edgecolors=colours, linewidths=0.7, zorder=4
         )
         keys.append(_key("o", COLOURS[0], label, markerfacecolor="white" if end == 0 else COLOURS[0]))
-    solids = obstacle_solids(settings.world.obstacles, settings.seed, log.scenario.files)
-    if solids:
-        axes.add_collection(
-            PolyCollection([outline_of(each, [0, 1]) for each in solids], color=_TREE, linewidth=0, zorder=3)
-        )
-        keys.append(_key("o", _TREE, "obstacle, to scale", markersize=1.5))
+    keys += _draw_obstacles(axes, log, settings.mission.goal_m[2])
     keys += _draw_scan(axes, log, poses, end_s / 2)
     if len(hits := log.table("collisions")):
         keys += axes.plot(*hits["position_m"][:, :2].T, "x", color="#B00020", markersize=4, zorder=5, label="collision")
@@ -68,6 +63,26 @@ def mission_figure(log: Log) -> Figure:
 
 def _key(marker: str, colour: str, label: str, markersize: float = 3, **style: Any) -> Line2D:
     return Line2D([], [], marker=marker, linestyle="", color=colour, label=label, markersize=markersize, **style)
+
+
+def _draw_obstacles(axes: Any, log: Log, height_m: float) -> list[Line2D]:
+    """Draw what reaches through `height_m` dark. A primitive that lies wholly above or below it is pale."""
+    settings = log.scenario.settings
+    in_the_way: list[FloatArray] = []
+    others: list[FloatArray] = []
+    walls: list[FloatArray] = []
+    for solid in obstacle_solids(settings.world.obstacles, settings.seed, log.scenario.files):
+        if solid.mesh:
+            triangles = (solid.centre_m + solid.mesh.vertices @ solid.rotation.T)[solid.mesh.triangles]
+            walls += list(triangles[(triangles[..., 2] > height_m).sum(axis=1) % 3 > 0, :, :2])
+        else:
+            reaches = abs(solid.centre_m[2] - height_m) <= np.abs(solid.rotation[2]) @ solid.half_m
+            (in_the_way if reaches else others).append(outline_of(solid, [0, 1]))
+            walls += in_the_way[-1:] if reaches and solid.shape == BOX else []
+    axes.add_collection(PolyCollection(in_the_way, color=_TREE, linewidth=0, zorder=3))
+    axes.add_collection(PolyCollection(walls, color=_TREE, linewidth=0.4, zorder=3))  # which may have no thickness
+    axes.add_collection(PolyCollection(others, color="0.8", alpha=0.5, linewidth=0, zorder=0))
+    return [_key("o", _TREE, "obstacle, to scale", markersize=1.5)] if in_the_way or walls or others else []
 
 
 def _draw_scan(axes: Any, log: Log, poses: Records, time_s: float) -> list[Line2D]:

@@ -12,7 +12,7 @@ from typing import Any
 from matplotlib.figure import Figure
 
 from swarmtwin.foundations.errors import printable
-from swarmtwin.report.style import rendered
+from swarmtwin.report.style import COLUMN_IN, rendered
 from swarmtwin.version import __version__
 
 _STYLE = """
@@ -21,6 +21,7 @@ body { font: 16px/1.5 system-ui, sans-serif; color: #1b1f23; background: #fff; m
 h1 { margin: 0 0 .5rem; font-size: clamp(1.3rem, 5vw, 2rem); line-height: 1.2; }
 h2 { margin: 2.2rem 0 .2rem; font-size: 1.2rem; break-after: avoid; }
 img { width: 100%; }
+img.column { max-width: 34rem; }
 figure { margin: 0; break-inside: avoid; }
 figcaption, footer, dt { color: #555; font-size: .9rem; }
 figcaption { margin-bottom: .6rem; }
@@ -90,7 +91,8 @@ class Page:
     def figure(self, name: str, heading: str, caption: str, figure: Figure, narrow: Figure | None = None) -> None:
         """A phone shows `narrow` instead."""
         self.figures[name] = figure
-        image = f'<img alt="{_text(heading)}" src="{_address(figure)}">'
+        kind = ' class="column"' * bool(figure.get_figwidth() <= COLUMN_IN)
+        image = f'<img{kind} alt="{_text(heading)}" src="{_address(figure)}">'
         if narrow:
             image = f'<picture><source media="(max-width: 36rem)" srcset="{_address(narrow)}">{image}</picture>'
         self._parts.append(

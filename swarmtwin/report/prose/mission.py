@@ -14,7 +14,10 @@ def mission_verdict(mission: MissionResult) -> str:
         return f"The mission failed: {crash}, before the swarm was at the goal."
     arrived = f"at most {percent(mission.arrived, 0)} of the UAVs with power were at the goal at once"
     arrived = arrived if mission.arrived else "no UAV reached the goal"
-    return f"The mission failed: {crash}, and {arrived}." if crash else f"The mission failed: {arrived}."
+    end = "No UAV had power at the end."
+    if mission.farthest:
+        end = "At the end, UAV {uav} was farthest from it, at {distance_m:.1f} m.".format_map(mission.farthest)
+    return f"The mission failed: {', and '.join(filter(None, [crash, arrived]))}. {end}"
 
 
 def mission_headline(mission: MissionResult) -> dict[str, str]:
