@@ -1,6 +1,7 @@
 """What a lidar measures, against geometry."""
 
 import math
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -67,6 +68,13 @@ def test_another_uav_is_hit_and_the_own_airframe_is_not():
     assert np.linalg.norm(hits - [3, 0, 0], axis=1).max() < 0.5
 
 
+def test_a_mesh_is_hit_on_its_triangles_and_not_on_the_box_around_them():
+    Path("wall.obj").write_text("v 2 -4 0\nv 10 4 0\nv 6 0 9\nf 1 2 3\n")
+    hits, _ = scan_of(alone(obstacles=[{"shape": "mesh", "file": "wall.obj", "position_m": [0, 0, 0]}]))
+    assert len(hits) > 20
+    assert hits[:, 0] - hits[:, 1] == pytest.approx(6, abs=0.03)
+
+
 def test_ranges_have_the_stated_noise_and_scans_the_stated_rate():
     wall = {"shape": "box", "size_m": [40, 1, 10], "position_m": [0, 2.5, 5]}
     lidar = {"noise_m": 0.05, "rate_hz": 20, "range_m": 4}
@@ -76,7 +84,7 @@ def test_ranges_have_the_stated_noise_and_scans_the_stated_rate():
     assert (np.hypot(x, y) * (1 - 2 / y)).std() == pytest.approx(0.05, rel=0.08)
 
 
-def test_leaving_out_the_rays_that_cannot_hit_changes_no_range():
+def test_the_formulas_for_primitives_give_the_ranges_of_pybullets_rays():
     ranges_m = []
     for occlusion in ("tuned", "plain"):
         changes = {"seed": 3, "world.occlusion": occlusion, "world.obstacles.0.position_m": [5, 0, 7], "swarm.size": 4}
@@ -84,4 +92,4 @@ def test_leaving_out_the_rays_that_cannot_hit_changes_no_range():
             simulation.advance(0.8)
             ranges_m.append([simulation.scene.scanner.ranges_m(uav) for uav in range(4)])
     assert np.isfinite(ranges_m[0]).sum() > 100
-    assert np.array_equal(*ranges_m)
+    assert np.isclose(*ranges_m, rtol=0, atol=0.03).mean() > 0.99  # PyBullet pads a shape, which shows where rays graze

@@ -130,14 +130,14 @@ def _clip_to_ball(enter: float, leave: float, start: Vector, step: Vector, radiu
 
 
 @inlined
-def pierces(bound: Bound, start: Vector, step: Vector, grow: float) -> bool:
-    """Whether the segment from `start` to `start + step` meets the solid, after it has grown by `grow` all round."""
+def stretch_within(bound: Bound, start: Vector, step: Vector, grow: float) -> tuple[float, float]:
+    """Return the shares of `step` at which a segment enters and leaves the grown solid. A miss leaves first."""
     axes = axes_in(bound.axes)
     p, d = into(axes, subtract(start, vector(bound.centre))), into(axes, step)
     x, y, z = bound.half[0] + grow, bound.half[1] + grow, bound.half[2] + grow
     enter, leave = clip_to_slab(0.0, 1.0, p[2], d[2], z)
     if enter > leave or min(x, y, z) < 0:
-        return False
+        return 1.0, 0.0
     if bound.shape == CYLINDER:
         enter, leave = _clip_to_ball(enter, leave, (p[0], p[1], 0.0), (d[0], d[1], 0.0), x)
     elif bound.shape == SPHERE:
@@ -145,6 +145,13 @@ def pierces(bound: Bound, start: Vector, step: Vector, grow: float) -> bool:
     else:
         enter, leave = clip_to_slab(enter, leave, p[0], d[0], x)
         enter, leave = clip_to_slab(enter, leave, p[1], d[1], y)
+    return enter, leave
+
+
+@inlined
+def pierces(bound: Bound, start: Vector, step: Vector, grow: float) -> bool:
+    """Whether the segment from `start` to `start + step` meets the solid, after it has grown by `grow` all round."""
+    enter, leave = stretch_within(bound, start, step, grow)
     return enter <= leave
 
 
