@@ -13,7 +13,7 @@ import numpy as np
 
 import swarmtwin
 
-FIRST_REPORTED = 10_001  # `lloyd` and the safety filter were developed on seeds below 1,000
+FIRST_REPORTED = 20_001  # `lloyd` and the safety filter were developed on lower seeds
 VARIANTS: dict[str, dict[str, Any]] = {
     "ours": {},
     "uvdar": {"receiver.preset": "uvdar"},

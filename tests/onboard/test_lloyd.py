@@ -98,3 +98,11 @@ def test_a_swarm_in_which_nobody_knows_the_goal_does_not_run_away():
         while not run.done:
             run.step({})
         assert np.linalg.norm(run.positions_m.mean(axis=0)[:2]) < 3
+
+
+def test_a_uav_leaves_a_pocket_of_trees_that_no_turn_of_its_goal_frees_it_from():
+    """The trunks stand 1.4 m apart on an arc that bends round the UAV's right. The way out is to its left."""
+    places = [[4 + 2.5 * math.cos(angle), 2.5 * math.sin(angle), 4] for angle in np.radians(np.arange(-128, 65, 32))]
+    trees = [{"shape": "cylinder", "radius_m": 0.2, "height_m": 9, "position_m": place} for place in places]
+    alone = {"swarm": {"uavs": [{"position_m": [3, 0, 3]}]}, "control.sensing": "truth", "mission.goal_m": [18, 0, 3]}
+    assert swarmtwin.run(mission(**alone, **{"world.obstacles": trees})).mission.success

@@ -7,7 +7,7 @@ wanted velocity to the nearest direction in which a corridor is free.
 import math
 
 from swarmtwin.foundations.arrays import FloatArray
-from swarmtwin.foundations.compiled import direct_in_place, inlined
+from swarmtwin.foundations.compiled import called, inlined
 from swarmtwin.foundations.geometry import Vector, cross, dot, turned, unit, vector
 from swarmtwin.onboard.estimation.protocols import Neighbours, Own, OwnState
 from swarmtwin.onboard.safety.obstacles import is_obstacle
@@ -28,7 +28,7 @@ def _is_free(hits_m: FloatArray, own: Own, neighbours: Neighbours, way: Vector, 
     return True
 
 
-@direct_in_place
+@called
 def detour(wanted: Vector, hits_m: FloatArray, owns: OwnState, neighbours: Neighbours, clearance_m: float) -> Vector:
     """Return `wanted` turned into a free corridor, if there is one. It favours the side that the UAV flies to."""
     own, way = owns[0], (_AHEAD_S * wanted[0], _AHEAD_S * wanted[1], 0.0)

@@ -11,16 +11,17 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from swarmtwin.foundations.arrays import BoolArray, boxed, record
+from swarmtwin.foundations.arrays import BoolArray, FloatArray, boxed, record
 from swarmtwin.foundations.compiled import direct_in_place, inlined
-from swarmtwin.foundations.geometry import Vector, limited, norm, scale, store, subtract, turned, unit, vector
+from swarmtwin.foundations.geometry import Vector, dot, limited, norm, scale, store, subtract, turned, unit, vector
 from swarmtwin.foundations.records import Fields, Rows, Vector3, dtype_of
 from swarmtwin.onboard.behaviour.built_in import BuiltInBehaviour
 from swarmtwin.onboard.behaviour.cell import Cell, centroid_of, cut_beyond, cut_outside, depth_of, reset_cell
+from swarmtwin.onboard.behaviour.detour import detour
 from swarmtwin.onboard.behaviour.protocols import BehaviourSetup, Command
 from swarmtwin.onboard.behaviour.purpose import Companion, Companions, follow_companions, level, purposeful_place
 from swarmtwin.onboard.estimation.protocols import Neighbours, OwnState
-from swarmtwin.onboard.safety.barriers import DISTANCE_M, OBSTACLE_M
+from swarmtwin.onboard.safety.barriers import DISTANCE_M, OBSTACLE_M, obstacle_clearance_m
 from swarmtwin.onboard.safety.obstacles import Faces, FreeSpace
 from swarmtwin.scenario.values import Number, Section, key
 
@@ -36,6 +37,7 @@ _GAIN = 1.0  # per second, from the centroid to a velocity, and from an error of
 _WIDENING = 1.3  # of the spread, at each try
 _TURN_RPS = 1.0  # of the goal while the UAV is blocked,
 _RELAXING_RPS = 0.25  # and back afterwards
+_ESCAPE_S = 4.0  # for so long a trapped UAV flies through the nearest free corridor, and not to its centroid
 
 
 class LloydOptions(Section):
@@ -54,11 +56,13 @@ class _State(Fields):
     usual_spread_m: float
     tether_m: float
     size: float
+    clearance_m: float  # of the safety filter, from an obstacle
     radius_m: float
     time_s: float
     height_m: float  # at the start
     spread_m: float
     turn_rad: float  # of the goal, clockwise
+    escapes_until_s: float
     velocity_mps: Vector3
     cell: Cell
 
@@ -89,6 +93,7 @@ class Lloyd(BuiltInBehaviour):
             spread_m=setup.sized(options, "spread_m"),
             tether_m=setup.sized(options, "tether_m"),
             size=setup.size,
+            clearance_m=obstacle_clearance_m(setup),
             radius_m=setup.sized(options, "radius_m"),
             height_m=math.nan,
         )
@@ -107,7 +112,7 @@ class Lloyd(BuiltInBehaviour):
         sensed = self._sensing.sensed
         faces = self._free_space.faces(sensed.hits_m, own, neighbours)
         goal = (math.nan, math.nan, math.nan) if sensed.goal_m is None else tuple(sensed.goal_m.tolist())
-        return _command(time_s, own, neighbours, faces, goal, self._tables)
+        return _command(time_s, own, neighbours, (sensed.hits_m, faces), goal, self._tables)
 
 
 def _ring_neighbours(setup: BehaviourSetup) -> BoolArray:
@@ -165,9 +170,21 @@ def _plan(tables: _Tables, neighbours: Neighbours, faces: Faces, goal: Vector, s
     return limited(scale(centroid, _GAIN), state.speed_mps)
 
 
+@inlined
+def _is_trapped(tables: _Tables, neighbours: Neighbours, goal: Vector) -> bool:
+    """Return whether the goal's whole turn has not freed it, though it is neither there nor waiting for a straggler."""
+    state = tables.state[0]
+    for index in range(len(neighbours)):
+        position = level(vector(neighbours[index].position_m))
+        is_behind = dot(position, goal) < 0 and norm(position) > state.tether_m - state.cell_m / 2
+        if tables.is_assigned[neighbours[index].uav] and is_behind:
+            return False
+    return state.turn_rad >= math.pi / 2 and norm(goal) > state.cell_m
+
+
 @direct_in_place
 def _command(
-    time_s: float, owns: OwnState, neighbours: Neighbours, faces: Faces, goal: Vector, tables: _Tables
+    time_s: float, owns: OwnState, neighbours: Neighbours, scan: tuple[FloatArray, Faces], goal: Vector, tables: _Tables
 ) -> Command:
     """`goal` is NaN for a UAV that is not told it."""
     state, own = tables.state[0], owns[0]
@@ -178,6 +195,12 @@ def _command(
         if math.isnan(goal[0]):
             follow_companions(tables.companions, own, neighbours, min(step_s, 1.0))
             goal = purposeful_place(tables.companions, own, DISTANCE_M * state.size)
-        store(state.velocity_mps, _plan(tables, neighbours, faces, level(goal), step_s))
+        hits_m, faces = scan
+        velocity = _plan(tables, neighbours, faces, level(goal), step_s)
+        if _is_trapped(tables, neighbours, level(goal)):
+            state.escapes_until_s, state.turn_rad = time_s + _ESCAPE_S, 0.0
+        if time_s < state.escapes_until_s:
+            velocity = detour(limited(level(goal), state.speed_mps), hits_m, owns, neighbours, state.clearance_m)
+        store(state.velocity_mps, velocity)
         state.time_s = time_s
     return (state.velocity_mps[0], state.velocity_mps[1], _GAIN * (state.height_m - own.height_m)), 0.0
