@@ -19,9 +19,8 @@ from swarmtwin.foundations.arrays import BoolArray, Records, joined, layout
 from swarmtwin.foundations.errors import InputError, suggest
 from swarmtwin.log.columns import flat_columns, with_text
 from swarmtwin.log.format import ADDED_IN, DESCRIPTIONS, DISK_FULL_SUFFIX, FORMAT, FORMAT_VERSION
-from swarmtwin.log.obstacles import obstacle_rows
+from swarmtwin.log.obstacles import obstacle_rows, placed_obstacles
 from swarmtwin.log.validity import LAYOUTS, Damage, RowCheck, check_dictionary, check_layout
-from swarmtwin.physical.world.solids import obstacle_solids
 from swarmtwin.preparation.provenance import Provenance, is_provenance
 from swarmtwin.scenario.loading import Scenario, assemble, read_mapping
 from swarmtwin.scenario.named_files import named_files
@@ -184,9 +183,7 @@ class Log:
         if name in self._sound_tables:
             return file[name]
         if name == "obstacles":  # an older log's follow from its scenario and its seed
-            settings = self.scenario.settings
-            solids = obstacle_solids(settings.world.obstacles, settings.seed, self.scenario.files)
-            return obstacle_rows(settings.world.obstacles, solids)
+            return obstacle_rows(self.scenario.settings.world.obstacles, placed_obstacles(self.scenario))
         return np.zeros(0, TABLES[name])
 
     def timeline(self, observer: int, target: int) -> Records:

@@ -19,12 +19,7 @@ from swarmtwin.preparation.blueprint import Blueprint, draw_up
 from swarmtwin.preparation.control_checks import doubtful_control, doubtful_safety, doubtful_speed
 from swarmtwin.preparation.file_checks import doubtful_files
 from swarmtwin.preparation.hardware_checks import Complaints, doubtful_hardware, key_of
-from swarmtwin.preparation.mission_checks import (
-    doubtful_lidar,
-    doubtful_mission,
-    doubtful_obstacles,
-    impossible_mission,
-)
+from swarmtwin.preparation.mission_checks import doubtful_lidar, doubtful_mission, doubtful_obstacles
 from swarmtwin.preparation.shape_checks import doubtful_shape, doubtful_spacing
 from swarmtwin.preparation.software import software_of
 from swarmtwin.scenario.drawing import drawn_note
@@ -59,12 +54,7 @@ def prepare(
 def _checked_blueprint(
     scenario: Scenario, plugins: Plugins, warn: Callable[[str], None], commands: Records | None
 ) -> Blueprint:
-    for path, message in chain(
-        _impossible_timing(scenario),
-        _impossible_leaders(scenario),
-        _impossible_cameras(scenario),
-        impossible_mission(scenario),
-    ):
+    for path, message in chain(_impossible_timing(scenario), _impossible_uavs(scenario), _impossible_cameras(scenario)):
         raise scenario.origin.error(path, message)
     blueprint = draw_up(scenario, plugins, warn, commands)
     for name in scenario.settings.control.options_for if blueprint.software.behaviour else ():
@@ -151,11 +141,13 @@ def _impossible_cameras(scenario: Scenario) -> Complaints:
             yield key, f"has a camera named {name}, as mounts has. Rename one."
 
 
-def _impossible_leaders(scenario: Scenario) -> Complaints:
-    count = scenario.settings.swarm.count
-    for index, leader in enumerate(scenario.settings.control.leaders):
-        if leader >= count:
-            yield ("control", "leaders", index), f"is {leader}, but there are {count} UAVs. Use 0 to {count - 1}."
+def _impossible_uavs(scenario: Scenario) -> Complaints:
+    settings, count = scenario.settings, scenario.settings.swarm.count
+    informed = settings.mission.informed if settings.mission else None
+    for key, uavs in {("control", "leaders"): settings.control.leaders, ("mission", "informed"): informed}.items():
+        for index, uav in enumerate(uavs or ()):
+            if uav >= count:
+                yield (*key, index), f"is {uav}, but there are {count} UAVs. Use 0 to {count - 1}."
 
 
 def _doubtful_receiver(blueprint: Blueprint) -> Complaints:
@@ -230,10 +222,8 @@ def _doubtful_pace(blueprint: Blueprint) -> Complaints:
 
 def _doubtful_corners(blueprint: Blueprint) -> Complaints:
     """Under `flight.limits` a path slows down for its corners. Without them it keeps its speed, and rounds them."""
-    swarm = blueprint.settings.swarm
-    own_paths = [(("swarm", "uavs", uav, "path"), each.path) for uav, each in enumerate(swarm.uavs or ())]
-    for key, path in [(("swarm", "path"), swarm.path), *own_paths] if not blueprint.settings.flight.limits else ():
-        if path and (missed := missed_waypoint(path)):
+    for key, path in () if blueprint.settings.flight.limits else blueprint.settings.swarm.keyed_paths:
+        if missed := missed_waypoint(path):
             yield (
                 key,
                 f"misses its point {missed[0]} by {missed[1]:.1f} m, because it rounds its corners at full speed. "

@@ -23,9 +23,8 @@ def doubtful_files(blueprint: Blueprint) -> Complaints:
         if name not in files:
             yield key, f"names {name}, which nothing uses, so it is not read. Remove it."
 
-    own_paths = [(("swarm", "uavs", uav, "path"), each.path) for uav, each in enumerate(settings.swarm.uavs or ())]
-    for key, path in [(("swarm", "path"), settings.swarm.path), *own_paths]:
-        if path and (not path.file or path.file in files):
+    for key, path in settings.swarm.keyed_paths:
+        if not path.file or path.file in files:
             source = files.get(path.file or "")
             if source and path.reads_as_before and (difference := _todays_reading(path, source)):
                 yield key, f"is read as an earlier version read it. Set reading: auto for today's rule: {difference}"

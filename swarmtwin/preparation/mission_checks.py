@@ -11,18 +11,10 @@ from swarmtwin.physical.world.solids import Bounds, bounds_of, pierces
 from swarmtwin.preparation.blueprint import Blueprint
 from swarmtwin.preparation.hardware_checks import Complaints
 from swarmtwin.scenario.limits import follower_limits
-from swarmtwin.scenario.loading import Scenario
 from swarmtwin.scenario.missions import Mission
 
 _STRAYING_M = 0.5  # about as far as a follower is from its place
 _MOST_WAYS = 50  # of a larger swarm, only so many UAVs are tried against the obstacles
-
-
-def impossible_mission(scenario: Scenario) -> Complaints:
-    mission, count = scenario.settings.mission, scenario.settings.swarm.count
-    for index, uav in enumerate(mission.informed or () if mission else ()):
-        if uav >= count:
-            yield ("mission", "informed", index), f"is {uav}, but there are {count} UAVs. Use 0 to {count - 1}."
 
 
 def doubtful_mission(blueprint: Blueprint) -> Complaints:

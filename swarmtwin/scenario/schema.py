@@ -76,6 +76,12 @@ class Swarm(Section):
         """The one that replaces the swarm's for this UAV."""
         return self.uavs[uav].path if self.uavs else None
 
+    @property
+    def keyed_paths(self) -> list[tuple[tuple[str | int, ...], Path]]:
+        """The swarm's path and the UAVs' own, each with its key."""
+        own = [(("swarm", "uavs", uav, "path"), each.path) for uav, each in enumerate(self.uavs or ())]
+        return [(name, path) for name, path in [(("swarm", "path"), self.path), *own] if path]
+
     def require_uav(self, uav: int) -> None:
         if not 0 <= uav < self.count:
             raise InputError(f"There is no UAV {uav} among {self.count}. Use 0 to {self.count - 1}.")

@@ -10,8 +10,9 @@ from matplotlib.patches import Circle
 
 from swarmtwin.foundations.arrays import FloatArray, Records
 from swarmtwin.log.analysis import poses_of
+from swarmtwin.log.obstacles import placed_obstacles
 from swarmtwin.log.reader import Log, rows_where
-from swarmtwin.physical.world.solids import BOX, obstacle_solids
+from swarmtwin.physical.world.solids import BOX
 from swarmtwin.report.figures.solid_faces import outline_of
 from swarmtwin.report.style import COLOURS, COLUMN_DPI, COLUMN_IN, COLUMN_TEXT_PT, blank_figure, styled
 
@@ -67,11 +68,10 @@ def _key(marker: str, colour: str, label: str, markersize: float = 3, **style: A
 
 def _draw_obstacles(axes: Any, log: Log, height_m: float) -> list[Line2D]:
     """Draw what reaches through `height_m` dark. A primitive that lies wholly above or below it is pale."""
-    settings = log.scenario.settings
     in_the_way: list[FloatArray] = []
     others: list[FloatArray] = []
     walls: list[FloatArray] = []
-    for solid in obstacle_solids(settings.world.obstacles, settings.seed, log.scenario.files):
+    for solid in placed_obstacles(log.scenario):
         if solid.mesh:
             triangles = (solid.centre_m + solid.mesh.vertices @ solid.rotation.T)[solid.mesh.triangles]
             walls += list(triangles[(triangles[..., 2] > height_m).sum(axis=1) % 3 > 0, :, :2])

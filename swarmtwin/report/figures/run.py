@@ -11,8 +11,8 @@ from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 from swarmtwin.foundations.arrays import FloatArray, IntArray
 from swarmtwin.log.analysis import Errors, poses_of, profiles_of
+from swarmtwin.log.obstacles import placed_obstacles
 from swarmtwin.log.reader import Log
-from swarmtwin.physical.world.solids import obstacle_solids
 from swarmtwin.report.figures.mission import mission_figure
 from swarmtwin.report.figures.solid_faces import outline_of
 from swarmtwin.report.prose import percent
@@ -39,7 +39,7 @@ def flight_figure(log: Log) -> Figure:
         return mission_figure(log)
     poses, collisions, scenario = poses_of(log), log.table("collisions")["position_m"], log.scenario
     paths = poses["position_m"][:: 1 + len(poses) // _POINTS_ON_A_PATH].swapaxes(0, 1)
-    obstacles = obstacle_solids(scenario.settings.world.obstacles, scenario.settings.seed, scenario.files)
+    obstacles = placed_obstacles(scenario)
     few, named = len(paths) <= _LABELLED_UAVS, obstacles if len(obstacles) <= _LABELLED_UAVS else []
     colours = [COLOURS[uav % 6] if few else COLOURS[0] for uav in range(len(paths))]
     figure, (above, side) = panels(1, 2, 4.0)

@@ -17,8 +17,8 @@ from swarmtwin.foundations.geometry import headings_of
 from swarmtwin.log.analysis import poses_of
 from swarmtwin.log.incidents import departure_incident, departures_of
 from swarmtwin.log.link_states import states_at
+from swarmtwin.log.obstacles import placed_obstacles
 from swarmtwin.log.reader import Log, rows_where
-from swarmtwin.physical.world.solids import obstacle_solids
 from swarmtwin.report.figures.solid_faces import faces_of
 from swarmtwin.report.prose import MEANINGS, departure_text, main_cause
 from swarmtwin.report.style import CAUSE_COLOURS, success_scale
@@ -41,7 +41,7 @@ def player_data(log: Log) -> dict[str, Any]:
     result, scenario, poses = log.result, log.scenario, poses_of(log)
     stride = min(-(-poses.size // _MOST_POSES), max(len(poses) - 1, 1))
     shown = poses[np.unique([*range(0, len(poses), stride), len(poses) - 1])]
-    obstacles = obstacle_solids(scenario.settings.world.obstacles, scenario.settings.seed, scenario.files)
+    obstacles = placed_obstacles(scenario)
     links, tick_s = _links(log)
     estimates, estimates_thinned = _estimates(log, poses)
     commands, command_stride = _commands(log)

@@ -13,8 +13,8 @@ from swarmtwin.engine.camera_feed import Frame
 from swarmtwin.foundations.errors import InputError
 from swarmtwin.log.analysis import poses_of
 from swarmtwin.log.link_states import states_at
+from swarmtwin.log.obstacles import placed_obstacles
 from swarmtwin.log.reader import Log
-from swarmtwin.physical.world.solids import obstacle_solids
 from swarmtwin.report.figures.solid_faces import faces_of
 from swarmtwin.report.pictures.overlays import INK, LEGEND, close_up, marked, nearest_uavs, write_in_a_row
 from swarmtwin.report.style import CAUSE_COLOURS
@@ -72,7 +72,7 @@ class _SwarmView:
     def __init__(self, log: Log, observer: int) -> None:
         settings = log.scenario.settings
         self._name, self._observer, self._poses = settings.name, observer, poses_of(log)
-        self._faces = faces_of(obstacle_solids(settings.world.obstacles, settings.seed, log.scenario.files))
+        self._faces = faces_of(placed_obstacles(log.scenario))
         self._targets = [link.target for link in log.result.links if link.observer == observer]
         pairs = np.array([(observer, target) for target in self._targets], int).reshape(-1, 2)
         self._states = states_at(log, pairs, self._poses["time_s"][:, 0])
